@@ -1,0 +1,3 @@
+//! The `stillwatch` command.
+
+fn main() {}

@@ -1,0 +1,1 @@
+//! The runner behind the `stillwatch` and `cargo-stillwatch` commands.

@@ -1,0 +1,4 @@
+//! Everything in stillwatch that knows Valgrind.
+//!
+//! A benchmark links only the client requests. The `tools` feature adds what the runner needs:
+//! command lines, the callgrind and cachegrind parsers, and the cycle estimate.
