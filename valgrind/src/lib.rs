@@ -2,3 +2,10 @@
 //!
 //! A benchmark links only the client requests. The `tools` feature adds what the runner needs:
 //! command lines, the callgrind and cachegrind parsers, and the cycle estimate.
+
+#[cfg(feature = "tools")]
+pub mod costs;
+#[cfg(feature = "tools")]
+pub mod metrics;
+#[cfg(feature = "tools")]
+pub mod parse;

@@ -1,0 +1,224 @@
+//! The lines of a part after its header: names, costs, calls and jumps.
+
+use super::Cause;
+use super::compression::Aliases;
+use super::fields::Fields;
+use super::header::Positions;
+use crate::costs::{ContextId, Costs, Events, FileId, ObjectId, Site};
+
+/// What becomes of a part's costs.
+pub(super) enum Fate {
+    Dropped,
+    Kept,
+    /// Kept, with the part's column for each of the result's.
+    Reordered(Vec<usize>),
+}
+
+/// What `+3`, `-3` and `*` count from.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Base {
+    /// As the manual has it.
+    AnyCostLine,
+    /// As callgrind writes it. The two differ after a call whose own instruction has no cost,
+    /// which is so for every call that was under way when the counts were zeroed.
+    SelfCostLine,
+}
+
+/// The line that the one before announced.
+#[derive(Clone, Copy)]
+enum Awaited {
+    Nothing,
+    CallCost { callee: ContextId, calls: u64 },
+    JumpSource,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Position {
+    instr: u64,
+    bb: u64,
+    line: u64,
+}
+
+pub(super) struct Body {
+    events: Events,
+    positions: Positions,
+    base: Base,
+    pub fate: Fate,
+    /// The sum of the self costs so far.
+    pub sums: Vec<u64>,
+    counts: Vec<u64>,
+    last: Position,
+    awaited: Awaited,
+    object: Option<ObjectId>,
+    function_file: Option<FileId>,
+    file: Option<FileId>,
+    function: Option<u32>,
+    /// Worked out from the above when a cost needs it.
+    context: Option<ContextId>,
+    /// `cob=` and `cfi=` hold for one call only.
+    callee_object: Option<Option<ObjectId>>,
+    callee_file: Option<Option<FileId>>,
+    callee: Option<u32>,
+}
+
+impl Body {
+    pub(super) fn new(events: Events, positions: Positions, base: Base, fate: Fate) -> Self {
+        Self {
+            sums: vec![0; events.names().len()],
+            counts: vec![0; events.names().len()],
+            events,
+            positions,
+            base,
+            fate,
+            last: Position::default(),
+            awaited: Awaited::Nothing,
+            object: None,
+            function_file: None,
+            file: None,
+            function: None,
+            context: None,
+            callee_object: None,
+            callee_file: None,
+            callee: None,
+        }
+    }
+
+    /// Takes a `key=value` line. `false` if the key is not one of the format's.
+    pub(super) fn specification(
+        &mut self,
+        key: &[u8],
+        value: &[u8],
+        aliases: &mut Aliases,
+        costs: &mut Costs,
+    ) -> Result<bool, Cause> {
+        self.expect_no_call()?;
+        self.awaited = Awaited::Nothing;
+        let names = &mut costs.names;
+        match key {
+            b"fi" | b"fe" => self.file = aliases.file(value, names)?,
+            b"fn" => {
+                self.function = Some(aliases.function(value, names)?);
+                (self.file, self.context) = (self.function_file, None);
+            }
+            b"fl" => {
+                self.function_file = aliases.file(value, names)?;
+                (self.file, self.context) = (self.function_file, None);
+            }
+            b"ob" => (self.object, self.context) = (aliases.object(value, names)?, None),
+            b"cob" => self.callee_object = Some(aliases.object(value, names)?),
+            b"cfi" | b"cfl" => self.callee_file = Some(aliases.file(value, names)?),
+            b"cfn" => self.callee = Some(aliases.function(value, names)?),
+            b"calls" => {
+                let mut fields = Fields::new(value);
+                let calls = fields.number("the number of calls")?;
+                // Other profilers write more numbers after the target, so the rest is let be.
+                self.position(&mut fields)?;
+                let callee = names.intern_context(
+                    self.callee_object.take().unwrap_or(self.object),
+                    self.callee_file.take().unwrap_or(self.file),
+                    self.callee.ok_or(Cause::NoCallee)?,
+                );
+                self.awaited = Awaited::CallCost { callee, calls };
+            }
+            b"jump" | b"jcnd" => {
+                let mut fields = Fields::new(value.trim_ascii_start());
+                fields.digits("the number of jumps")?;
+                if key == b"jcnd" {
+                    // The manual separates the two counts with a space, callgrind with a slash.
+                    fields.skip(b'/');
+                    fields.number("the number of jumps")?;
+                }
+                self.position(&mut fields)?;
+                fields.expect_end()?;
+                self.awaited = Awaited::JumpSource;
+            }
+            // These carry no cost, but may define an id that a later line uses.
+            b"jfi" => _ = aliases.file(value, names)?,
+            b"jfn" | b"frfn" => _ = aliases.function(value, names)?,
+            b"rec" | b"bb" | b"ln" => {}
+            _ => return Ok(false),
+        }
+        Ok(true)
+    }
+
+    #[inline]
+    pub(super) fn cost_line(&mut self, text: &[u8], costs: &mut Costs) -> Result<(), Cause> {
+        let mut fields = Fields::new(text);
+        let position = self.position(&mut fields)?;
+        let len = fields.counts(&mut self.counts)?;
+        let Ok(line) = u32::try_from(position.line) else {
+            return Err(Cause::OutOfRange(position.line.to_string().as_bytes().into()));
+        };
+        let context = match self.context {
+            Some(context) => context,
+            None => {
+                let function = self.function.ok_or(Cause::NoFunction)?;
+                let context = costs.names.intern_context(self.object, self.function_file, function);
+                *self.context.insert(context)
+            }
+        };
+        let address = self.positions.instr.then_some(position.instr);
+        let site = Site { context, address, file: self.file, line };
+
+        let awaited = std::mem::replace(&mut self.awaited, Awaited::Nothing);
+        if matches!(awaited, Awaited::Nothing) || self.base == Base::AnyCostLine {
+            self.last = position;
+        }
+        let mut counts = &self.counts[..len];
+        if !matches!(awaited, Awaited::CallCost { .. }) {
+            self.events.accumulate(&mut self.sums, counts)?;
+        }
+        let reordered: Vec<u64>;
+        match &self.fate {
+            Fate::Dropped => return Ok(()),
+            Fate::Kept => {}
+            Fate::Reordered(columns) => {
+                reordered = columns.iter().map(|&at| *counts.get(at).unwrap_or(&0)).collect();
+                counts = &reordered;
+            }
+        }
+        match awaited {
+            Awaited::CallCost { callee, calls } => costs.push_call(site, callee, calls, counts),
+            _ if counts.iter().all(|&count| count == 0) => {}
+            _ => costs.push_self_cost(site, counts),
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn position(&self, fields: &mut Fields) -> Result<Position, Cause> {
+        let mut position = self.last;
+        if self.positions.instr {
+            position.instr = fields.position(position.instr)?;
+        }
+        if self.positions.bb {
+            position.bb = fields.position(position.bb)?;
+        }
+        if self.positions.line {
+            position.line = fields.position(position.line)?;
+        }
+        Ok(position)
+    }
+
+    pub(super) fn expect_no_call(&self) -> Result<(), Cause> {
+        match self.awaited {
+            Awaited::CallCost { .. } => Err(Cause::NoCallCost),
+            _ => Ok(()),
+        }
+    }
+
+    /// Checks the totals that the line `key:` states against the costs that were read.
+    pub(super) fn check(&self, key: &'static str, value: &[u8]) -> Result<(), Cause> {
+        let mut stated = vec![0; self.sums.len()];
+        Fields::new(value).counts(&mut stated)?;
+        match (0..stated.len()).find(|&at| stated[at] != self.sums[at]) {
+            None => Ok(()),
+            Some(at) => Err(Cause::WrongTotal {
+                key,
+                event: self.events.names()[at].escape_debug().to_string(),
+                stated: stated[at],
+                sum: self.sums[at],
+            }),
+        }
+    }
+}
