@@ -4,27 +4,27 @@ use std::path::Path;
 
 use stillwatch_valgrind::{metrics, parse};
 
-use crate::{calls, parse, self_costs};
+use crate::{calls, costs_of, self_costs};
 
 #[test]
 fn short_lines_dots_and_hexadecimal() {
     let costs =
-        parse("cmd: x\nevents: A B C\nfl=f.c\nfn=f\n1 5\n2 . 0x10\t7 \n3\nsummary: 5 16 7\n");
+        costs_of("cmd: x\nevents: A B C\nfl=f.c\nfn=f\n1 5\n2 . 0x10\t7 \n3\nsummary: 5 16 7\n");
     assert_eq!(self_costs(&costs), ["f f.c:1 [5, 0, 0]", "f f.c:2 [0, 16, 7]"]);
     assert_eq!(costs.totals(), [5, 16, 7]);
 }
 
 #[test]
 fn cachegrind_with_instructions_alone() {
-    let costs = parse("cmd: sh -c a\n1 b=2\nevents: Ir\nfl=???\nfn=???\n0 9\nsummary: 9\n");
+    let costs = costs_of("cmd: sh -c a\n1 b=2\nevents: Ir\nfl=???\nfn=???\n0 9\nsummary: 9\n");
     assert_eq!(self_costs(&costs), ["??? ?:0 [9]"]);
     assert_eq!(metrics::available(costs.events(), costs.totals()), [("instructions", 9)]);
-    assert_eq!(parse("cmd: x\nevents: Ir\nsummary: 0\n").totals(), [0]);
+    assert_eq!(costs_of("cmd: x\nevents: Ir\nsummary: 0\n").totals(), [0]);
 }
 
 #[test]
 fn compressed_names_and_positions() {
-    let costs = parse(
+    let costs = costs_of(
         "positions: instr bb line\nevents: Ir\nfl=(1) a.c\nfn=(1) f\nfn=(2) (below main)\nfn=(1)\n\
          0x100 0x100 10 1\n+4 * -1 2\nfi=(2) b.h\n-2 +2 50 3\nfe=(1)\n* * 11 4\nfi=(2)\n\
          fn=(2)\n7 7 7 5\nfn=(3) (1)'2'(2)\n* * * 6\n",
@@ -44,7 +44,7 @@ fn compressed_names_and_positions() {
 
 #[test]
 fn a_callee_is_the_context_that_its_own_costs_have() {
-    let costs = parse(
+    let costs = costs_of(
         "events: Ir\nob=exe\nfl=a.c\nfn=main\n1 1\ncob=lib\ncfl=b.c\ncfn=g\ncalls=3 20\n1 30\n\
          cfn=g\ncalls=1 5\n2 4\nfn=g\n5 4\nob=lib\nfl=b.c\nfn=g\n20 30\n",
     );
@@ -59,7 +59,7 @@ fn a_callee_is_the_context_that_its_own_costs_have() {
 
 #[test]
 fn jumps_in_both_spellings_cost_nothing_but_define_names() {
-    let costs = parse(
+    let costs = costs_of(
         "events: Ir\nfn=f\n1 1\njump=2 9\n*\njcnd=3/4 9\n*\njfi=(1) b.c\njfn=(1) g\njcnd=4 3 +8\n\
          fl=(1)\nfn=(1)\n9 2\n",
     );
@@ -69,7 +69,7 @@ fn jumps_in_both_spellings_cost_nothing_but_define_names() {
 #[test]
 fn callgrind_counts_positions_from_the_last_self_cost() {
     let body = "events: Ir\nfn=f\n10 1\ncfn=g\ncalls=0 50\n+5 9\n+1 2\ntotals: 3\n";
-    let last = |header: &str| self_costs(&parse(format!("{header}{body}"))).pop().unwrap();
+    let last = |header: &str| self_costs(&costs_of(format!("{header}{body}"))).pop().unwrap();
     assert_eq!(last("creator: callgrind-3.19.0\n"), "f ?:11 [2]");
     assert_eq!(last("creator: another\n"), "f ?:16 [2]");
 }
@@ -100,13 +100,13 @@ fn parts_are_kept_by_their_header() {
 
 #[test]
 fn parts_without_totals_end_at_the_next_header() {
-    let costs = parse("version: 1\nevents: A\nfn=f\n1 1\nevents: A\nfn=f\n1 2\nsummary: 77\n");
+    let costs = costs_of("version: 1\nevents: A\nfn=f\n1 1\nevents: A\nfn=f\n1 2\nsummary: 77\n");
     assert_eq!(costs.totals(), [3]);
 }
 
 #[test]
 fn inherited_events_in_any_order() {
-    let costs = parse(
+    let costs = costs_of(
         "event: Twice = 2 Sum : doubled\nevent: A : long\nevents: A B\nevent: Sum=A + 10 * B\n\
          fn=f\n1 3 4\n",
     );
@@ -116,7 +116,7 @@ fn inherited_events_in_any_order() {
 
 #[test]
 fn contexts_split_at_callers_but_not_at_lifetimes() {
-    let costs = parse("events: Ir\nfn=f::<for<'a> fn(&'a u8)>'2'g'main\n1 1\n");
+    let costs = costs_of("events: Ir\nfn=f::<for<'a> fn(&'a u8)>'2'g'main\n1 1\n");
     let context = costs.self_costs().next().unwrap().site.context;
     assert_eq!(costs.names().leaf(context), "f::<for<'a> fn(&'a u8)>");
     assert_eq!(costs.names().callers(context).collect::<Vec<_>>(), ["g", "main"]);
@@ -125,6 +125,6 @@ fn contexts_split_at_callers_but_not_at_lifetimes() {
 #[test]
 fn byte_order_mark_crlf_and_names_that_are_not_utf8() {
     let costs =
-        parse(b"\xef\xbb\xbfevents: Ir\r\nfl=\xe9.c\r\nfn=gr\xc3\xb6\xff\r\n1 2\r\ntotals: 2");
+        costs_of(b"\xef\xbb\xbfevents: Ir\r\nfl=\xe9.c\r\nfn=gr\xc3\xb6\xff\r\n1 2\r\ntotals: 2");
     assert_eq!(self_costs(&costs), ["grö\\xff \\xe9.c:1 [2]"]);
 }

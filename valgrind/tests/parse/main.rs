@@ -13,7 +13,7 @@ fn try_parse(text: impl AsRef<[u8]>) -> Result<Costs, ParseError> {
     parse::read_from(text.as_ref(), Path::new("a.out"), |_| true).map(|parsed| parsed.costs)
 }
 
-fn parse(text: impl AsRef<[u8]>) -> Costs {
+fn costs_of(text: impl AsRef<[u8]>) -> Costs {
     try_parse(text).unwrap_or_else(|error| panic!("{error}"))
 }
 
