@@ -1,1 +1,3 @@
 //! The runner behind the `stillwatch` and `cargo-stillwatch` commands.
+
+pub mod profile;

@@ -1,0 +1,99 @@
+//! Charges every cost to the function of the user's that is likeliest to have been edited.
+//!
+//! Library code is charged to the nearest function of the user's above it, and a closure to the
+//! function that it is written in. A call that only one of the runs makes is charged to its caller:
+//! an added `clone()` is the doing of the function that calls it, not of the derived `Clone`.
+
+use std::collections::BTreeMap;
+
+use indexmap::IndexMap;
+use rustc_hash::FxBuildHasher;
+
+use super::lines::{self, Lines};
+use super::{Cause, Ledger, ranked};
+use crate::profile::model::Origin;
+use crate::profile::symbols::demangle::{enclosing, stable};
+use crate::profile::view::View;
+
+/// Every chain of the user's functions in either run, by parent and name, with the runs it is in.
+type Paths<'a> = IndexMap<(usize, &'a str), [bool; 2], FxBuildHasher>;
+
+#[derive(Default)]
+struct Account<'a> {
+    lines: [Lines<'a>; 2],
+    callees: Ledger,
+}
+
+pub(super) fn causes(views: [&View; 2], grew: bool) -> Vec<Cause> {
+    let names = views.map(|view| {
+        view.profile.frames.iter().map(|frame| stable(&frame.function)).collect::<Vec<_>>()
+    });
+    let mut paths = Paths::from_iter([((usize::MAX, ""), [true; 2])]);
+    let path_of = [0, 1].map(|side| trace(views[side], &names[side], side, &mut paths));
+
+    let root = views[1].profile.name();
+    let mut charged = Ledger::default();
+    let mut accounts = BTreeMap::<&str, Account>::new();
+    for (side, view) in views.into_iter().enumerate() {
+        let profile = view.profile;
+        let name = |node: usize| &*names[side][profile.nodes[node].frame];
+        charged.add(root, Origin::User, side, view.own[0]);
+        // For each node: the node that pays for it, and the payer's callee that leads to it.
+        let mut payers: Vec<Option<(usize, Option<usize>)>> = vec![None; profile.nodes.len()];
+        for node in (1..profile.nodes.len()).filter(|&node| view.inclusive[node] > 0) {
+            let (frame, cost) = (profile.frame(node), view.own[node]);
+            let above = payers[profile.nodes[node].parent];
+            let path = path_of[side][node];
+            let outermost = paths.get_index(path).is_some_and(|((parent, _), _)| *parent == 0);
+            payers[node] =
+                match frame.origin == Origin::User && (paths[path] == [true; 2] || outermost) {
+                    true => Some((node, None)),
+                    false => above.map(|(payer, callee)| (payer, callee.or(Some(node)))),
+                };
+            if frame.origin == Origin::User {
+                charged.add(enclosing(name(node)), frame.origin, side, 0);
+            }
+
+            // With no function of the user's above it, a frame answers for itself.
+            let (payer, callee) = payers[node].unwrap_or((node, None));
+            let (function, at) = (enclosing(name(payer)), profile.frame(payer));
+            charged.add(function, at.origin, side, cost);
+            let account = accounts.entry(function).or_default();
+            if let Some(callee) = callee {
+                account.callees.add(name(callee), profile.frame(callee).origin, side, cost);
+            }
+            if let Some(file) = at.file.as_deref().filter(|_| at.line > 0) {
+                let line = account.lines[side].entry((&file.path, at.line)).or_default();
+                line.cost += cost;
+                line.callees.extend(callee.map(name));
+            }
+        }
+    }
+
+    let causes = charged.changes(grew).into_iter().map(|change| {
+        let account = accounts.remove(&*change.function).unwrap_or_default();
+        let grew = change.head > change.base;
+        let lines = lines::align(&account.lines[0], &account.lines[1]).into_iter();
+        let lines = ranked(lines, grew, |line| (line.base, line.head));
+        Cause { change, lines, callees: account.callees.changes(grew) }
+    });
+    causes.collect()
+}
+
+/// Enters a run's chains of user functions in `paths`, and gives the chain that each node is in.
+fn trace<'a>(view: &View, names: &'a [String], side: usize, paths: &mut Paths<'a>) -> Vec<usize> {
+    let profile = view.profile;
+    let mut path_of = vec![0; profile.nodes.len()];
+    for (index, node) in profile.nodes.iter().enumerate().skip(1) {
+        let (above, function) = (path_of[node.parent], enclosing(&names[node.frame]));
+        // How often a function follows itself depends on how its recursion was inlined.
+        let repeats = paths.get_index(above).is_some_and(|((_, last), _)| *last == function);
+        path_of[index] = above;
+        if profile.frame(index).origin == Origin::User && view.inclusive[index] > 0 && !repeats {
+            let entry = paths.entry((above, function));
+            path_of[index] = entry.index();
+            entry.or_default()[side] = true;
+        }
+    }
+    path_of
+}

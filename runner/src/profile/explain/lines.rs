@@ -1,0 +1,95 @@
+//! Pairs a function's lines in two runs, when edits may have moved them and the source is gone.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::LineChange;
+
+/// The most lines of one function that are paired, which bounds a table of their square.
+const MOST_LINES: usize = 2000;
+
+#[derive(Default)]
+pub(super) struct Line<'a> {
+    pub cost: u64,
+    pub callees: BTreeSet<&'a str>,
+}
+
+/// By file and line number.
+pub(super) type Lines<'a> = BTreeMap<(&'a str, u32), Line<'a>>;
+
+struct Placed<'a> {
+    file: &'a str,
+    number: u32,
+    line: &'a Line<'a>,
+    /// Distances from the function's first and last line in the file. An edit changes at most one
+    /// of them for each line that it leaves alone.
+    from_first: u32,
+    to_last: u32,
+}
+
+/// Finds the pairing, in order, under which the lines are most alike, as `diff` does for text.
+pub(super) fn align(base: &Lines, head: &Lines) -> Vec<LineChange> {
+    let (base, head) = (place(base), place(head));
+    let columns = head.len() + 1;
+    // The best score for `base[i..]` and `head[j..]` is at `i * columns + j`.
+    let mut best = vec![0u32; (base.len() + 1) * columns];
+    for (i, old) in base.iter().enumerate().rev() {
+        for (j, new) in head.iter().enumerate().rev() {
+            let at = i * columns + j;
+            let paired = best[at + columns + 1] + likeness(old, new);
+            best[at] = paired.max(best[at + 1]).max(best[at + columns]);
+        }
+    }
+
+    let (mut i, mut j, mut changes) = (0, 0, Vec::new());
+    loop {
+        let at = i * columns + j;
+        let (old, new) = match (base.get(i), head.get(j)) {
+            (Some(old), Some(new)) => match likeness(old, new) {
+                score @ 1.. if best[at] == best[at + columns + 1] + score => (Some(old), Some(new)),
+                _ if best[at] == best[at + 1] => (None, Some(new)),
+                _ => (Some(old), None),
+            },
+            rest => rest,
+        };
+        let Some(either) = new.or(old) else { return changes };
+        changes.push(LineChange {
+            file: either.file.to_owned(),
+            base_line: old.map(|old| old.number),
+            head_line: new.map(|new| new.number),
+            base: old.map_or(0, |old| old.line.cost),
+            head: new.map_or(0, |new| new.line.cost),
+        });
+        i += usize::from(old.is_some());
+        j += usize::from(new.is_some());
+    }
+}
+
+fn likeness(old: &Placed, new: &Placed) -> u32 {
+    if old.file != new.file {
+        return 0;
+    }
+    let (old_cost, new_cost) = (old.line.cost, new.line.cost);
+    let evidence = [
+        (old_cost == new_cost, 3),
+        (old_cost.abs_diff(new_cost) <= old_cost / 8, 2),
+        (!old.line.callees.is_empty() && old.line.callees == new.line.callees, 3),
+        (!old.line.callees.is_disjoint(&new.line.callees), 2),
+        (old.from_first == new.from_first, 1),
+        (old.to_last == new.to_last, 1),
+    ];
+    evidence.into_iter().filter(|&(holds, _)| holds).map(|(_, weight)| weight).sum()
+}
+
+fn place<'a>(lines: &'a Lines<'a>) -> Vec<Placed<'a>> {
+    let placed = lines.iter().map(|(&(file, number), line)| {
+        let mut in_file = lines.range((file, 0)..=(file, u32::MAX)).map(|((_, other), _)| *other);
+        let first = in_file.next().unwrap_or(number);
+        let last = in_file.next_back().unwrap_or(number);
+        Placed { file, number, line, from_first: number - first, to_last: last - number }
+    });
+    let mut placed: Vec<_> = placed.collect();
+    placed.sort_by_key(|placed| std::cmp::Reverse(placed.line.cost));
+    placed.truncate(MOST_LINES);
+    placed.sort_by_key(|placed| (placed.file, placed.number));
+    placed
+}

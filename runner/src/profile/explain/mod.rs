@@ -1,0 +1,162 @@
+//! Accounts for the difference between two profiles, by function and by line.
+
+mod blame;
+mod lines;
+mod render;
+
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
+
+use anyhow::{Result, ensure};
+use serde::{Deserialize, Serialize};
+
+use super::model::{Origin, Stacks};
+use super::symbols::demangle::stable;
+use super::view::View;
+
+/// Why a benchmark's cost differs between two runs.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Explanation {
+    /// The metric that all the numbers are in.
+    pub metric: String,
+    /// The earlier total.
+    pub base: u64,
+    /// The later total.
+    pub head: u64,
+    /// How far the less trustworthy of the two profiles' stacks can be trusted.
+    pub stacks: Stacks,
+    /// The user's functions that the change is charged to, the likeliest culprit first.
+    /// Their changes add up to the whole change.
+    pub causes: Vec<Cause>,
+    /// Every function whose self cost changed, whoever's it is. These add up to the whole too.
+    pub functions: Vec<Change>,
+}
+
+/// A cost of one function in both runs.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Change {
+    /// Its name.
+    pub function: String,
+    /// Whose it is.
+    pub origin: Origin,
+    /// The earlier cost.
+    pub base: u64,
+    /// The later cost.
+    pub head: u64,
+    /// Which runs it is on a stack of.
+    pub presence: Presence,
+}
+
+/// Which of two runs a function is in.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Presence {
+    /// In both.
+    Both,
+    /// Only in the later.
+    Appeared,
+    /// Only in the earlier.
+    Vanished,
+}
+
+/// A function with all that it answers for: its own code and closures, the library code that they
+/// run, and the calls that it makes in only one of the runs.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Cause {
+    /// The function, and the cost that it answers for.
+    #[serde(flatten)]
+    pub change: Change,
+    /// Its lines whose cost changed, the largest change first.
+    pub lines: Vec<LineChange>,
+    /// The functions that it calls directly whose share of that cost changed.
+    pub callees: Vec<Change>,
+}
+
+/// A source line in both runs, between which it may have moved.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct LineChange {
+    /// The file.
+    pub file: String,
+    /// Its number in the earlier run, unless it is new.
+    pub base_line: Option<u32>,
+    /// Its number in the later run, unless it is gone.
+    pub head_line: Option<u32>,
+    /// The earlier cost.
+    pub base: u64,
+    /// The later cost.
+    pub head: u64,
+}
+
+/// Costs in the base and the head run, by [stable](stable) function name.
+#[derive(Default)]
+struct Ledger(BTreeMap<String, Change>);
+
+impl Ledger {
+    /// `side` is 0 for the base and 1 for the head. A cost of 0 still marks the function present.
+    fn add(&mut self, function: &str, origin: Origin, side: usize, cost: u64) {
+        let alone = [Presence::Vanished, Presence::Appeared][side];
+        if !self.0.contains_key(function) {
+            let change =
+                Change { function: function.into(), origin, base: 0, head: 0, presence: alone };
+            self.0.insert(function.to_owned(), change);
+        }
+        if let Some(change) = self.0.get_mut(function) {
+            *[&mut change.base, &mut change.head][side] += cost;
+            if change.presence != alone {
+                change.presence = Presence::Both;
+            }
+        }
+    }
+
+    fn changes(self, grew: bool) -> Vec<Change> {
+        ranked(self.0.into_values(), grew, |change| (change.base, change.head))
+    }
+}
+
+/// Keeps what changed, the largest change first, but led by the largest that went the same way as
+/// the whole: cost that only moved must not come before the cost that was added.
+fn ranked<T>(all: impl Iterator<Item = T>, grew: bool, costs: impl Fn(&T) -> (u64, u64)) -> Vec<T> {
+    let size = |item: &T| costs(item).0.abs_diff(costs(item).1);
+    let mut changed: Vec<T> = all.filter(|item| size(item) > 0).collect();
+    changed.sort_by_key(|item| Reverse(size(item)));
+    if let Some(lead) = changed.iter().position(|item| (costs(item).1 > costs(item).0) == grew) {
+        changed[..=lead].rotate_right(1);
+    }
+    changed
+}
+
+impl View<'_> {
+    /// Says which functions and lines account for the change since `base`.
+    pub fn explain(&self, base: &View) -> Result<Explanation> {
+        self.ensure_comparable(base)?;
+        let grew = self.total() >= base.total();
+        let mut functions = Ledger::default();
+        for (side, view) in [base, self].into_iter().enumerate() {
+            functions.add(self.profile.name(), Origin::User, side, view.own[0]);
+            for cost in view.functions() {
+                functions.add(&stable(cost.function), cost.origin, side, cost.self_cost);
+            }
+        }
+        Ok(Explanation {
+            metric: self.metric.clone(),
+            base: base.total(),
+            head: self.total(),
+            stacks: match self.profile.stacks {
+                Stacks::Exact => base.profile.stacks,
+                other => other,
+            },
+            causes: blame::causes([base, self], grew),
+            functions: functions.changes(grew),
+        })
+    }
+
+    pub(super) fn ensure_comparable(&self, base: &View) -> Result<()> {
+        ensure!(
+            self.metric == base.metric,
+            "cannot compare a profile in {} with one in {}; measure both in the same mode",
+            base.metric,
+            self.metric
+        );
+        Ok(())
+    }
+}

@@ -1,0 +1,69 @@
+//! The colours of a flamegraph's bars, and their legends.
+
+use std::fmt;
+
+use crate::profile::model::Origin;
+use crate::profile::symbols::origin::checksum;
+
+#[derive(Clone, Copy)]
+pub(super) struct Colour([u8; 3]);
+
+pub(super) const NEUTRAL: Colour = Colour([222, 222, 218]);
+const WHITE: Colour = Colour([255; 3]);
+const GREW: Colour = Colour([240, 98, 84]);
+const SHRANK: Colour = Colour([84, 152, 232]);
+
+/// How far towards white an inlined frame is.
+const INLINED_TINT: f64 = 0.42;
+
+impl Colour {
+    fn towards(self, other: Self, fraction: f64) -> Self {
+        let mix = |from: u8, to: u8| f64::from(from) + (f64::from(to) - f64::from(from)) * fraction;
+        Self([0, 1, 2].map(|channel| mix(self.0[channel], other.0[channel]).round() as u8))
+    }
+}
+
+impl fmt::Display for Colour {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let [red, green, blue] = self.0;
+        write!(f, "rgb({red},{green},{blue})")
+    }
+}
+
+fn of_origin(origin: Origin) -> Colour {
+    Colour(match origin {
+        Origin::User => [247, 160, 66],
+        Origin::Dependency => [112, 196, 138],
+        Origin::Std => [122, 174, 232],
+        Origin::System => [186, 164, 214],
+    })
+}
+
+/// The origin's colour, in a shade taken from the name so that neighbours stand apart.
+pub(super) fn of_function(name: &str, origin: Origin, inlined: bool) -> Colour {
+    let shade = f64::from(checksum(name.as_bytes()) % 16) / 100.0;
+    of_origin(origin).towards(WHITE, shade + if inlined { INLINED_TINT } else { 0.0 })
+}
+
+/// Red for growth and blue for shrinkage, in full where a frame appeared or vanished.
+pub(super) fn of_change(base: u64, head: u64) -> Colour {
+    let fraction = head.abs_diff(base) as f64 / base.max(head).max(1) as f64;
+    // The root makes a change of a few per cent visible.
+    NEUTRAL.towards(if head > base { GREW } else { SHRANK }, fraction.sqrt())
+}
+
+pub(super) fn origin_legend() -> Vec<(Colour, &'static str)> {
+    let origins = [Origin::User, Origin::Dependency, Origin::Std, Origin::System];
+    let inlined = (of_origin(Origin::User).towards(WHITE, INLINED_TINT), "pale, italic: inlined");
+    origins.map(|origin| (of_origin(origin), origin.label())).into_iter().chain([inlined]).collect()
+}
+
+pub(super) fn change_legend() -> Vec<(Colour, &'static str)> {
+    vec![
+        (GREW, "appeared"),
+        (of_change(3, 4), "grew"),
+        (NEUTRAL, "unchanged"),
+        (of_change(4, 3), "shrank"),
+        (SHRANK, "vanished"),
+    ]
+}

@@ -1,0 +1,153 @@
+//! Folded stacks and flamegraphs, of one run or of the difference between two.
+
+mod colour;
+mod svg;
+mod tree;
+
+use std::io::{self, Write};
+
+use anyhow::Result;
+
+use super::text::{grouped, percent, printable, transition};
+use super::view::View;
+use svg::{Look, Picture};
+use tree::{Flame, Identity, Side};
+
+/// Which end of the stacks is merged.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Direction {
+    /// The benchmark, then what it calls.
+    #[default]
+    Normal,
+    /// The functions where the cost arises, then their callers.
+    Inverted,
+}
+
+/// What becomes of the standard library's frames.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum StdFrames {
+    /// All are shown.
+    #[default]
+    Shown,
+    /// A run of them shrinks to its first, or to nothing where it only leads back to other code.
+    Folded,
+}
+
+/// How stacks are arranged.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct FlameOptions {
+    /// Which end of the stacks is merged.
+    pub direction: Direction,
+    /// What becomes of the standard library's frames.
+    pub std_frames: StdFrames,
+}
+
+impl View<'_> {
+    /// Writes a line `root;caller;leaf count` for each stack. The counts add up to the total.
+    /// The format has no escapes, so a `;` in a name becomes the full-width `；`.
+    pub fn write_folded(&self, options: FlameOptions, mut out: impl Write) -> io::Result<()> {
+        let flame = self.flame(None, options);
+        flame.walk(
+            |_| true,
+            |path, _| {
+                let count = flame.bar(path[path.len() - 1]).own[Side::Head as usize];
+                if count == 0 {
+                    return Ok(());
+                }
+                let name = |&bar: &usize| printable(&flame.bar(bar).function).replace(';', "；");
+                writeln!(out, "{} {count}", path.iter().map(name).collect::<Vec<_>>().join(";"))
+            },
+        )?;
+        out.flush()
+    }
+
+    /// Writes an interactive SVG, coloured by whose code each frame is.
+    pub fn write_flamegraph(&self, options: FlameOptions, mut out: impl Write) -> Result<()> {
+        let flame = self.flame(None, options);
+        let totals = flame.sums(|bar| bar.own[Side::Head as usize]);
+        let metric = printable(&self.metric);
+        let look = |index: usize| {
+            let (bar, total) = (flame.bar(index), totals[index] as u64);
+            let mut detail =
+                format!("{} {metric}, {}", grouped(total), percent(total, self.total()));
+            let mut colour = colour::NEUTRAL;
+            if index != 0 {
+                let inlined = if bar.inlined { ", inlined" } else { "" };
+                detail = format!("{detail}, {}{inlined}", bar.origin.label());
+                colour = colour::of_function(&bar.function, bar.origin, bar.inlined);
+            }
+            Look { name: printable(&bar.function).into(), detail, colour, inlined: bar.inlined }
+        };
+        let headline = match self.total() {
+            0 => format!("0 {metric}: nothing to draw"),
+            total => format!("{} {metric}", grouped(total)),
+        };
+        let picture = Picture {
+            flame: &flame,
+            title: printable(self.profile.name()).into(),
+            subtitle: subtitle(headline, self.profile.stacks.caveat(), options),
+            legend: colour::origin_legend(),
+            direction: options.direction,
+            look: &look,
+        };
+        picture.write(&mut out)
+    }
+
+    /// Writes an SVG of the change since `base`: red where cost grew and blue where it shrank.
+    /// Each stack is as wide as in the costlier run, so what vanished can be seen too.
+    pub fn write_differential(
+        &self,
+        base: &View,
+        options: FlameOptions,
+        mut out: impl Write,
+    ) -> Result<()> {
+        self.ensure_comparable(base)?;
+        let flame = self.flame(Some(base), options);
+        let totals = [Side::Base, Side::Head].map(|side| flame.sums(|bar| bar.own[side as usize]));
+        let look = |index: usize| {
+            let bar = flame.bar(index);
+            let [before, after] = [totals[0][index] as u64, totals[1][index] as u64];
+            let presence = match (before, after) {
+                (0, 1..) => ", appeared",
+                (1.., 0) => ", vanished",
+                _ => "",
+            };
+            Look {
+                name: printable(&bar.function).into(),
+                detail: transition(before, after, &self.metric) + presence,
+                colour: colour::of_change(before, after),
+                inlined: bar.inlined,
+            }
+        };
+        let headline = transition(base.total(), self.total(), &self.metric);
+        let caveat = self.profile.stacks.caveat().or_else(|| base.profile.stacks.caveat());
+        let picture = Picture {
+            flame: &flame,
+            title: printable(self.profile.name()).into(),
+            subtitle: subtitle(headline, caveat, options),
+            legend: colour::change_legend(),
+            direction: options.direction,
+            look: &look,
+        };
+        picture.write(&mut out)
+    }
+
+    fn flame(&self, base: Option<&View>, options: FlameOptions) -> Flame {
+        let identity = if base.is_some() { Identity::StableName } else { Identity::Name };
+        let mut flame = Flame::new(self.profile.name());
+        flame.add(self, Side::Head, identity, options.std_frames);
+        if let Some(base) = base {
+            flame.add(base, Side::Base, identity, options.std_frames);
+        }
+        match options.direction {
+            Direction::Normal => flame,
+            Direction::Inverted => flame.inverted(),
+        }
+    }
+}
+
+fn subtitle(headline: String, caveat: Option<String>, options: FlameOptions) -> String {
+    let inverted = (options.direction == Direction::Inverted).then(|| "inverted".to_owned());
+    let folded = (options.std_frames == StdFrames::Folded).then(|| "std folded".to_owned());
+    [Some(headline), inverted, folded, caveat].into_iter().flatten().collect::<Vec<_>>().join(" · ")
+}

@@ -1,0 +1,76 @@
+//! The costliest functions and lines, as tables for a terminal.
+
+use std::cmp::Reverse;
+use std::io::{self, Write};
+
+use super::model::{Frame, SourceFile};
+use super::text::{grouped, location, percent, printable};
+use super::view::{Sum, View};
+
+impl<'a> View<'a> {
+    /// Writes the `rows` costliest functions by self cost and by total, and the costliest lines.
+    pub fn write_listing(&self, rows: usize, mut out: impl Write) -> io::Result<()> {
+        let (name, metric) = (printable(self.profile.name()), printable(&self.metric));
+        writeln!(out, "{name}: {} {metric}", grouped(self.total()))?;
+        if let Some(caveat) = self.profile.stacks.caveat() {
+            writeln!(out, "note: {caveat}")?;
+        }
+
+        let mut functions = self.functions();
+        let row = |cost: &super::FunctionCost| {
+            (cost.self_cost, cost.total, printable(cost.function).into_owned())
+        };
+        let mut by_self: Vec<_> = functions.iter().filter(|f| f.self_cost > 0).map(row).collect();
+        if self.own[0] > 0 {
+            let at = by_self.partition_point(|&(own, ..)| own >= self.own[0]);
+            by_self.insert(at, (self.own[0], self.own[0], "[in no function of its own]".into()));
+        }
+        self.write_table("Functions by self cost", "self", &by_self, rows, &mut out)?;
+        if functions.iter().any(|function| function.total != function.self_cost) {
+            functions.sort_by_key(|cost| (Reverse(cost.total), cost.function));
+            let by_total: Vec<_> = functions.iter().map(row).collect();
+            self.write_table("Functions by total cost", "self", &by_total, rows, &mut out)?;
+        }
+
+        let mut lines = self.lines();
+        lines.retain(|(_, sum)| sum.own > 0);
+        lines.sort_by_key(|(place, sum)| (Reverse(sum.own), *place));
+        let lines = lines.iter().map(|((file, line), sum)| {
+            let function = printable(&sum.frame.function);
+            (sum.own, sum.total, format!("{}  {function}", location(&file.path, *line)))
+        });
+        let heading = "Lines (own: with the library code that a line of yours runs)";
+        self.write_table(heading, "own", &lines.collect::<Vec<_>>(), rows, &mut out)?;
+        out.flush()
+    }
+
+    /// Costs by source line. Library code is charged to the nearest line of the user's, if any.
+    pub(super) fn lines(&self) -> Vec<((&'a SourceFile, u32), Sum<'a>)> {
+        let nearest = self.profile.nearest(Frame::in_users_file);
+        let place = |frame: &'a Frame| Some((frame.file.as_deref()?, frame.line));
+        self.sum_by(place, |node| nearest[node].or(Some(node))).into_iter().collect()
+    }
+
+    fn write_table(
+        &self,
+        heading: &str,
+        first_column: &str,
+        rows: &[(u64, u64, String)],
+        limit: usize,
+        out: &mut impl Write,
+    ) -> io::Result<()> {
+        if rows.is_empty() {
+            return Ok(());
+        }
+        let width = grouped(self.total()).len().max("total".len());
+        let cell = |cost| format!("{:>width$} {:>6}", grouped(cost), percent(cost, self.total()));
+        writeln!(out, "\n{heading}\n  {first_column:>width$} {:6}  {:>width$}", "", "total")?;
+        for (own, total, name) in rows.iter().take(limit) {
+            writeln!(out, "  {}  {}  {name}", cell(*own), cell(*total))?;
+        }
+        if rows.len() > limit {
+            writeln!(out, "  … and {} more", grouped((rows.len() - limit) as u64))?;
+        }
+        Ok(())
+    }
+}

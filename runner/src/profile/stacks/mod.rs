@@ -1,0 +1,141 @@
+//! Unfolds Valgrind's graph of contexts into a tree of stacks.
+//!
+//! One method serves every input. With caller contexts the graph is already nearly a tree, and the
+//! stacks come out exact. Without, a shared callee is split among its callers in proportion.
+
+mod graph;
+pub(super) mod resolve;
+mod role;
+mod split;
+mod threads;
+pub(super) mod tree;
+
+use std::collections::BTreeMap;
+use std::path::Path;
+use std::time::SystemTime;
+
+use anyhow::Result;
+use indexmap::IndexMap;
+use rustc_hash::FxBuildHasher;
+use stillwatch_valgrind::costs::Costs;
+use stillwatch_valgrind::parse;
+
+use super::model::{Frame, Origin, Profile, Stacks};
+use super::symbols::Symbolizer;
+use super::symbols::demangle::demangle;
+use graph::Graph;
+use resolve::Resolver;
+use role::{Role, role};
+use split::Quotas;
+pub use threads::used_other_threads;
+use tree::{Cursor, Provenance, Scope, Tree};
+
+/// A cost below this fraction of the total is not split among stacks.
+/// It is well under a pixel of a flamegraph.
+const GRAINS: u64 = 50_000;
+
+/// The stacks that lead to a context, and how much of its inclusive cost came by each.
+type Placements = IndexMap<Cursor, Box<[u64]>, FxBuildHasher>;
+
+impl Profile {
+    /// The stacks of a benchmark's costs, rooted at `name`, without the harness's frames.
+    /// Every event's total is exactly that of `costs`.
+    pub fn from_costs(costs: &Costs, name: &str, symbolizer: &Symbolizer) -> Self {
+        build(costs, name, symbolizer, Scope::Benchmark, None)
+    }
+
+    /// Reads any callgrind or cachegrind file. Unless a harness shows in it, no frame is hidden.
+    /// An object that is newer than the file is not consulted, as its addresses may have moved.
+    pub fn from_valgrind_file(path: &Path, symbolizer: &Symbolizer) -> Result<Self> {
+        let costs = parse::read(path)?;
+        let names = costs.names();
+        let symbols: rustc_hash::FxHashSet<_> = names.contexts().map(|c| names.leaf(c)).collect();
+        let is_harness = |symbol| matches!(role(&demangle(symbol)), Role::Harness | Role::Entry);
+        let scope = match symbols.into_iter().any(is_harness) {
+            true => Scope::Benchmark,
+            false => Scope::WholeProgram,
+        };
+        let recorded = path.metadata().and_then(|file| file.modified()).ok();
+        let name = path.file_name().unwrap_or(path.as_os_str()).to_string_lossy();
+        Ok(build(&costs, &name, symbolizer, scope, recorded))
+    }
+}
+
+fn build(
+    costs: &Costs,
+    name: &str,
+    symbolizer: &Symbolizer,
+    scope: Scope,
+    recorded: Option<SystemTime>,
+) -> Profile {
+    let mut tree = Tree::new(name, costs.events().clone(), scope);
+    let mut resolver = Resolver::new(costs.names(), symbolizer, recorded);
+    let graph = Graph::new(costs, |site| resolver.chain(site, &mut tree));
+
+    let mut placements = vec![Placements::default(); graph.items.len()];
+    let measuring = threads::measuring_contexts(costs);
+    for context in costs.names().contexts() {
+        let index = context.index();
+        if !graph.callers[index].is_empty() || graph.inclusive[index].iter().all(|&n| n == 0) {
+            continue;
+        }
+        let mut cursor = Cursor::ROOT;
+        if measuring.as_ref().is_some_and(|measuring| !measuring[index]) {
+            let frame = Frame::named("[other threads]", Origin::System);
+            let frame = tree.intern(frame, Provenance::Guessed);
+            cursor = tree.descend(cursor, &[frame]).as_edge();
+        }
+        let callers = resolver.named_callers(context, &mut tree);
+        placements[index].insert(tree.descend(cursor, &callers), graph.inclusive[index].clone());
+    }
+
+    for &context in &graph.order {
+        let stacks = std::mem::take(&mut placements[context]);
+        let mut quotas: Vec<_> = (costs.totals().iter().enumerate())
+            .map(|(event, total)| Quotas::new(stacks.values().map(|q| q[event]), total / GRAINS))
+            .collect();
+        let cursors: Vec<_> = stacks.into_keys().collect();
+        for item in &graph.items[context] {
+            for (stack, counts) in deal(&item.counts, &mut quotas) {
+                let cursor = tree.descend(cursors[stack], &resolver.chains[item.chain]);
+                match item.callee.map(|callee| placements[callee].entry(cursor)) {
+                    None => tree.charge(cursor, &counts),
+                    Some(entry) => {
+                        entry.and_modify(|sums| split::add(sums, &counts)).or_insert(counts);
+                    }
+                }
+            }
+        }
+    }
+    tree.finish(trust(costs, &graph))
+}
+
+/// Shares one row of counts among a context's stacks.
+fn deal(counts: &[u64], quotas: &mut [Quotas]) -> BTreeMap<usize, Box<[u64]>> {
+    let mut rows = BTreeMap::<_, Box<[u64]>>::new();
+    for (event, (&count, quotas)) in counts.iter().zip(quotas).enumerate() {
+        quotas.deal(count, |stack, piece| {
+            rows.entry(stack).or_insert_with(|| vec![0; counts.len()].into())[event] += piece;
+        });
+    }
+    rows
+}
+
+fn trust(costs: &Costs, graph: &Graph) -> Stacks {
+    let names = costs.names();
+    let depths: Vec<_> = names.contexts().map(|context| names.callers(context).count()).collect();
+    let deepest = depths.iter().copied().max().unwrap_or(0);
+    if costs.calls().next().is_none() && deepest == 0 {
+        let has_addresses = costs.self_costs().all(|cost| cost.site.address.is_some());
+        return if has_addresses { Stacks::Exact } else { Stacks::Flat };
+    }
+    // Where counting starts inside a marker, callgrind learns of its callers only as it returns.
+    let mut callees = costs.calls().map(|call| names.leaf(call.callee));
+    if deepest == 0 && !callees.all(|callee| callee.starts_with(role::MARKER_PREFIX)) {
+        return Stacks::Estimated;
+    }
+    match (0..depths.len()).any(|context| depths[context] == deepest && graph.is_shared(context)) {
+        true => Stacks::Truncated(deepest),
+        false => Stacks::Exact,
+    }
+}

@@ -1,0 +1,136 @@
+//! Which frames are the benchmark's, and which are only how it came to be called.
+
+use crate::profile::symbols::demangle::owner;
+
+/// The harness's functions that start and stop the counting.
+pub(super) const MARKER_PREFIX: &str = "stillwatch_marker";
+
+const HARNESS_CRATES: &[&str] =
+    &["stillwatch::", "stillwatch_valgrind::", "stillwatch_criterion::", "stillwatch_divan::"];
+
+const GOOGLE_BENCHMARK_ENTRIES: &[&str] = &[
+    "benchmark::internal::BenchmarkInstance::Run(",
+    "benchmark::internal::FunctionBenchmark::Run(",
+    "benchmark::internal::LambdaBenchmark<",
+    "benchmark::Fixture::Run(",
+];
+
+/// How one function calls another that it was handed, and moves its argument and result.
+const CALL_PLUMBING: &[&str] = &[
+    "core::ops::function::",
+    "core::hint::black_box",
+    "core::mem::maybe_uninit::",
+    "core::mem::manually_drop::",
+    "core::mem::replace",
+    "core::ptr::read",
+    "core::ptr::write",
+    "core::ptr::mut_ptr::",
+    "core::ptr::const_ptr::",
+    "core::panic::unwind_safe::",
+    "core::future::",
+    "core::pin::",
+    "core::task::",
+    "std::panic::catch_unwind",
+    "std::panicking::catch_unwind",
+    "std::panicking::try",
+    "__rust_try",
+];
+
+/// How a process or thread gets to its first function: whole names, then prefixes.
+const START_UP: (&[&str], &[&str]) = (
+    &["_start", "(below main)", "clone", "clone3", "__clone", "__clone3", "start_thread"],
+    &[
+        "__libc_start_",
+        "execute_native_thread_routine",
+        "std::rt::lang_start",
+        "std::sys::backtrace::__rust_begin_short_backtrace",
+        "std::sys::thread::unix::Thread::new::thread_start",
+        "std::sys::thread::unix::Thread>::new::thread_start",
+        "std::sys::pal::unix::thread::Thread::new::thread_start",
+        "std::thread::Builder::spawn_unchecked_::",
+        "std::thread::lifecycle::spawn_unchecked::{",
+    ],
+);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Role {
+    Shown,
+    /// Never shown. Its cost goes to its caller.
+    Harness,
+    /// The benchmark begins below it, so its callers are dropped too.
+    Entry,
+    /// Hidden next to the harness or the root, shown in the middle of the user's code.
+    Plumbing,
+}
+
+pub(super) fn role(function: &str) -> Role {
+    let path = owner(function);
+    let any = |prefixes: &[&str]| prefixes.iter().any(|prefix| path.starts_with(prefix));
+    let is_call_shim = || {
+        function.starts_with("<alloc::boxed::Box<")
+            && [" as core::ops::function::", " as core::future::"]
+                .iter()
+                .any(|t| function.contains(t))
+    };
+    if any(HARNESS_CRATES) || function.contains("__stillwatch") || any(&[MARKER_PREFIX]) {
+        if is_measured_region(function) { Role::Entry } else { Role::Harness }
+    } else if any(GOOGLE_BENCHMARK_ENTRIES) {
+        Role::Entry
+    } else if any(&["benchmark::State::"]) {
+        Role::Harness
+    } else if any(CALL_PLUMBING) || is_call_shim() || START_UP.0.contains(&path) || any(START_UP.1)
+    {
+        Role::Plumbing
+    } else {
+        Role::Shown
+    }
+}
+
+/// Whether the function itself has that name, and not a closure in it or a type argument of it.
+fn is_measured_region(function: &str) -> bool {
+    let mut depth = 0usize;
+    let mut previous = ' ';
+    let outside_brackets = function.chars().filter(|&c| {
+        let was_inside = depth > 0;
+        match (std::mem::replace(&mut previous, c), c) {
+            (_, '<') => depth += 1,
+            ('-', '>') => {}
+            (_, '>') => depth = depth.saturating_sub(1),
+            _ => {}
+        }
+        !was_inside && depth == 0
+    });
+    outside_brackets.collect::<String>().trim_end_matches(':').ends_with("::measured_region")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn names_in_both_manglings_get_their_role() {
+        for (function, expected) in [
+            ("stillwatch::state::measured_region", Role::Entry),
+            ("<stillwatch::State>::measured_region::<b::f::{closure#0}, fn() -> u8>", Role::Entry),
+            ("stillwatch::measured_region::{{closure}}", Role::Harness),
+            ("stillwatch::call::<stillwatch::measured_region>", Role::Harness),
+            ("<&mut stillwatch::State as core::ops::drop::Drop>::drop", Role::Harness),
+            ("<impl core::fmt::Debug for stillwatch_divan::Bencher>::fmt", Role::Harness),
+            ("<F as stillwatch::Routine>::run", Role::Harness),
+            ("b::__stillwatch_f::{{closure}}", Role::Harness),
+            ("benchmark::internal::FunctionBenchmark::Run(benchmark::State&)", Role::Entry),
+            ("benchmark::State::PauseTiming()", Role::Harness),
+            ("<b::f::{closure#0} as core::ops::function::FnOnce<()>>::call_once", Role::Plumbing),
+            ("<alloc::boxed::Box<F,A> as core::ops::function::Fn<Args>>::call", Role::Plumbing),
+            ("<std::sys::thread::unix::Thread>::new::thread_start", Role::Plumbing),
+            ("b::measured_region", Role::Shown),
+            ("stillwatch_examples::fibonacci", Role::Shown),
+            ("<b::Runtime as stillwatch::Executor>::block_on", Role::Shown),
+            ("b::run::<stillwatch::State>", Role::Shown),
+            ("core::ptr::drop_in_place<b::Tree>", Role::Shown),
+            ("clone_tree", Role::Shown),
+        ] {
+            assert_eq!(role(function), expected, "{function}");
+        }
+    }
+}

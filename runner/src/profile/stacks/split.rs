@@ -1,0 +1,76 @@
+//! Shares whole numbers out so that nothing is lost to rounding.
+
+pub(super) fn add(sums: &mut [u64], counts: &[u64]) {
+    for (sum, &count) in sums.iter_mut().zip(counts) {
+        // Only the inclusive costs of calls can saturate, and they are no more than weights.
+        *sum = sum.saturating_add(count);
+    }
+}
+
+/// `amount * part / whole` to the nearest whole number, for `part <= whole`.
+fn share(amount: u64, part: u64, whole: u128) -> u64 {
+    let product = u128::from(amount) * u128::from(part);
+    let Some(floor) = product.checked_div(whole) else { return 0 };
+    (floor + u128::from(product % whole * 2 >= whole)) as u64
+}
+
+/// Splits `amount` in proportion to `weights`, of which at least one is not 0.
+pub(super) fn in_proportion(mut amount: u64, weights: &[u64]) -> impl Iterator<Item = u64> + '_ {
+    let mut whole: u128 = weights.iter().map(|&weight| u128::from(weight)).sum();
+    weights.iter().map(move |&weight| {
+        let piece = share(amount, weight, whole);
+        amount -= piece;
+        whole -= u128::from(weight);
+        piece
+    })
+}
+
+/// What each of a function's stacks has yet to receive of one event.
+///
+/// The function's costs are dealt out one at a time. Each is dealt in full, and at the end each
+/// stack has received just its quota, so the sums by function and by stack both stay exact.
+pub(super) struct Quotas {
+    /// The largest first. Those at the end are dropped as they fill.
+    left: Vec<(usize, u64)>,
+    total: u64,
+    grain: u64,
+}
+
+impl Quotas {
+    /// Pieces smaller than `grain` are not cut in proportion but go whole to one stack. Without
+    /// that, a graph of shared callees would unfold into exponentially many stacks.
+    pub(super) fn new(quotas: impl Iterator<Item = u64>, grain: u64) -> Self {
+        let mut left: Vec<_> = quotas.enumerate().filter(|&(_, quota)| quota > 0).collect();
+        left.sort_by_key(|&(_, quota)| std::cmp::Reverse(quota));
+        Self { total: left.iter().map(|&(_, quota)| quota).sum(), left, grain: grain.max(1) }
+    }
+
+    /// Deals out `amount`, calling `give` with a stack's index and a piece for it.
+    pub(super) fn deal(&mut self, mut amount: u64, mut give: impl FnMut(usize, u64)) {
+        let mut whole = self.total;
+        self.total -= amount;
+        for (stack, quota) in &mut self.left {
+            let piece = share(amount, *quota, whole.into());
+            if piece < self.grain {
+                break;
+            }
+            whole -= *quota;
+            *quota -= piece;
+            amount -= piece;
+            give(*stack, piece);
+        }
+        while amount > 0
+            && let Some((stack, quota)) = self.left.last_mut()
+        {
+            let piece = amount.min(*quota);
+            *quota -= piece;
+            amount -= piece;
+            if piece > 0 {
+                give(*stack, piece);
+            }
+            if *quota == 0 {
+                self.left.pop();
+            }
+        }
+    }
+}

@@ -1,0 +1,180 @@
+//! Grows a profile's tree frame by frame, leaving out the harness.
+
+use indexmap::IndexSet;
+use rustc_hash::{FxBuildHasher, FxHashMap};
+use stillwatch_valgrind::costs::Events;
+
+use super::role::{Role, role};
+use crate::profile::model::{Frame, Node, Origin, Profile, Stacks};
+use crate::profile::symbols::origin::is_std_name;
+
+/// Whether the frames that lead to a benchmark are left out.
+#[derive(Clone, Copy, PartialEq)]
+pub(in crate::profile) enum Scope {
+    Benchmark,
+    WholeProgram,
+}
+
+/// Whether a frame's file is known to be its function's own. It may be that of inlined code where
+/// there is no chain of inlined frames, and is any file at all where the line is 0.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(in crate::profile) enum Provenance {
+    Certain,
+    Guessed,
+}
+
+/// A place in the tree, below which frames can be added.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(in crate::profile) struct Cursor {
+    node: u32,
+    /// Whether nothing has been shown since the root or the last frame of the harness.
+    at_edge: bool,
+}
+
+impl Cursor {
+    pub(in crate::profile) const ROOT: Self = Self { node: 0, at_edge: true };
+
+    /// The same place, as the start of a thread.
+    pub(super) fn as_edge(self) -> Self {
+        Self { at_edge: true, ..self }
+    }
+}
+
+pub(in crate::profile) struct Tree {
+    scope: Scope,
+    events: Events,
+    frames: IndexSet<(Frame, Provenance), FxBuildHasher>,
+    roles: Vec<Role>,
+    /// Parent and frame. A parent comes before its children.
+    nodes: IndexSet<(u32, u32), FxBuildHasher>,
+    /// Most nodes only lead to others, so only those with a self cost get a row of counts.
+    rows: FxHashMap<u32, Box<[u64]>>,
+}
+
+impl Tree {
+    pub(in crate::profile) fn new(name: &str, events: Events, scope: Scope) -> Self {
+        let root = (Frame::named(name, Origin::User), Provenance::Certain);
+        Self {
+            scope,
+            events,
+            frames: IndexSet::from_iter([root]),
+            roles: vec![Role::Shown],
+            nodes: IndexSet::from_iter([(u32::MAX, 0)]),
+            rows: FxHashMap::default(),
+        }
+    }
+
+    pub(in crate::profile) fn intern(&mut self, frame: Frame, provenance: Provenance) -> u32 {
+        let provenance = if frame.line == 0 { Provenance::Guessed } else { provenance };
+        let (index, new) = self.frames.insert_full((frame, provenance));
+        if new {
+            self.roles.push(match self.scope {
+                Scope::Benchmark => role(&self.frames[index].0.function),
+                Scope::WholeProgram => Role::Shown,
+            });
+        }
+        index as u32
+    }
+
+    /// Follows `frames`, outermost first, from `cursor`.
+    pub(in crate::profile) fn descend(&mut self, mut cursor: Cursor, frames: &[u32]) -> Cursor {
+        for &frame in frames {
+            cursor = match self.roles[frame as usize] {
+                Role::Entry => Cursor::ROOT,
+                Role::Harness => {
+                    Cursor { node: self.caller_of_harness(cursor.node), at_edge: true }
+                }
+                Role::Plumbing if cursor.at_edge => cursor,
+                Role::Plumbing | Role::Shown => {
+                    let node = self.nodes.insert_full((cursor.node, frame)).0 as u32;
+                    Cursor { node, at_edge: false }
+                }
+            };
+        }
+        cursor
+    }
+
+    /// Climbs out of the plumbing that led to the harness, and out of a `main` that only starts it.
+    fn caller_of_harness(&self, node: u32) -> u32 {
+        let upwards = |node| {
+            std::iter::successors(Some(node), |&node| Some(self.nodes[node as usize].0))
+                .take_while(|&node| node != 0)
+                .map(|node| (node, self.nodes[node as usize].1 as usize))
+                .filter(|&(_, frame)| self.roles[frame] != Role::Plumbing)
+        };
+        let is_main = |frame: usize| {
+            let function = &*self.frames[frame].0.function;
+            function.split_once("::").map_or(function, |(_, name)| name) == "main"
+        };
+        match upwards(node).all(|(_, frame)| is_main(frame)) {
+            true => 0,
+            false => upwards(node).next().map_or(0, |(node, _)| node),
+        }
+    }
+
+    pub(in crate::profile) fn charge(&mut self, cursor: Cursor, counts: &[u64]) {
+        let row = self.rows.entry(cursor.node).or_insert_with(|| vec![0; counts.len()].into());
+        super::split::add(row, counts);
+    }
+
+    /// Drops the nodes without cost, and puts the rest in an order that depends only on content.
+    pub(in crate::profile) fn finish(self, stacks: Stacks) -> Profile {
+        let mut used: Vec<_> =
+            (0..self.nodes.len() as u32).map(|n| self.rows.contains_key(&n)).collect();
+        let mut children = vec![Vec::new(); self.nodes.len()];
+        for (index, &(parent, _)) in self.nodes.iter().enumerate().skip(1).rev() {
+            if used[index] {
+                used[parent as usize] = true;
+                children[parent as usize].push(index as u32);
+            }
+        }
+
+        let settled = self.settled_frames();
+        let frame_of = |node: u32| &settled[self.nodes[node as usize].1 as usize];
+        let width = self.events.names().len();
+        let mut frames = IndexSet::<&Frame, FxBuildHasher>::default();
+        let (mut nodes, mut counts) = (Vec::new(), Vec::new());
+        // Settling can make two frames equal, so each output node stands for a group.
+        let mut pending = vec![(0, vec![0u32])];
+        while let Some((parent, group)) = pending.pop() {
+            let index = nodes.len();
+            nodes.push(Node { parent, frame: frames.insert_full(frame_of(group[0])).0 });
+            counts.resize(counts.len() + width, 0);
+            let mut below = Vec::new();
+            for node in group {
+                if let Some(row) = self.rows.get(&node) {
+                    super::split::add(&mut counts[index * width..], row);
+                }
+                below.append(&mut children[node as usize]);
+            }
+            below.sort_by(|&a, &b| frame_of(b).cmp(frame_of(a)));
+            let groups = below.chunk_by(|&a, &b| frame_of(a) == frame_of(b));
+            pending.extend(groups.map(|group| (index, group.to_vec())));
+        }
+        let frames = frames.into_iter().cloned().collect();
+        Profile { stacks, events: self.events.clone(), frames, nodes, counts }
+    }
+
+    /// Gives each guessed frame the origin that its function has elsewhere, so that a function
+    /// does not change hands from one line to the next.
+    fn settled_frames(&self) -> Vec<Frame> {
+        let mut best = FxHashMap::<&str, (bool, Origin, &Frame)>::default();
+        for (frame, provenance) in self.frames.iter().skip(1) {
+            let rank = (*provenance == Provenance::Guessed, frame.origin, frame);
+            best.entry(&frame.function).and_modify(|best| *best = rank.min(*best)).or_insert(rank);
+        }
+        let settle = |(frame, provenance): &(Frame, Provenance)| {
+            let mut frame = frame.clone();
+            if *provenance == Provenance::Guessed {
+                let (guessed, origin, model) = best[&*frame.function];
+                let by_name = guessed && is_std_name(&frame.function);
+                frame.origin = if by_name { Origin::Std } else { origin };
+                if frame.line == 0 && !guessed {
+                    frame.file.clone_from(&model.file);
+                }
+            }
+            frame
+        };
+        self.frames.iter().map(settle).collect()
+    }
+}

@@ -1,0 +1,146 @@
+//! A profile in one metric, and its sums by function or by line.
+
+use std::cmp::Reverse;
+use std::hash::Hash;
+
+use anyhow::{Context, Result};
+use indexmap::IndexMap;
+use rustc_hash::FxBuildHasher;
+use stillwatch_valgrind::metrics;
+
+use super::model::{Frame, Origin, Profile};
+use super::text::printable;
+
+/// A profile with one number at each node.
+#[derive(Clone, Debug)]
+pub struct View<'a> {
+    pub(super) profile: &'a Profile,
+    pub(super) metric: String,
+    /// For each node: its self cost, and that with all that it called.
+    pub(super) own: Vec<u64>,
+    pub(super) inclusive: Vec<u64>,
+}
+
+/// What one function cost, over all the stacks that it is on.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct FunctionCost<'a> {
+    /// The function's name.
+    pub function: &'a str,
+    /// Whose it is.
+    pub origin: Origin,
+    /// Its own instructions' cost, without the functions inlined into it.
+    pub self_cost: u64,
+    /// The cost of every stack that it is on, counted once however deep it recurses.
+    pub total: u64,
+}
+
+pub(super) struct Sum<'a> {
+    /// The first frame that fell under the key.
+    pub frame: &'a Frame,
+    pub own: u64,
+    pub total: u64,
+    /// The end of the subtree that `total` last took in.
+    covered_to: usize,
+}
+
+impl Profile {
+    /// The profile in a metric or raw event. Without one: instructions, or else its first event.
+    pub fn view(&self, metric: Option<&str>) -> Result<View<'_>> {
+        let totals = self.totals();
+        let known = metrics::available(&self.events, &totals).into_iter().map(|(name, _)| name);
+        let inherited = self.events.inherited().iter().map(|(name, _)| name);
+        let raw = self.events.names().iter().chain(inherited).map(String::as_str);
+        let known: Vec<&str> = known.map(|name| name as &str).chain(raw).collect();
+        let metric = metric.or(known.first().copied()).context("the profile counts no events")?;
+
+        let formula = metrics::formula(metric, &self.events).with_context(|| {
+            let (name, known) = (printable(self.name()), known.join(", "));
+            let hint = match metric {
+                "branches" | "branch_misses" => "; measure again with --branch-sim",
+                "data_reads" | "data_writes" | "l1_misses" | "ll_misses" | "estimated_cycles" => {
+                    "; measure again in simulation mode, with the caches simulated"
+                }
+                _ => "",
+            };
+            format!("the profile of {name} has no `{metric}`, only {}{hint}", printable(&known))
+        })?;
+        let own: Vec<u64> = formula
+            .apply(&totals)
+            .and_then(|_| (0..self.nodes.len()).map(|node| formula.apply(self.row(node))).collect())
+            .with_context(|| format!("the total of `{metric}` exceeds 64 bits"))?;
+        let mut inclusive = own.clone();
+        for (index, node) in self.nodes.iter().enumerate().skip(1).rev() {
+            inclusive[node.parent] += inclusive[index];
+        }
+        Ok(View { profile: self, metric: metric.to_owned(), own, inclusive })
+    }
+}
+
+impl<'a> View<'a> {
+    /// The metric's name.
+    pub fn metric(&self) -> &str {
+        &self.metric
+    }
+
+    /// The cost of the whole benchmark.
+    pub fn total(&self) -> u64 {
+        self.inclusive[0]
+    }
+
+    /// Each stack that has a cost of its own, from below the root to the leaf.
+    /// The empty stack holds what no visible frame accounts for.
+    pub fn stacks(&self) -> impl Iterator<Item = (Vec<&'a Frame>, u64)> + '_ {
+        let profile = self.profile;
+        self.own.iter().enumerate().filter(|&(_, &cost)| cost > 0).map(move |(node, &cost)| {
+            let mut stack: Vec<_> = profile.ancestry(node).map(|at| profile.frame(at)).collect();
+            stack.reverse();
+            (stack, cost)
+        })
+    }
+
+    /// Every function with a cost, the highest self cost first.
+    pub fn functions(&self) -> Vec<FunctionCost<'a>> {
+        let sums = self.sum_by(|frame| Some(&*frame.function), Some);
+        let costs = sums.into_iter().map(|(function, sum)| FunctionCost {
+            function,
+            origin: sum.frame.origin,
+            self_cost: sum.own,
+            total: sum.total,
+        });
+        let mut costs: Vec<_> = costs.collect();
+        costs.sort_by_key(|cost| (Reverse((cost.self_cost, cost.total)), cost.function));
+        costs
+    }
+
+    /// Sums the nodes below the root by their frame's `key`. A node's self cost goes to `payer`
+    /// of it, which is itself or one of its callers.
+    pub(super) fn sum_by<K: Hash + Eq>(
+        &self,
+        key: impl Fn(&'a Frame) -> Option<K>,
+        payer: impl Fn(usize) -> Option<usize>,
+    ) -> IndexMap<K, Sum<'a>, FxBuildHasher> {
+        let nodes = &self.profile.nodes;
+        let mut ends: Vec<_> = (1..=nodes.len()).collect();
+        for (index, node) in nodes.iter().enumerate().rev() {
+            ends[node.parent] = ends[node.parent].max(ends[index]);
+        }
+        let mut sums = IndexMap::default();
+        let mut slots = vec![None; nodes.len()];
+        for node in (1..nodes.len()).filter(|&node| self.inclusive[node] > 0) {
+            let frame = self.profile.frame(node);
+            if let Some(key) = key(frame) {
+                let entry = sums.entry(key);
+                slots[node] = Some(entry.index());
+                let sum = entry.or_insert(Sum { frame, own: 0, total: 0, covered_to: 0 });
+                if node >= sum.covered_to {
+                    sum.total += self.inclusive[node];
+                    sum.covered_to = ends[node];
+                }
+            }
+            if let Some(slot) = payer(node).and_then(|payer| slots[payer]) {
+                sums[slot].own += self.own[node];
+            }
+        }
+        sums
+    }
+}
