@@ -14,7 +14,7 @@ pub(super) enum Fate {
     Reordered(Vec<usize>),
 }
 
-/// What `+3`, `-3` and `*` count from.
+/// The line that `+3`, `-3` and `*` count from, and whose file holds until another is named.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Base {
     /// As the manual has it.
@@ -32,7 +32,7 @@ enum Awaited {
     JumpSource,
 }
 
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, PartialEq)]
 struct Position {
     instr: u64,
     bb: u64,
@@ -52,6 +52,10 @@ pub(super) struct Body {
     object: Option<ObjectId>,
     function_file: Option<FileId>,
     file: Option<FileId>,
+    /// An `fi=` or `fe=` since the last cost line.
+    named_file: Option<Option<FileId>>,
+    /// Callgrind names the file once for all the calls and jumps from one position.
+    last_call: Option<(Position, Option<FileId>)>,
     function: Option<u32>,
     /// Worked out from the above when a cost needs it.
     context: Option<ContextId>,
@@ -75,6 +79,8 @@ impl Body {
             object: None,
             function_file: None,
             file: None,
+            named_file: None,
+            last_call: None,
             function: None,
             context: None,
             callee_object: None,
@@ -95,14 +101,17 @@ impl Body {
         self.awaited = Awaited::Nothing;
         let names = &mut costs.names;
         match key {
-            b"fi" | b"fe" => self.file = aliases.file(value, names)?,
+            b"fi" | b"fe" if self.base == Base::AnyCostLine => {
+                self.file = aliases.file(value, names)?
+            }
+            b"fi" | b"fe" => self.named_file = Some(aliases.file(value, names)?),
             b"fn" => {
                 self.function = Some(aliases.function(value, names)?);
-                (self.file, self.context) = (self.function_file, None);
+                self.enter_function();
             }
             b"fl" => {
                 self.function_file = aliases.file(value, names)?;
-                (self.file, self.context) = (self.function_file, None);
+                self.enter_function();
             }
             b"ob" => (self.object, self.context) = (aliases.object(value, names)?, None),
             b"cob" => self.callee_object = Some(aliases.object(value, names)?),
@@ -141,6 +150,11 @@ impl Body {
         Ok(true)
     }
 
+    fn enter_function(&mut self) {
+        (self.file, self.context) = (self.function_file, None);
+        (self.named_file, self.last_call) = (None, None);
+    }
+
     #[inline]
     pub(super) fn cost_line(&mut self, text: &[u8], costs: &mut Costs) -> Result<(), Cause> {
         let mut fields = Fields::new(text);
@@ -158,12 +172,18 @@ impl Body {
             }
         };
         let address = self.positions.instr.then_some(position.instr);
-        let site = Site { context, address, file: self.file, line };
 
         let awaited = std::mem::replace(&mut self.awaited, Awaited::Nothing);
+        let mut file = self.file;
         if matches!(awaited, Awaited::Nothing) || self.base == Base::AnyCostLine {
-            self.last = position;
+            file = self.named_file.take().unwrap_or(file);
+            (self.last, self.file, self.last_call) = (position, file, None);
+        } else {
+            let same_site = self.last_call.filter(|&(last, _)| last == position);
+            file = self.named_file.take().or(same_site.map(|(_, file)| file)).unwrap_or(file);
+            self.last_call = Some((position, file));
         }
+        let site = Site { context, address, file, line };
         let mut counts = &self.counts[..len];
         if !matches!(awaited, Awaited::CallCost { .. }) {
             self.events.accumulate(&mut self.sums, counts)?;

@@ -75,6 +75,18 @@ fn callgrind_counts_positions_from_the_last_self_cost() {
 }
 
 #[test]
+fn callgrind_names_a_file_for_its_calls_alone() {
+    let costs = costs_of(
+        "creator: callgrind-3.19.0\nevents: Ir\nfl=a.c\nfn=f\nfi=b.h\ncfn=g\ncalls=0 1\n5 1\n\
+         cfn=h\ncalls=0 1\n5 1\n9 2\nfn=g\n1 1\ntotals: 3\n",
+    );
+    assert_eq!(calls(&costs), ["f b.h:5 -> g x0 [1]", "f b.h:5 -> h x0 [1]"]);
+    assert_eq!(self_costs(&costs), ["f a.c:9 [2]", "g a.c:1 [1]"]);
+    let callee = costs.calls().next().unwrap().callee;
+    assert_eq!(callee, costs.self_costs().last().unwrap().site.context);
+}
+
+#[test]
 fn parts_are_kept_by_their_header() {
     let first = "creator: callgrind-3\npart: 1\ndesc: Trigger: one\nevents: A B\nsummary: 0\n\
                  fn=(1) f\n1 1 2\ntotals: 1 2\n";

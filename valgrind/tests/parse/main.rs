@@ -2,6 +2,7 @@
 
 mod editing;
 mod formats;
+mod generated;
 mod malformed;
 
 use std::path::Path;

@@ -15,8 +15,16 @@ use crate::profile::model::Origin;
 use crate::profile::symbols::demangle::{enclosing, stable};
 use crate::profile::view::View;
 
-/// Every chain of the user's functions in either run, by parent and name, with the runs it is in.
-type Paths<'a> = IndexMap<(usize, &'a str), [bool; 2], FxBuildHasher>;
+/// Every chain of the user's functions in either run, with the runs that it is in.
+type Paths<'a> = IndexMap<Step<'a>, [bool; 2], FxBuildHasher>;
+
+#[derive(Default, PartialEq, Eq, Hash)]
+struct Step<'a> {
+    from: usize,
+    /// The library function that the caller called, if it got to `function` through one.
+    through: Option<&'a str>,
+    function: &'a str,
+}
 
 #[derive(Default)]
 struct Account<'a> {
@@ -28,7 +36,7 @@ pub(super) fn causes(views: [&View; 2], grew: bool) -> Vec<Cause> {
     let names = views.map(|view| {
         view.profile.frames.iter().map(|frame| stable(&frame.function)).collect::<Vec<_>>()
     });
-    let mut paths = Paths::from_iter([((usize::MAX, ""), [true; 2])]);
+    let mut paths = Paths::from_iter([(Step::default(), [true; 2])]);
     let path_of = [0, 1].map(|side| trace(views[side], &names[side], side, &mut paths));
 
     let root = views[1].profile.name();
@@ -44,7 +52,7 @@ pub(super) fn causes(views: [&View; 2], grew: bool) -> Vec<Cause> {
             let (frame, cost) = (profile.frame(node), view.own[node]);
             let above = payers[profile.nodes[node].parent];
             let path = path_of[side][node];
-            let outermost = paths.get_index(path).is_some_and(|((parent, _), _)| *parent == 0);
+            let outermost = paths.get_index(path).is_some_and(|(step, _)| step.from == 0);
             payers[node] =
                 match frame.origin == Origin::User && (paths[path] == [true; 2] || outermost) {
                     true => Some((node, None)),
@@ -84,13 +92,17 @@ pub(super) fn causes(views: [&View; 2], grew: bool) -> Vec<Cause> {
 fn trace<'a>(view: &View, names: &'a [String], side: usize, paths: &mut Paths<'a>) -> Vec<usize> {
     let profile = view.profile;
     let mut path_of = vec![0; profile.nodes.len()];
+    let mut library_entry = vec![None; profile.nodes.len()];
     for (index, node) in profile.nodes.iter().enumerate().skip(1) {
-        let (above, function) = (path_of[node.parent], enclosing(&names[node.frame]));
+        let (from, through) = (path_of[node.parent], library_entry[node.parent]);
+        let function = enclosing(&names[node.frame]);
         // How often a function follows itself depends on how its recursion was inlined.
-        let repeats = paths.get_index(above).is_some_and(|((_, last), _)| *last == function);
-        path_of[index] = above;
-        if profile.frame(index).origin == Origin::User && view.inclusive[index] > 0 && !repeats {
-            let entry = paths.entry((above, function));
+        let repeats = paths.get_index(from).is_some_and(|(last, _)| last.function == function);
+        path_of[index] = from;
+        if profile.frame(index).origin != Origin::User {
+            library_entry[index] = through.or(Some(function));
+        } else if view.inclusive[index] > 0 && !repeats {
+            let entry = paths.entry(Step { from, through, function });
             path_of[index] = entry.index();
             entry.or_default()[side] = true;
         }

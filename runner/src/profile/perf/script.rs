@@ -9,7 +9,7 @@ use std::sync::Arc;
 use anyhow::{Context, Result};
 use indexmap::IndexSet;
 use inferno::collapse::Collapse;
-use inferno::collapse::perf::Folder;
+use inferno::collapse::perf::{Folder, Options};
 use stillwatch_valgrind::costs::Events;
 
 use crate::profile::model::{Profile, Stacks};
@@ -33,7 +33,9 @@ pub fn from_script(
 ) -> Result<Profile> {
     let (samples, places) = measured_samples(script, measured)?;
     let mut folded = Vec::new();
-    Folder::default().collapse(samples.as_bytes(), &mut folded)?;
+    let mut options = Options::default();
+    options.event_filter = Some("sample".into());
+    Folder::from(options).collapse(samples.as_bytes(), &mut folded)?;
 
     let mut tree = Tree::new(name, Events::new(["samples"]), Scope::Benchmark);
     let chains = places.iter().map(|place| {
