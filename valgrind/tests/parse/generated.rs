@@ -91,7 +91,8 @@ proptest! {
     fn a_cut_file_never_gives_a_partial_total(entries in entries(), cut: Index) {
         let text = write(&entries);
         if let Ok(costs) = try_parse(&text[..cut.index(text.len())]) {
-            prop_assert_eq!(costs.totals().to_vec(), costs_of(&text).totals());
+            let whole = costs_of(&text);
+            prop_assert_eq!(costs.totals(), whole.totals());
         }
     }
 
