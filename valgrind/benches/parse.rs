@@ -91,7 +91,13 @@ fn parse_once(file: &Path) -> Result<()> {
 
 fn compare(label: &str, file: &Path) -> Result<()> {
     let megabytes = file.metadata()?.len() as f64 / 1e6;
-    let (ours, peak) = succeed(Command::new(std::env::current_exe()?).arg(PARSE).arg(file))?;
+    // A run is short enough for a busy moment to spoil it, so the median of several is taken.
+    let mut runs = Vec::new();
+    for _ in 0..5 {
+        runs.push(succeed(Command::new(std::env::current_exe()?).arg(PARSE).arg(file))?);
+    }
+    runs.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let (ours, peak) = runs.swap_remove(runs.len() / 2);
     let (theirs, _) = succeed(Command::new("callgrind_annotate").arg("--auto=no").arg(file))?;
     let peak = peak.parse::<f64>()? * 1024.0 / 1e6;
     println!("{label}: {megabytes:.0} MB");

@@ -178,7 +178,7 @@ impl Costs {
     }
 
     /// The caller answers for `totals`.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn push_self_cost(&mut self, site: Site, counts: &[u64]) {
         self.self_costs.push(site, counts);
     }

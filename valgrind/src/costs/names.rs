@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use rustc_hash::FxBuildHasher;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
 type Set<T> = indexmap::IndexSet<T, FxBuildHasher>;
 
@@ -40,7 +40,10 @@ pub struct Names {
     symbols: Set<Box<str>>,
     /// The parts of `leaf'caller'caller`, which are most of a file's bytes, as symbol numbers.
     chains: Set<Box<[u32]>>,
-    contexts: Set<Context>,
+    contexts: Vec<Context>,
+    /// Nearly every chain has just one context, which is found here without hashing.
+    first_contexts: Vec<Option<ContextId>>,
+    other_contexts: FxHashMap<Context, ContextId>,
 }
 
 impl Names {
@@ -121,7 +124,17 @@ impl Names {
         file: Option<FileId>,
         chain: u32,
     ) -> ContextId {
-        ContextId(self.contexts.insert_full(Context { object, file, chain }).0 as u32)
+        let (context, next) =
+            (Context { object, file, chain }, ContextId(self.contexts.len() as u32));
+        self.first_contexts.resize(self.chains.len(), None);
+        let mut id = *self.first_contexts[chain as usize].get_or_insert(next);
+        if id != next && self.contexts[id.index()] != context {
+            id = *self.other_contexts.entry(context).or_insert(next);
+        }
+        if id == next {
+            self.contexts.push(context);
+        }
+        id
     }
 
     /// Takes in every name of `other`, and gives our ids for its contexts and its files.

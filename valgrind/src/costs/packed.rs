@@ -17,30 +17,32 @@ pub(super) struct Packed {
 }
 
 impl Packed {
-    #[inline]
+    #[inline(always)]
     pub(super) fn push(&mut self, site: Site, values: &[u64]) {
         let len = values.iter().rposition(|&value| value != 0).map_or(0, |last| last + 1);
-        let last = std::mem::replace(&mut self.last, site);
+        let last = self.last;
         let flag = |set: bool, flag: u64| if set { flag } else { 0 };
-        self.write(
-            (len as u64) << FLAG_BITS
-                | flag(site.context != last.context, NEW_CONTEXT)
-                | flag(site.file != last.file, NEW_FILE)
-                | flag(site.address.is_some(), HAS_ADDRESS),
-        );
-        if site.context != last.context {
+        let head = (len as u64) << FLAG_BITS
+            | flag(site.context != last.context, NEW_CONTEXT)
+            | flag(site.file != last.file, NEW_FILE)
+            | flag(site.address.is_some(), HAS_ADDRESS);
+        let address = zigzag(site.address.unwrap_or(0).wrapping_sub(last.address.unwrap_or(0)));
+        let line = zigzag(u64::from(site.line).wrapping_sub(last.line.into()));
+        if head | address | line < 0x80 {
+            self.bytes.extend_from_slice(&[head as u8, address as u8, line as u8]);
+        } else {
+            [head, address, line].into_iter().for_each(|value| self.write(value));
+        }
+        if head & NEW_CONTEXT != 0 {
             self.write(site.context.0.into());
         }
-        if site.file != last.file {
+        if head & NEW_FILE != 0 {
             self.write(site.file.map_or(0, |file| u64::from(file.0) + 1));
         }
-        if let Some(address) = site.address {
-            self.write(zigzag(address.wrapping_sub(last.address.unwrap_or(0))));
-        }
-        self.write(zigzag(u64::from(site.line).wrapping_sub(last.line.into())));
         for &value in &values[..len] {
             self.write(value);
         }
+        self.last = site;
     }
 
     #[inline]
@@ -58,17 +60,15 @@ impl Packed {
         let mut site = Site::default();
         std::iter::from_fn(move || {
             let head = read(&mut bytes)?;
+            let address = site.address.unwrap_or(0).wrapping_add(unzigzag(read(&mut bytes)?));
+            site.address = (head & HAS_ADDRESS != 0).then_some(address);
+            site.line = site.line.wrapping_add(unzigzag(read(&mut bytes)?) as u32);
             if head & NEW_CONTEXT != 0 {
                 site.context = ContextId(read(&mut bytes)? as u32);
             }
             if head & NEW_FILE != 0 {
                 site.file = read(&mut bytes)?.checked_sub(1).map(|file| FileId(file as u32));
             }
-            site.address = match head & HAS_ADDRESS {
-                0 => None,
-                _ => Some(site.address.unwrap_or(0).wrapping_add(unzigzag(read(&mut bytes)?))),
-            };
-            site.line = site.line.wrapping_add(unzigzag(read(&mut bytes)?) as u32);
             let mut values = Counts::new();
             for _ in 0..head >> FLAG_BITS {
                 values.push(read(&mut bytes)?);

@@ -205,7 +205,7 @@ impl Body {
         Ok(())
     }
 
-    #[inline]
+    #[inline(always)]
     fn position(&self, fields: &mut Fields) -> Result<Position, Cause> {
         let mut position = self.last;
         if self.positions.instr {

@@ -13,7 +13,7 @@ impl<'a> Fields<'a> {
     }
 
     /// Skips blanks, and tells whether that was all there was.
-    #[inline]
+    #[inline(always)]
     pub(super) fn at_end(&mut self) -> bool {
         while let [b' ' | b'\t', rest @ ..] = self.rest {
             self.rest = rest;
@@ -33,7 +33,6 @@ impl<'a> Fields<'a> {
     }
 
     /// Skips `byte` if it comes next.
-    #[inline]
     pub(super) fn skip(&mut self, byte: u8) -> bool {
         let found = self.rest.first() == Some(&byte);
         self.rest = &self.rest[usize::from(found)..];
@@ -41,37 +40,25 @@ impl<'a> Fields<'a> {
     }
 
     /// A decimal or `0x` number, whatever follows it.
-    #[inline]
+    #[inline(always)]
     pub(super) fn digits(&mut self, what: &'static str) -> Result<u64, Cause> {
-        match self.rest {
-            [b'0', b'x', digits @ ..] => self.in_radix::<16>(digits, what),
-            digits => self.in_radix::<10>(digits, what),
+        /// So many decimal digits cannot overflow.
+        const SAFE_DIGITS: usize = 19;
+        let (mut value, mut rest) = (0u64, self.rest);
+        while let [digit @ b'0'..=b'9', tail @ ..] = rest {
+            (value, rest) = (value.wrapping_mul(10).wrapping_add((digit - b'0').into()), tail);
         }
-    }
-
-    #[inline]
-    fn in_radix<const RADIX: u32>(
-        &mut self,
-        digits: &'a [u8],
-        what: &'static str,
-    ) -> Result<u64, Cause> {
-        let (mut value, mut rest) = (0u64, digits);
-        while let [byte, tail @ ..] = rest
-            && let Some(digit) = char::from(*byte).to_digit(RADIX)
+        if !(1..=SAFE_DIGITS).contains(&(self.rest.len() - rest.len()))
+            || matches!(rest, [b'x', ..])
         {
-            let next = value.checked_mul(RADIX.into()).and_then(|v| v.checked_add(digit.into()));
-            let Some(next) = next else { return Err(Cause::OutOfRange(word(self.rest))) };
-            (value, rest) = (next, tail);
-        }
-        if rest.len() == digits.len() {
-            return Err(Cause::Expected(what, word(self.rest)));
+            (value, rest) = any_number(self.rest, what)?;
         }
         self.rest = rest;
         Ok(value)
     }
 
     /// A number that stands alone.
-    #[inline]
+    #[inline(always)]
     pub(super) fn number(&mut self, what: &'static str) -> Result<u64, Cause> {
         self.at_end();
         let field = self.rest;
@@ -81,35 +68,58 @@ impl<'a> Fields<'a> {
     }
 
     /// An address or line: absolute, or `+n`, `-n` or `*` from `base`.
-    #[inline]
+    #[inline(always)]
     pub(super) fn position(&mut self, base: u64) -> Result<u64, Cause> {
         const WHAT: &str = "a position";
+        // Most lines begin like `+3 *`.
+        let usual = match *self.rest {
+            [b'+', digit @ b'0'..=b'9', b' ', ..] => base.checked_add((digit - b'0').into()),
+            [b' ', b'*', b' ', ..] => Some(base),
+            _ => None,
+        };
+        if let Some(value) = usual {
+            self.rest = &self.rest[2..];
+            return Ok(value);
+        }
         self.at_end();
         let field = self.rest;
-        let value = if self.skip(b'*') {
-            Some(base)
-        } else if self.skip(b'+') {
-            base.checked_add(self.digits(WHAT)?)
-        } else if self.skip(b'-') {
-            base.checked_sub(self.digits(WHAT)?)
-        } else {
-            Some(self.digits(WHAT)?)
+        let value = match field {
+            [b'*', rest @ ..] => {
+                self.rest = rest;
+                Some(base)
+            }
+            [sign @ (b'+' | b'-'), rest @ ..] => {
+                self.rest = rest;
+                let step = self.digits(WHAT)?;
+                if *sign == b'+' { base.checked_add(step) } else { base.checked_sub(step) }
+            }
+            _ => Some(self.digits(WHAT)?),
         };
         self.end_field(field, WHAT)?;
         value.ok_or_else(|| Cause::OutOfRange(word(field)))
     }
 
     /// Reads the rest of the line into `counts`, and gives how many there were.
-    #[inline]
+    #[inline(always)]
     pub(super) fn counts(&mut self, counts: &mut [u64]) -> Result<usize, Cause> {
         const WHAT: &str = "a count";
         let mut len = 0;
+        // Most counts are a single digit after a single space.
+        while let [b' ', digit @ b'0'..=b'9', rest @ ..] = self.rest
+            && let [] | [b' ', ..] = rest
+            && let Some(count) = counts.get_mut(len)
+        {
+            (*count, self.rest, len) = ((digit - b'0').into(), rest, len + 1);
+        }
         while !self.at_end() {
             let Some(count) = counts.get_mut(len) else { return Err(Cause::TooManyCounts(len)) };
             let field = self.rest;
             *count = match field {
                 [b'-', b'0'..=b'9', ..] => return Err(Cause::Negative(word(field))),
-                _ if self.skip(b'.') => 0,
+                [b'.', rest @ ..] => {
+                    self.rest = rest;
+                    0
+                }
                 _ => self.digits(WHAT)?,
             };
             self.end_field(field, WHAT)?;
@@ -118,12 +128,28 @@ impl<'a> Fields<'a> {
         Ok(len)
     }
 
-    #[inline]
+    #[inline(always)]
     fn end_field(&self, field: &[u8], what: &'static str) -> Result<(), Cause> {
         match self.rest {
             [] | [b' ' | b'\t', ..] => Ok(()),
             _ => Err(Cause::Expected(what, word(field))),
         }
+    }
+}
+
+/// The number that `text` begins with, and what follows it.
+fn any_number<'a>(text: &'a [u8], what: &'static str) -> Result<(u64, &'a [u8]), Cause> {
+    let (radix, digits) = text.strip_prefix(b"0x").map_or((10, text), |digits| (16, digits));
+    let (mut value, mut rest) = (0u64, digits);
+    while let [byte, tail @ ..] = rest
+        && let Some(digit) = char::from(*byte).to_digit(radix)
+    {
+        let next = value.checked_mul(radix.into()).and_then(|v| v.checked_add(digit.into()));
+        (value, rest) = (next.ok_or_else(|| Cause::OutOfRange(word(text)))?, tail);
+    }
+    match rest.len() < digits.len() {
+        true => Ok((value, rest)),
+        false => Err(Cause::Expected(what, word(text))),
     }
 }
 

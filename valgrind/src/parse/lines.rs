@@ -43,7 +43,7 @@ impl<'a> Lines<'a> {
     #[inline]
     pub(super) fn next(&mut self) -> Result<Option<Line<'_>>, Cause> {
         self.number += 1;
-        let (len, cut_short) = match memchr::memchr(b'\n', &self.buffer[self.start..self.end]) {
+        let (len, cut_short) = match find_newline(&self.buffer[self.start..self.end]) {
             Some(len) => (len, false),
             None => self.read_to_newline()?,
         };
@@ -87,4 +87,19 @@ impl<'a> Lines<'a> {
             }
         }
     }
+}
+
+/// Most lines are so short that calling `memchr` costs more than the search. So the first 16
+/// bytes are searched as one number, in which the lowest zero byte is the first to borrow.
+#[inline(always)]
+fn find_newline(bytes: &[u8]) -> Option<usize> {
+    const ONES: u128 = u128::from_le_bytes([1; 16]);
+    if let Some(first) = bytes.first_chunk() {
+        let zeroed = u128::from_le_bytes(*first) ^ (ONES * u128::from(b'\n'));
+        let borrows = zeroed.wrapping_sub(ONES) & !zeroed & (ONES << 7);
+        if borrows != 0 {
+            return Some(borrows.trailing_zeros() as usize / 8);
+        }
+    }
+    memchr::memchr(b'\n', bytes)
 }

@@ -29,6 +29,11 @@ struct Placed<'a> {
 /// Finds the pairing, in order, under which the lines are most alike, as `diff` does for text.
 pub(super) fn align(base: &Lines, head: &Lines) -> Vec<LineChange> {
     let (base, head) = (place(base), place(head));
+    // A function that moved to another file still has its lines.
+    let moved = !base.iter().any(|old| head.iter().any(|new| old.file == new.file));
+    let likeness = |old: &Placed, new: &Placed| {
+        if moved || old.file == new.file { likeness(old, new) } else { 0 }
+    };
     let columns = head.len() + 1;
     // The best score for `base[i..]` and `head[j..]` is at `i * columns + j`.
     let mut best = vec![0u32; (base.len() + 1) * columns];
@@ -65,9 +70,6 @@ pub(super) fn align(base: &Lines, head: &Lines) -> Vec<LineChange> {
 }
 
 fn likeness(old: &Placed, new: &Placed) -> u32 {
-    if old.file != new.file {
-        return 0;
-    }
     let (old_cost, new_cost) = (old.line.cost, new.line.cost);
     let evidence = [
         (old_cost == new_cost, 3),

@@ -17,7 +17,7 @@ pub(in crate::profile) enum Scope {
 
 /// Whether a frame's file is known to be its function's own. It may be that of inlined code where
 /// there is no chain of inlined frames, and is any file at all where the line is 0.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(in crate::profile) enum Provenance {
     Certain,
     Guessed,
@@ -155,26 +155,42 @@ impl Tree {
         Profile { stacks, events: self.events.clone(), frames, nodes, counts }
     }
 
-    /// Gives each guessed frame the origin that its function has elsewhere, so that a function
-    /// does not change hands from one line to the next.
+    /// Gives each function one origin. Its lines may disagree: a guessed file can be anyone's, and
+    /// optimisers now and then give an inlined instruction the line of its caller.
     fn settled_frames(&self) -> Vec<Frame> {
-        let mut best = FxHashMap::<&str, (bool, Origin, &Frame)>::default();
+        let mut lines = FxHashMap::<_, Vec<_>>::default();
         for (frame, provenance) in self.frames.iter().skip(1) {
-            let rank = (*provenance == Provenance::Guessed, frame.origin, frame);
-            best.entry(&frame.function).and_modify(|best| *best = rank.min(*best)).or_insert(rank);
+            lines.entry(&*frame.function).or_default().push((*provenance, frame.origin, frame));
         }
-        let settle = |(frame, provenance): &(Frame, Provenance)| {
+        let models: FxHashMap<_, _> =
+            lines.into_iter().filter_map(|(name, lines)| Some((name, model(lines)?))).collect();
+        let settle = |(index, (frame, provenance)): (usize, &(Frame, Provenance))| {
             let mut frame = frame.clone();
-            if *provenance == Provenance::Guessed {
-                let (guessed, origin, model) = best[&*frame.function];
-                let by_name = guessed && is_std_name(&frame.function);
-                frame.origin = if by_name { Origin::Std } else { origin };
-                if frame.line == 0 && !guessed {
+            // A bare name such as `new` may stand for several functions, each with its own file.
+            let is_own_witness =
+                *provenance == Provenance::Certain && !frame.function.contains("::");
+            if let Some(&(sure, model)) = models.get(&*frame.function)
+                && index > 0
+                && !is_own_witness
+            {
+                frame.origin =
+                    if is_std_name(&frame.function) { Origin::Std } else { model.origin };
+                if frame.line == 0 && sure == Provenance::Certain {
                     frame.file.clone_from(&model.file);
                 }
             }
             frame
         };
-        self.frames.iter().map(settle).collect()
+        self.frames.iter().enumerate().map(settle).collect()
     }
+}
+
+/// The frame that speaks for a function: one with the commonest origin among the certain ones, or
+/// if all are guessed, the one nearest to the user.
+fn model(mut lines: Vec<(Provenance, Origin, &Frame)>) -> Option<(Provenance, &Frame)> {
+    lines.sort();
+    let alike = lines.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1));
+    let certain = alike.filter(|group| group[0].0 == Provenance::Certain);
+    let commonest = certain.min_by_key(|group| std::cmp::Reverse(group.len()));
+    commonest.unwrap_or(&lines).first().map(|&(provenance, _, frame)| (provenance, frame))
 }
