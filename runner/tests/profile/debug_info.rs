@@ -83,12 +83,15 @@ fn without_symbols_a_frame_is_an_object_and_an_offset() {
     assert!((20_000..20_016).contains(cost), "{cost}");
 }
 
-#[test]
-fn an_object_that_is_gone_damaged_or_newer_leaves_valgrinds_names() {
+fn disposable_copy() -> Program {
     let executable = scratch().join("shapes");
     fs::copy(&SHAPES.executable, &executable).unwrap();
-    let symbolizer = Symbolizer::new([&SHAPES.root]);
-    let program = Program { root: SHAPES.root.clone(), executable, symbolizer };
+    Program { root: SHAPES.root.clone(), executable, symbolizer: Symbolizer::new([&SHAPES.root]) }
+}
+
+#[test]
+fn an_object_that_is_gone_damaged_or_newer_leaves_valgrinds_names() {
+    let program = disposable_copy();
     let out = program.record(&[CONTEXTS, &["--instr-atstart=no"]].concat(), "inlined");
     let read = || Profile::from_valgrind_file(&out, &Symbolizer::new([&program.root])).unwrap();
     assert_inlined_stacks(&read());
@@ -105,10 +108,7 @@ fn an_object_that_is_gone_damaged_or_newer_leaves_valgrinds_names() {
 
 #[test]
 fn an_object_is_read_once_for_all_benchmarks() {
-    let executable = scratch().join("shapes");
-    fs::copy(&SHAPES.executable, &executable).unwrap();
-    let symbolizer = Symbolizer::new([&SHAPES.root]);
-    let program = Program { root: SHAPES.root.clone(), executable, symbolizer };
+    let program = disposable_copy();
     let (first, second) = (program.costs("shared"), program.costs("inlined"));
     Profile::from_costs(&first, "shared", &program.symbolizer);
     fs::remove_file(&program.executable).unwrap();

@@ -76,11 +76,11 @@ fn google_benchmark_begins_below_its_run_function() {
     let run = "_ZN9benchmark8internal17FunctionBenchmark3RunERNS_5StateE";
     let pause = "_ZN9benchmark5State11PauseTimingEv";
     let text = format!(
-        "events: Ir\nfn=work'{run}'_ZN9benchmark12RunBenchmarkEv'main\n1 90\n\
-         fn={pause}'work'{run}'main\n1 10\n"
+        "events: Ir\nfn=a::work'{run}'_ZN9benchmark12RunBenchmarkEv'main\n1 90\n\
+         fn={pause}'a::work'{run}'main\n1 10\n"
     );
     assert_eq!(
         folded(&profile_of("b", &text), Default::default()),
-        [("b;work".into(), 100)].into()
+        [("b;a::work".into(), 100)].into()
     );
 }

@@ -10,6 +10,7 @@ use crate::program::{SHAPES, folded, run, scratch};
 #[test]
 fn only_samples_within_the_intervals_count() {
     let stack = "\t  10 work+0x4 (/gone/my (old) suite)\n\t  20 stillwatch::run+0x8 (/gone/suite)\n\
+                 \t  28 std::thread::scope+0x1 (/gone/suite)\n\
                  \t  30 suite::main+0x1 (/gone/suite)\n\t  40 main+0x1 (/gone/suite)\n\
                  \t  50 _start+0x1 (/gone/suite)\n\n";
     let kernel = "\tffffffff81000139 read+0x7 ([kernel.kallsyms])\n\

@@ -87,7 +87,7 @@ pub struct LineChange {
     pub head: u64,
 }
 
-/// Costs in the base and the head run, by [stable](stable) function name.
+/// Costs in the base and the head run, by [`stable`] function name.
 #[derive(Default)]
 struct Ledger(BTreeMap<String, Change>);
 

@@ -1,6 +1,7 @@
 //! Folded stacks and flamegraphs, of one run or of the difference between two.
 
 mod colour;
+mod label;
 mod svg;
 mod tree;
 

@@ -9,17 +9,17 @@ use std::io::Write;
 use anyhow::{Context, Result};
 use inferno::flamegraph::color::{BackgroundColor, Color};
 use inferno::flamegraph::{self, Options};
-use quick_xml::events::{BytesStart, BytesText, Event};
+use quick_xml::events::{BytesCData, BytesStart, BytesText, Event};
 use quick_xml::{Reader, Writer};
 
 use super::Direction;
 use super::colour::Colour;
+use super::label;
 use super::tree::Flame;
 
 /// The width at which labels are fitted for viewers that run no script. A browser refits them.
 const WIDTH: f64 = 1200.0;
 const FONT_SIZE: usize = 12;
-const CHARACTER_WIDTH: f64 = 7.3;
 
 /// A bar narrower than this fraction of the picture is left as part of its caller.
 const NARROWEST: u128 = 10_000;
@@ -35,7 +35,7 @@ const STYLE: &str = "#title { font-family:sans-serif; font-weight:600 } \
 /// How one bar is shown.
 pub(super) struct Look {
     pub name: String,
-    /// Follows the name in the tooltip. It may hold no parentheses, where the script cuts it off.
+    /// Follows the name in the tooltip. Its parentheses are dropped, so that the name's end can be found.
     pub detail: String,
     pub colour: Colour,
     pub inlined: bool,
@@ -106,6 +106,8 @@ impl Picture<'_> {
                 }
                 Event::Start(tag) if attribute(&tag, "id").as_deref() == Some("frames") => {
                     out.create_element("style").write_text_content(BytesText::new(STYLE))?;
+                    out.create_element("script")
+                        .write_cdata_content(BytesCData::new(label::script()))?;
                     out.write_event(Event::Start(tag))?;
                 }
                 Event::Start(tag) if attribute(&tag, "id").as_deref() == Some("subtitle") => {
@@ -150,11 +152,17 @@ impl Picture<'_> {
             number => (self.look)(number.parse()?),
         };
         let width = attribute(&rect, "width").context("inferno drew a bar without a width")?;
-        let label = fit(&look.name, width.trim_end_matches('%').parse::<f64>()? / 100.0 * WIDTH);
+        let short = label::shorten(&look.name);
+        let label = label::fit(
+            &look.name,
+            &short,
+            width.trim_end_matches('%').parse::<f64>()? / 100.0 * WIDTH,
+        );
         let shape = rect.attributes().flatten().filter(|known| known.key.as_ref() != b"fill");
 
-        let group =
-            BytesStart::new("g").with_attributes(look.inlined.then_some(("class", "inlined")));
+        let group = BytesStart::new("g")
+            .with_attributes(look.inlined.then_some(("class", "inlined")))
+            .with_attributes((short != look.name).then_some(("data-short", &*short)));
         out.write_event(Event::Start(group.borrow()))?;
         let tooltip = format!("{} ({})", look.name, look.detail.replace(['(', ')'], " "));
         out.create_element("title").write_text_content(BytesText::new(&tooltip))?;
@@ -187,14 +195,4 @@ impl Picture<'_> {
 
 fn attribute(tag: &BytesStart, name: &str) -> Option<String> {
     Some(String::from_utf8_lossy(&tag.try_get_attribute(name).ok()??.value).into_owned())
-}
-
-/// As much of the end of `name` as fits in `width` pixels: the end is what tells Rust paths apart.
-fn fit(name: &str, width: f64) -> String {
-    let (room, len) = (((width - 3.0) / CHARACTER_WIDTH) as usize, name.chars().count());
-    match room {
-        _ if len <= room => name.to_owned(),
-        0..3 => String::new(),
-        _ => "..".chars().chain(name.chars().skip(len - (room - 2))).collect(),
-    }
 }

@@ -13,6 +13,8 @@ const GOOGLE_BENCHMARK_ENTRIES: &[&str] = &[
     "benchmark::internal::FunctionBenchmark::Run(",
     "benchmark::internal::LambdaBenchmark<",
     "benchmark::Fixture::Run(",
+    // Distributions strip those from the shared library, which leaves `libbenchmark.so.1+0x2d130`.
+    "libbenchmark.so",
 ];
 
 /// How one function calls another that it was handed, and moves its argument and result.
@@ -119,6 +121,7 @@ mod tests {
             ("<F as stillwatch::Routine>::run", Role::Harness),
             ("b::__stillwatch_f::{{closure}}", Role::Harness),
             ("benchmark::internal::FunctionBenchmark::Run(benchmark::State&)", Role::Entry),
+            ("libbenchmark.so.1.7.1+0x2d130", Role::Entry),
             ("benchmark::State::PauseTiming()", Role::Harness),
             ("<b::f::{closure#0} as core::ops::function::FnOnce<()>>::call_once", Role::Plumbing),
             ("<alloc::boxed::Box<F,A> as core::ops::function::Fn<Args>>::call", Role::Plumbing),

@@ -94,7 +94,8 @@ impl Tree {
         cursor
     }
 
-    /// Climbs out of the plumbing that led to the harness, and out of a `main` that only starts it.
+    /// Climbs out of the plumbing that led to the harness, and right to the root if nothing but
+    /// `main` and the runtime did.
     fn caller_of_harness(&self, node: u32) -> u32 {
         let upwards = |node| {
             std::iter::successors(Some(node), |&node| Some(self.nodes[node as usize].0))
@@ -102,11 +103,12 @@ impl Tree {
                 .map(|node| (node, self.nodes[node as usize].1 as usize))
                 .filter(|&(_, frame)| self.roles[frame] != Role::Plumbing)
         };
-        let is_main = |frame: usize| {
-            let function = &*self.frames[frame].0.function;
-            function.split_once("::").map_or(function, |(_, name)| name) == "main"
+        let only_starts = |frame: usize| {
+            let Frame { function, origin, .. } = &self.frames[frame].0;
+            let is_main = function.split_once("::").map_or(&**function, |(_, name)| name) == "main";
+            is_main || matches!(origin, Origin::Std | Origin::System)
         };
-        match upwards(node).all(|(_, frame)| is_main(frame)) {
+        match upwards(node).all(|(_, frame)| only_starts(frame)) {
             true => 0,
             false => upwards(node).next().map_or(0, |(node, _)| node),
         }

@@ -53,13 +53,6 @@ impl Symbolizer {
         lock(&self.aliases).extend(spellings.map(|copy| (copy, original.to_owned())));
     }
 
-    /// The objects that have been opened so far, in order of their paths.
-    pub fn loaded_objects(&self) -> Vec<PathBuf> {
-        let mut paths: Vec<_> = lock(&self.objects).keys().cloned().collect();
-        paths.sort();
-        paths
-    }
-
     pub(super) fn object(&self, path: &Path) -> Arc<Object> {
         let path = lock(&self.aliases).get(path).cloned().unwrap_or_else(|| path.to_owned());
         let cell = Arc::clone(lock(&self.objects).entry(path.clone()).or_default());
