@@ -1,0 +1,114 @@
+//! Builds a row from the outcomes of a benchmark's repetitions.
+
+use std::collections::BTreeMap;
+
+use crate::protocol::{Listing, Outcome};
+use crate::{Aggregate, Benchmark, Counter, Metrics, Repetition, Status, metric, stats};
+
+/// The row of a benchmark that has not run yet.
+pub fn row(suite: &str, listing: &Listing) -> Benchmark {
+    Benchmark { declared: listing.declared.clone(), ..Benchmark::new(suite, &listing.name) }
+}
+
+/// Adds one repetition's outcome. The first that was not measured decides the row.
+pub fn record(row: &mut Benchmark, outcome: Outcome) {
+    if row.status != Status::Ok {
+        return;
+    }
+    match outcome {
+        Outcome::Failed(message) => row.fail(message),
+        Outcome::Skipped(message) => row.skip(message),
+        Outcome::Measured(measurement) => {
+            row.label = measurement.label;
+            row.declared.size = measurement.size.or(row.declared.size);
+            if let Some(complexity) = &mut row.declared.complexity {
+                complexity.value = measurement.curve_value;
+            }
+            measurement.notes.into_iter().for_each(|note| row.note(note));
+            row.repetitions.push(measurement.repetition);
+        }
+    }
+}
+
+/// Derives the row's metrics, interval and built-in statistics from its repetitions.
+pub fn summarize(row: &mut Benchmark) {
+    let middle = aggregate(&row.repetitions, "median", stats::median);
+    (row.metrics, row.counters) = (middle.metrics.clone(), middle.counters.clone());
+    row.interval = match row.repetitions.as_slice() {
+        [only] => stats::median_interval(&only.samples),
+        // Samples of one process share its bias, so only whole repetitions are independent.
+        several => stats::median_interval(&series(several, |r| r.metrics.get(metric::TIME_NS))),
+    };
+    if row.repetitions.len() > 1 {
+        row.aggregates = vec![
+            aggregate(&row.repetitions, "mean", stats::mean),
+            middle,
+            aggregate(&row.repetitions, "stddev", stats::stddev),
+            Aggregate { relative: true, ..aggregate(&row.repetitions, "cv", stats::cv) },
+        ];
+    }
+}
+
+/// Applies `statistic` to each metric and counter across `repetitions`.
+pub fn aggregate(
+    repetitions: &[Repetition],
+    name: &str,
+    statistic: impl Fn(&[f64]) -> Option<f64>,
+) -> Aggregate {
+    let names = Metrics::names(repetitions.iter().map(|repetition| &repetition.metrics));
+    let metrics = names.into_iter().filter_map(|metric| {
+        Some((metric, statistic(&series(repetitions, |r| r.metrics.get(metric)))?))
+    });
+    let templates: BTreeMap<_, _> = repetitions.iter().flat_map(|r| &r.counters).collect();
+    let counters = templates.into_iter().filter_map(|(name, template)| {
+        let value = statistic(&series(repetitions, |r| Some(r.counters.get(name)?.value)))?;
+        value.is_finite().then(|| (name.clone(), Counter { value, ..template.clone() }))
+    });
+    Aggregate {
+        name: name.to_owned(),
+        relative: false,
+        metrics: metrics.collect(),
+        counters: counters.collect(),
+    }
+}
+
+fn series(repetitions: &[Repetition], value: impl Fn(&Repetition) -> Option<f64>) -> Vec<f64> {
+    repetitions.iter().filter_map(value).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::protocol::Measurement;
+
+    fn measured(time: f64) -> Outcome {
+        let mut measurement = Measurement::default();
+        measurement.repetition.metrics.set(metric::TIME_NS, time);
+        measurement.repetition.counters.insert("hits".into(), Counter::new(time * 2.0, "/s"));
+        Outcome::Measured(Box::new(measurement))
+    }
+
+    #[test]
+    fn repetitions_give_a_median_row_and_four_statistics() {
+        let mut row = Benchmark::default();
+        [10.0, 30.0, 20.0].into_iter().for_each(|time| record(&mut row, measured(time)));
+        summarize(&mut row);
+        assert_eq!(row.metrics.get(metric::TIME_NS), Some(20.0));
+        assert_eq!(row.counters["hits"], Counter::new(40.0, "/s"));
+        let times = row.aggregates.iter().map(|a| (&*a.name, a.metrics.get(metric::TIME_NS).unwrap()));
+        let expected = [("mean", 20.0), ("median", 20.0), ("stddev", 10.0), ("cv", 0.5)];
+        assert_eq!(times.collect::<Vec<_>>(), expected);
+        assert_eq!(row.interval.map(|i| (i.low, i.high)), Some((10.0, 30.0)));
+    }
+
+    #[test]
+    fn one_failed_repetition_fails_the_row_and_drops_its_numbers() {
+        let mut row = Benchmark::default();
+        for outcome in [measured(1.0), Outcome::Failed("boom".into()), measured(2.0)] {
+            record(&mut row, outcome);
+        }
+        summarize(&mut row);
+        assert_eq!((row.status, row.message.as_deref()), (Status::Failed, Some("boom")));
+        assert!(row.metrics.is_empty() && row.repetitions.is_empty());
+    }
+}

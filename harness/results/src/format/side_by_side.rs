@@ -1,0 +1,146 @@
+//! Several implementations over the same cases, each measure relative to the best or to a reference.
+
+use std::collections::BTreeMap;
+use std::io::{self, Write};
+
+use crate::table::{Align, Table, Tone};
+use crate::{Benchmark, Metrics, SideBySide, Status, Style, metric, quantity};
+
+/// Detail that would crowd out the measures by which people choose an implementation.
+const LEFT_OUT: [&str; 8] = [
+    metric::CPU_TIME_NS,
+    metric::WALL_TIME_NS,
+    metric::DATA_READS,
+    metric::DATA_WRITES,
+    metric::L1_MISSES,
+    metric::LL_MISSES,
+    metric::BRANCHES,
+    metric::SYSCALLS,
+];
+
+/// The benchmarks of one table.
+#[derive(Debug)]
+pub struct Group<'a> {
+    /// Its title and reference.
+    pub declared: &'a SideBySide,
+    /// For each case (the arguments, such as `1000`), the implementations that were measured on it.
+    pub cases: Vec<(&'a str, Vec<&'a Benchmark>)>,
+}
+
+/// A column of a group's table.
+#[derive(Clone, Copy, Debug)]
+pub enum Measure<'a> {
+    /// A metric, where less is better.
+    Metric(&'a str),
+    /// A counter, where less is better unless it is a rate.
+    Counter(&'a str),
+}
+
+/// The tables among the rows of one suite.
+pub fn groups(rows: &[Benchmark]) -> Vec<Group<'_>> {
+    let mut groups: Vec<Group> = Vec::new();
+    let (mut titles, mut cases) = (BTreeMap::new(), BTreeMap::new());
+    for row in rows.iter().filter(|row| row.status == Status::Ok) {
+        let Some(declared) = &row.declared.side_by_side else { continue };
+        let group = *titles.entry(&declared.title).or_insert_with(|| {
+            groups.push(Group { declared, cases: Vec::new() });
+            groups.len() - 1
+        });
+        let group = &mut groups[group];
+        if declared.reference.is_some() {
+            group.declared = declared;
+        }
+        let case = row.name.strip_prefix(row.family()).unwrap_or_default().trim_start_matches('/');
+        let place = *cases.entry((&declared.title, case)).or_insert_with(|| {
+            group.cases.push((case, Vec::new()));
+            group.cases.len() - 1
+        });
+        group.cases[place].1.push(row);
+    }
+    groups
+}
+
+impl Measure<'_> {
+    /// Its column heading.
+    pub fn heading(self) -> String {
+        match self {
+            Self::Metric(name) => quantity::heading(name),
+            Self::Counter(name) => name.to_owned(),
+        }
+    }
+
+    /// Its value for `row`, as a number and as text.
+    pub fn of(self, row: &Benchmark, style: &Style) -> Option<(f64, String)> {
+        match self {
+            Self::Metric(name) => {
+                let value = row.metrics.get(name)?;
+                Some((value, quantity::metric(name, value, row.declared.unit.or(style.unit))))
+            }
+            Self::Counter(name) => row.counters.get(name).map(|c| (c.value, quantity::counter(c))),
+        }
+    }
+
+    fn more_is_better(self, row: &Benchmark) -> bool {
+        let is_rate = |name| row.counters.get(name).is_some_and(|c| c.unit.ends_with("/s"));
+        matches!(self, Self::Counter(name) if is_rate(name))
+    }
+}
+
+impl<'a> Group<'a> {
+    /// The metrics and counters to show.
+    pub fn measures(&self) -> Vec<Measure<'a>> {
+        let rows = || self.cases.iter().flat_map(|(_, rows)| rows.iter().copied());
+        let metrics = Metrics::names(rows().map(|row| &row.metrics)).into_iter();
+        let metrics = metrics.filter(|name| !LEFT_OUT.contains(name)).map(Measure::Metric);
+        let counters = std::collections::BTreeSet::from_iter(rows().flat_map(|row| row.counters.keys()));
+        metrics.chain(counters.into_iter().map(|name| Measure::Counter(name))).collect()
+    }
+
+    /// `row`'s measure as a multiple of the reference's, or of the best among `rivals`.
+    ///
+    /// There is none if the reference was not measured on this case, or if it gave 0 and `row` did not.
+    pub fn ratio(&self, measure: Measure, row: &Benchmark, rivals: &[&Benchmark]) -> Option<f64> {
+        let value = |row: &Benchmark| Some(measure.of(row, &Style::default())?.0);
+        let values = rivals.iter().filter_map(|rival| value(rival));
+        let base = match self.declared.reference {
+            Some(_) => value(rivals.iter().find(|rival| self.declared.refers_to(rival.family()))?),
+            None if measure.more_is_better(row) => values.reduce(f64::max),
+            None => values.reduce(f64::min),
+        };
+        let (value, base) = (value(row)?, base?);
+        if value == base { Some(1.0) } else { Some(value / base).filter(|ratio| ratio.is_finite()) }
+    }
+
+    pub(super) fn write(&self, style: &Style, out: &mut dyn Write) -> io::Result<()> {
+        let base = self.declared.reference.as_deref().unwrap_or("the best");
+        let heading = format!("{}, relative to {base}", self.declared.title);
+        writeln!(out, "  {}", Tone::Strong.paint(&heading, style.color))?;
+        let measures = self.measures();
+        let mut table = Table::default();
+        table.column("case", Align::Left);
+        table.column("implementation", Align::Left);
+        for measure in &measures {
+            table.column(measure.heading(), Align::Right);
+            table.column("", Align::Right);
+        }
+        for (case, rivals) in &self.cases {
+            for (index, row) in rivals.iter().enumerate() {
+                let case = if index == 0 { *case } else { "" };
+                let mut cells = vec![(case.to_owned(), Tone::Plain), (row.family().to_owned(), Tone::Plain)];
+                for measure in &measures {
+                    let ratio = self.ratio(*measure, row, rivals);
+                    let tone = if ratio == Some(1.0) { Tone::Good } else { Tone::Dim };
+                    cells.push((measure.of(row, style).unwrap_or_default().1, Tone::Plain));
+                    cells.push((ratio.map(times).unwrap_or_default(), tone));
+                }
+                table.row(cells);
+            }
+        }
+        table.write(out, "  ", style.color)
+    }
+}
+
+/// A ratio as text, such as `1.25×`.
+pub fn times(ratio: f64) -> String {
+    if ratio >= 0.1 { format!("{ratio:.2}×") } else { format!("{}×", quantity::number(ratio)) }
+}

@@ -1,0 +1,198 @@
+//! One row of the results.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+use super::{Declaration, Metrics, is_default};
+
+/// What became of one benchmark.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Benchmark {
+    /// `package/target` for a Cargo target, else the name of the executable or source.
+    pub suite: String,
+    /// The module path inside the target, the function, then `/arg` parts.
+    pub name: String,
+    /// Whether it was measured.
+    pub status: Status,
+    /// Why it failed or was skipped.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub message: Option<String>,
+    /// The start and end of what a failed benchmark printed.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub output: Option<String>,
+    /// With several repetitions, each value is the median of theirs.
+    #[serde(default, skip_serializing_if = "Metrics::is_empty")]
+    pub metrics: Metrics,
+    /// Where the true median of `time_ns` lies.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub interval: Option<Interval>,
+    /// Throughput and the benchmark's own counters.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub counters: BTreeMap<String, Counter>,
+    /// The benchmark's own remark.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub label: Option<String>,
+    /// Reasons to read the numbers with care.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub notes: Vec<String>,
+    /// Set in simulation when several threads ran, so that the count may vary.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub multithreaded: bool,
+    /// How far the counts moved under other seeds and layouts, if that was tried.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub verification: Option<Verification>,
+    /// How it was declared.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub declared: Declaration,
+    /// Each timed run of it.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub repetitions: Vec<Repetition>,
+    /// Statistics over two or more repetitions.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub aggregates: Vec<Aggregate>,
+}
+
+impl Benchmark {
+    /// A row with no measurements yet.
+    pub fn new(suite: impl Into<String>, name: impl Into<String>) -> Self {
+        Self { suite: suite.into(), name: name.into(), ..Self::default() }
+    }
+
+    /// The name without arguments and thread count.
+    pub fn family(&self) -> &str {
+        self.declared.family.as_deref().unwrap_or(&self.name)
+    }
+
+    /// Marks the row as failed and drops its numbers, which can no longer be trusted.
+    pub fn fail(&mut self, message: impl Into<String>) {
+        self.end(Status::Failed, message.into());
+    }
+
+    /// Marks the row as skipped.
+    pub fn skip(&mut self, message: impl Into<String>) {
+        self.end(Status::Skipped, message.into());
+    }
+
+    /// Adds a note, unless the row has it already.
+    pub fn note(&mut self, note: impl Into<String>) {
+        let note = note.into();
+        if !self.notes.contains(&note) {
+            self.notes.push(note);
+        }
+    }
+
+    fn end(&mut self, status: Status, message: String) {
+        let Self { suite, name, declared, output, .. } = std::mem::take(self);
+        let message = Some(message);
+        *self = Self { suite, name, declared, output, status, message, ..Self::default() };
+    }
+}
+
+/// Whether a benchmark was measured.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Status {
+    /// It ran to its end.
+    #[default]
+    Ok,
+    /// It panicked, crashed, hung or reported an error.
+    Failed,
+    /// It chose not to run, or cannot run in this mode.
+    Skipped,
+}
+
+impl Status {
+    /// The word that files use for it.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Ok => "ok",
+            Self::Failed => "failed",
+            Self::Skipped => "skipped",
+        }
+    }
+}
+
+/// A confidence interval.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Interval {
+    /// Its lower end.
+    pub low: f64,
+    /// Its upper end.
+    pub high: f64,
+    /// At least 0.95, unless there were fewer than six samples.
+    pub confidence: f64,
+}
+
+/// The value of a throughput or a user's counter, with every flag applied.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Counter {
+    /// The value, unscaled.
+    pub value: f64,
+    /// What follows the value, such as `B/s`.
+    #[serde(default, skip_serializing_if = "String::is_empty")]
+    pub unit: String,
+    /// Whether it is shown in multiples of 1024, not 1000.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub binary: bool,
+}
+
+impl Counter {
+    /// A value shown in multiples of 1000.
+    pub fn new(value: f64, unit: impl Into<String>) -> Self {
+        Self { value, unit: unit.into(), binary: false }
+    }
+}
+
+/// One run of a benchmark, from its set-up to its end.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Repetition {
+    /// The measured iterations, summed over threads.
+    pub iterations: u64,
+    /// Numbers per iteration.
+    pub metrics: Metrics,
+    /// Throughput and the benchmark's own counters.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub counters: BTreeMap<String, Counter>,
+    /// The `time_ns` of each batch.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub samples: Vec<f64>,
+}
+
+/// One statistic over a benchmark's repetitions.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Aggregate {
+    /// `mean`, `median`, `stddev`, `cv` or the user's name.
+    pub name: String,
+    /// Whether the values are fractions, as those of `cv` are, and not in each metric's unit.
+    #[serde(skip_serializing_if = "is_default")]
+    pub relative: bool,
+    /// The statistic of each metric.
+    pub metrics: Metrics,
+    /// The statistic of each counter.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub counters: BTreeMap<String, Counter>,
+}
+
+/// The range of a benchmark's counts over several seeds and memory layouts.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Verification {
+    /// How many times it was counted.
+    pub runs: u32,
+    /// The least value of each metric.
+    pub min: Metrics,
+    /// The greatest value of each metric.
+    pub max: Metrics,
+    /// The functions whose instruction counts varied, by most first.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub functions: Vec<String>,
+}

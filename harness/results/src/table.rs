@@ -1,0 +1,153 @@
+//! Aligned text for terminals, in which nothing that a user named can act as a control sequence.
+
+use std::borrow::Cow;
+use std::io::{self, Write};
+
+use unicode_width::UnicodeWidthStr;
+
+/// What a piece of text means, and so its colour.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Tone {
+    /// Ordinary.
+    #[default]
+    Plain,
+    /// A heading or the number that matters most.
+    Strong,
+    /// Detail.
+    Dim,
+    /// An improvement.
+    Good,
+    /// Something to read with care.
+    Caution,
+    /// A failure or a regression.
+    Bad,
+}
+
+impl Tone {
+    /// `text` made printable, in this tone if `color` is set.
+    pub fn paint(self, text: &str, color: bool) -> String {
+        let text = printable(text);
+        let code = ["", "1", "2", "32", "33", "1;31"][self as usize];
+        match color && !code.is_empty() && !text.is_empty() {
+            true => format!("\x1b[{code}m{text}\x1b[0m"),
+            false => text.into_owned(),
+        }
+    }
+}
+
+/// `text` with control characters written as escapes.
+///
+/// GitHub Actions obeys `##[` anywhere in a log line and `::` at its start, so those are broken too.
+pub fn printable(text: &str) -> Cow<'_, str> {
+    let reorders = |c: char| matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+    let is_unsafe = |c: char| c.is_control() || reorders(c);
+    let commands = text.trim_start().starts_with("::");
+    if !commands && !text.contains(is_unsafe) && !text.contains("##[") {
+        return Cow::Borrowed(text);
+    }
+    let mut escaped = String::with_capacity(text.len() + 8);
+    for c in text.chars() {
+        if is_unsafe(c) {
+            escaped.extend(c.escape_default());
+        } else {
+            escaped.push(c);
+        }
+    }
+    let escaped = escaped.replace("##[", "##\\[");
+    Cow::Owned(if commands { escaped.replacen("::", "\\::", 1) } else { escaped })
+}
+
+/// Writes each line of `text` behind `prefix`, made printable.
+pub fn write_block(out: &mut dyn Write, prefix: &str, text: &str) -> io::Result<()> {
+    for line in text.lines() {
+        let line = format!("{prefix}{}", printable(&line.replace('\t', "    ")));
+        writeln!(out, "{}", line.trim_end())?;
+    }
+    Ok(())
+}
+
+/// The side of its column that a cell keeps to.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Align {
+    /// For text.
+    Left,
+    /// For numbers.
+    Right,
+}
+
+/// A piece of a row.
+pub type Cell = (String, Tone);
+
+/// Rows under headings. A column with nothing in it is left out.
+#[derive(Debug, Default)]
+pub struct Table {
+    columns: Vec<Align>,
+    headings: Vec<Cell>,
+    rows: Vec<Vec<Cell>>,
+}
+
+impl Table {
+    /// Adds a column on the right.
+    pub fn column(&mut self, heading: impl Into<String>, align: Align) {
+        self.columns.push(align);
+        self.headings.push((heading.into(), Tone::Dim));
+    }
+
+    /// Adds a row, which may be short.
+    pub fn row(&mut self, cells: Vec<Cell>) {
+        self.rows.push(cells);
+    }
+
+    /// Writes the headings and the rows, each line behind `indent`.
+    pub fn write(&self, out: &mut dyn Write, indent: &str, color: bool) -> io::Result<()> {
+        let width = |cell: &Cell| printable(&cell.0).width();
+        let widths = (0..self.columns.len()).map(|column| {
+            let cells = self.rows.iter().filter_map(|row| row.get(column));
+            let widest = cells.map(width).max().filter(|widest| *widest > 0)?;
+            Some(widest.max(width(&self.headings[column])))
+        });
+        let widths: Vec<Option<usize>> = widths.collect();
+        for row in std::iter::once(&self.headings).chain(&self.rows) {
+            let mut line = indent.to_owned();
+            for ((cell, align), column_width) in row.iter().zip(&self.columns).zip(&widths) {
+                let Some(column_width) = column_width else { continue };
+                let padding = " ".repeat(column_width - width(cell));
+                let text = cell.1.paint(&cell.0, color);
+                match align {
+                    Align::Left => line.extend([text, padding]),
+                    Align::Right => line.extend([padding, text]),
+                }
+                line.push_str("  ");
+            }
+            writeln!(out, "{}", line.trim_end())?;
+        }
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn aligns_by_display_width_and_drops_empty_columns() {
+        let mut table = Table::default();
+        table.column("name", Align::Left);
+        table.column("unused", Align::Right);
+        table.column("n", Align::Right);
+        for row in [["検索語", "", "1"], ["a\x1b", "", "100"]] {
+            table.row(row.map(|text| (text.to_owned(), Tone::Plain)).into());
+        }
+        let mut out = Vec::new();
+        table.write(&mut out, "", false).unwrap();
+        assert_eq!(String::from_utf8(out).unwrap(), "name       n\n検索語     1\na\\u{1b}  100\n");
+    }
+
+    #[test]
+    fn workflow_commands_are_broken_and_paths_are_not() {
+        assert_eq!(printable("  ::error::x"), "  \\::error::x");
+        assert_eq!(printable("a ##[error]"), "a ##\\[error]");
+        assert_eq!(printable("a\n::error::x"), "a\\n::error::x");
+        assert_eq!(printable("sort::small/8"), "sort::small/8");
+    }
+}
