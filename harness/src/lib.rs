@@ -1,1 +1,113 @@
-//! The harness.
+//! Write a benchmark once. Time it with `cargo bench`, or count it under Valgrind with
+//! `stillwatch run --mode simulation`, where a busy machine cannot move the number.
+//!
+//! # A first suite
+//!
+//! Declare a bench target with `harness = false`, and end its file with [`main!`].
+//!
+//! ```toml
+//! [[bench]]
+//! name = "sorting"
+//! harness = false
+//! ```
+//!
+//! ```no_run
+//! use stillwatch::{State, black_box};
+//!
+//! // With no `State`, the whole body is one iteration.
+//! #[stillwatch::bench]
+//! fn parse() -> Result<f64, std::num::ParseFloatError> {
+//!     black_box("2.718281828").parse()
+//! }
+//!
+//! // sort/8, sort/64, sort/512, sort/4096 and sort/8192, and the curve that fits them.
+//! #[stillwatch::bench(args = stillwatch::range(8, 8 << 10), complexity)]
+//! fn sort(state: &mut State, n: u32) {
+//!     let scrambled = || (0..n).map(|i| i.wrapping_mul(2_654_435_761)).collect::<Vec<_>>();
+//!     state.iter_with(scrambled, |mut numbers| {
+//!         numbers.sort();
+//!         numbers
+//!     });
+//! }
+//!
+//! stillwatch::main!();
+//! ```
+//!
+//! # Where to read on
+//!
+//! | To | See |
+//! | --- | --- |
+//! | Give arguments, types, fixtures or an executor | [`macro@bench`] |
+//! | Choose what is measured; report throughput and counters | [`State`] |
+//! | Set threads, time limits, repetitions and complexity | [`Options`], [`defaults!`] |
+//! | Count allocations | [`TrackingAllocator`] |
+//! | Register benchmarks at run time, or embed the harness | [`Suite`] |
+
+mod declare;
+mod drive;
+mod measure;
+mod platform;
+
+pub use std::hint::black_box;
+
+pub use declare::executor::Executor;
+#[cfg(feature = "tokio")]
+pub use declare::executor::tokio;
+pub use declare::options::{Complexity, Options};
+pub use declare::range::{Range, range};
+pub use drive::suite::{Error, Suite};
+pub use measure::counter::Counter;
+pub use measure::memory::TrackingAllocator;
+pub use measure::state::State;
+pub use stillwatch_macros::{bench, defaults};
+pub use stillwatch_results::{AggregatesOnly, Clock, TimeUnit};
+
+/// The results of a run, for programs that embed the harness.
+pub mod results {
+    pub use stillwatch_results::{
+        Aggregate, Benchmark, Cache, Complexity, Context, Counter, Curve, Declaration, Fit,
+        FitPoint, Format, Interval, Metrics, Mode, Repetition, Results, Shard, SideBySide,
+        Simulation, Status, Style, Timing, Verification, metric,
+    };
+}
+
+/// Makes the compiler finish every write to memory that [`black_box`] has seen, and forget what it
+/// knew of that memory.
+///
+/// ```
+/// let mut numbers = Vec::with_capacity(1);
+/// stillwatch::black_box(numbers.as_mut_ptr());
+/// numbers.push(42);
+/// stillwatch::clobber_memory(); // The 42 is written, although nothing reads it.
+/// ```
+#[inline(always)]
+pub fn clobber_memory() {
+    black_box(());
+    std::sync::atomic::compiler_fence(std::sync::atomic::Ordering::SeqCst);
+}
+
+/// Defines `main` for a bench target: it runs every [`macro@bench`] function in it.
+#[macro_export]
+macro_rules! main {
+    () => {
+        fn main() -> ::std::process::ExitCode {
+            $crate::Suite::new().main()
+        }
+    };
+}
+
+/// What our macros and the criterion and divan faces build on. It may change in any release.
+#[doc(hidden)]
+pub mod __private {
+    pub use inventory::submit;
+
+    pub use crate::declare::arguments::{Arguments, ByDebug, ByDisplay, Label, value};
+    pub use crate::declare::executor::Parking;
+    pub use crate::declare::options::IntoDuration;
+    pub use crate::declare::registry::{Defaults, Entry, Registrar, bytes};
+    pub use crate::declare::returned::{
+        ErrByDebug, ErrByDisplay, NoErr, Returned, whole_body, whole_body_async,
+    };
+    pub use crate::drive::script;
+    pub use crate::measure::launch::Launch;
+}

@@ -3,6 +3,8 @@
 //! A benchmark links only the client requests. The `tools` feature adds what the runner needs:
 //! command lines, the callgrind and cachegrind parsers, and the cycle estimate.
 
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+pub mod client;
 #[cfg(feature = "tools")]
 pub mod costs;
 #[cfg(feature = "tools")]

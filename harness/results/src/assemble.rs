@@ -95,7 +95,8 @@ mod tests {
         summarize(&mut row);
         assert_eq!(row.metrics.get(metric::TIME_NS), Some(20.0));
         assert_eq!(row.counters["hits"], Counter::new(40.0, "/s"));
-        let times = row.aggregates.iter().map(|a| (&*a.name, a.metrics.get(metric::TIME_NS).unwrap()));
+        let times =
+            row.aggregates.iter().map(|a| (&*a.name, a.metrics.get(metric::TIME_NS).unwrap()));
         let expected = [("mean", 20.0), ("median", 20.0), ("stddev", 10.0), ("cv", 0.5)];
         assert_eq!(times.collect::<Vec<_>>(), expected);
         assert_eq!(row.interval.map(|i| (i.low, i.high)), Some((10.0, 30.0)));

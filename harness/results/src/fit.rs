@@ -44,12 +44,18 @@ pub fn fit(rows: &[&Benchmark], metric: &str, curve: Curve) -> Option<Fit> {
     for row in rows {
         let size = row.declared.size?;
         let fitted = curve.at(size as f64).or(row.declared.complexity?.value)?;
-        points.push(FitPoint { name: row.name.clone(), size, value: row.metrics.get(metric)?, fitted });
+        points.push(FitPoint {
+            name: row.name.clone(),
+            size,
+            value: row.metrics.get(metric)?,
+            fitted,
+        });
     }
     let first = points.first()?.size;
     points.iter().find(|point| point.size != first)?;
 
-    let sum = |points: &[FitPoint], term: fn(&FitPoint) -> f64| points.iter().map(term).sum::<f64>();
+    let sum =
+        |points: &[FitPoint], term: fn(&FitPoint) -> f64| points.iter().map(term).sum::<f64>();
     let coefficient = sum(&points, |p| p.value * p.fitted) / sum(&points, |p| p.fitted.powi(2));
     points.iter_mut().for_each(|point| point.fitted *= coefficient);
     let count = points.len() as f64;

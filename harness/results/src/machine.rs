@@ -24,7 +24,9 @@ pub fn describe(mode: Mode) -> Context {
         cpus: std::thread::available_parallelism().ok().map(|cpus| cpus.get() as u32),
         mhz: mhz.or_else(|| field(&cpuinfo, "cpu MHz")?.parse().ok()).filter(|mhz| *mhz > 0.0),
         frequency_scaling: governor.map(|governor| governor != "performance"),
-        caches: (0..).map_while(|index| cache(Path::new(&format!("{CPU0}/cache/index{index}")))).collect(),
+        caches: (0..)
+            .map_while(|index| cache(Path::new(&format!("{CPU0}/cache/index{index}"))))
+            .collect(),
         load: load_averages(),
         ..Context::default()
     };
@@ -75,7 +77,8 @@ fn field<'a>(cpuinfo: &'a str, name: &str) -> Option<&'a str> {
 
 fn cache(directory: &Path) -> Option<Cache> {
     let kibibytes: u64 = read(directory.join("size"))?.strip_suffix('K')?.parse().ok()?;
-    let cpus_in = |map: String| map.chars().filter_map(|c| c.to_digit(16)).map(u32::count_ones).sum();
+    let cpus_in =
+        |map: String| map.chars().filter_map(|c| c.to_digit(16)).map(u32::count_ones).sum();
     Some(Cache {
         level: read(directory.join("level"))?.parse().ok()?,
         kind: read(directory.join("type"))?,
@@ -102,7 +105,9 @@ fn libc_version() -> Option<String> {
 
 /// Seconds since 1970 as a UTC date and time.
 pub fn rfc3339(seconds: u64) -> String {
-    let is_leap = |year: u64| year.is_multiple_of(4) && (!year.is_multiple_of(100) || year.is_multiple_of(400));
+    let is_leap = |year: u64| {
+        year.is_multiple_of(4) && (!year.is_multiple_of(100) || year.is_multiple_of(400))
+    };
     let (mut year, mut month, mut day) = (1970, 1, seconds / 86_400);
     loop {
         let february = 28 + u64::from(is_leap(year));

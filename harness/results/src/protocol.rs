@@ -235,8 +235,16 @@ pub struct Measurement {
     pub regions: Vec<(u64, u64)>,
 }
 
+/// What can travel over the socket.
+pub trait Message: Serialize + serde::de::DeserializeOwned {}
+
+impl Message for Hello {}
+impl Message for Request {}
+impl Message for Pace {}
+impl Message for Event {}
+
 /// Writes one message. The line break in front ends whatever a killed process left half written.
-pub fn send(out: &mut impl Write, message: &impl Serialize) -> io::Result<()> {
+pub fn send(out: &mut impl Write, message: &impl Message) -> io::Result<()> {
     let mut line = vec![b'\n'];
     serde_json::to_writer(&mut line, message)?;
     line.push(b'\n');
@@ -244,6 +252,6 @@ pub fn send(out: &mut impl Write, message: &impl Serialize) -> io::Result<()> {
 }
 
 /// Reads the message on one line.
-pub fn decode<T: serde::de::DeserializeOwned>(line: &[u8]) -> io::Result<T> {
+pub fn decode<T: Message>(line: &[u8]) -> io::Result<T> {
     Ok(serde_json::from_slice(line)?)
 }

@@ -6,8 +6,15 @@ use crate::{Counter, TimeUnit};
 
 /// Reads a duration such as `30s`, `250ms`, `1.5m` or `2h`. A bare number is in seconds.
 pub fn parse_duration(text: &str) -> Result<Duration, String> {
-    let units =
-        [("ns", 1e-9), ("us", 1e-6), ("µs", 1e-6), ("ms", 1e-3), ("s", 1.0), ("m", 60.0), ("h", 3600.0)];
+    let units = [
+        ("ns", 1e-9),
+        ("us", 1e-6),
+        ("µs", 1e-6),
+        ("ms", 1e-3),
+        ("s", 1.0),
+        ("m", 60.0),
+        ("h", 3600.0),
+    ];
     let trimmed = text.trim();
     let with_unit = units.iter().find_map(|(unit, s)| Some((trimmed.strip_suffix(unit)?, *s)));
     let (number, seconds) = with_unit.unwrap_or((trimmed, 1.0));

@@ -81,7 +81,9 @@ fn write_suite(rows: &[Benchmark], style: &Style, out: &mut dyn Write) -> io::Re
         match row.status {
             Status::Ok => {}
             Status::Failed => remarks.push("failed".to_owned()),
-            Status::Skipped => remarks.push(format!("skipped: {}", row.message.as_deref().unwrap_or("-"))),
+            Status::Skipped => {
+                remarks.push(format!("skipped: {}", row.message.as_deref().unwrap_or("-")))
+            }
         }
         let mut remarks = Some((remarks.join(" "), tone));
         for line in lines(row, style) {
@@ -92,7 +94,11 @@ fn write_suite(rows: &[Benchmark], style: &Style, out: &mut dyn Write) -> io::Re
     }
     table.write(out, "  ", style.color)?;
     for (index, note) in notes.iter().enumerate() {
-        writeln!(out, "  {}", Tone::Caution.paint(&format!("[{}] {note}", index + 1), style.color))?;
+        writeln!(
+            out,
+            "  {}",
+            Tone::Caution.paint(&format!("[{}] {note}", index + 1), style.color)
+        )?;
     }
     Ok(())
 }
@@ -192,15 +198,22 @@ impl Columns<'_> {
 
 /// Whether a counter's unit says all that its name would.
 fn is_throughput(name: &str) -> bool {
-    ["bytes_per_second", "items_per_second", "instructions_per_byte", "instructions_per_item"].contains(&name)
+    ["bytes_per_second", "items_per_second", "instructions_per_byte", "instructions_per_item"]
+        .contains(&name)
 }
 
-fn write_fits<'a>(fits: impl Iterator<Item = &'a Fit>, style: &Style, out: &mut dyn Write) -> io::Result<()> {
+fn write_fits<'a>(
+    fits: impl Iterator<Item = &'a Fit>,
+    style: &Style,
+    out: &mut dyn Write,
+) -> io::Result<()> {
     for (index, fit) in fits.enumerate() {
         let threads = fit.threads.map(|threads| format!("/threads:{threads}")).unwrap_or_default();
         let coefficient = match fit.metric.ends_with("_ns") {
             true => quantity::time(fit.coefficient, None),
-            false => format!("{} {}", quantity::number(fit.coefficient), quantity::heading(&fit.metric)),
+            false => {
+                format!("{} {}", quantity::number(fit.coefficient), quantity::heading(&fit.metric))
+            }
         };
         let (family, curve, rms) = (&fit.family, fit.curve.name(), quantity::percent(fit.rms));
         let line = format!("{family}{threads} is O({curve}): {coefficient} × {curve}, RMS {rms}");

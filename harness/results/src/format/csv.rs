@@ -7,7 +7,8 @@ use crate::{Benchmark, Counter, Metrics, Results, Style};
 
 /// `text` as a quoted field that a spreadsheet shows and never evaluates.
 pub fn field(text: &str) -> String {
-    let is_formula = text.trim_start().starts_with(['=', '+', '-', '@']) || text.starts_with(['\t', '\r']);
+    let is_formula =
+        text.trim_start().starts_with(['=', '+', '-', '@']) || text.starts_with(['\t', '\r']);
     format!("\"{}{}\"", if is_formula { "'" } else { "" }, text.replace('"', "\"\""))
 }
 
@@ -26,18 +27,30 @@ pub(super) fn write(results: &Results, style: &Style, out: &mut dyn Write) -> io
     headings.extend(["label", "message"].map(String::from));
     writeln!(out, "{}", headings.join(","))?;
 
-    let mut line = |row: &Benchmark, kind: &str, values: &Metrics, own: &BTreeMap<String, Counter>| {
-        let mut fields = vec![field(&row.suite), field(&row.name), field(kind), row.status.name().into()];
-        fields.extend(metrics.iter().map(|name| number(values.get(name))));
-        fields.extend(counters.iter().map(|name| number(own.get(*name).map(|counter| counter.value))));
-        fields.extend([&row.label, &row.message].map(|text| text.as_deref().map(field).unwrap_or_default()));
-        writeln!(out, "{}", fields.join(","))
-    };
+    let mut line =
+        |row: &Benchmark, kind: &str, values: &Metrics, own: &BTreeMap<String, Counter>| {
+            let mut fields =
+                vec![field(&row.suite), field(&row.name), field(kind), row.status.name().into()];
+            fields.extend(metrics.iter().map(|name| number(values.get(name))));
+            fields.extend(
+                counters.iter().map(|name| number(own.get(*name).map(|counter| counter.value))),
+            );
+            fields.extend(
+                [&row.label, &row.message]
+                    .map(|text| text.as_deref().map(field).unwrap_or_default()),
+            );
+            writeln!(out, "{}", fields.join(","))
+        };
     for row in rows {
         line(row, "result", &row.metrics, &row.counters)?;
         if row.repetitions.len() > 1 && style.shows_repetitions(row) {
             for (index, repetition) in row.repetitions.iter().enumerate() {
-                line(row, &format!("repetition {}", index + 1), &repetition.metrics, &repetition.counters)?;
+                line(
+                    row,
+                    &format!("repetition {}", index + 1),
+                    &repetition.metrics,
+                    &repetition.counters,
+                )?;
             }
         }
         for aggregate in &row.aggregates {

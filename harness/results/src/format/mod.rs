@@ -54,8 +54,12 @@ impl Format {
                 writeln!(out)
             }
             Self::Csv => csv::write(results, style, out),
-            Self::GoogleConsole => google::console::write(&google::runs(results, style)?, style, out),
-            Self::GoogleJson => google::json::write(&results.context, &google::runs(results, style)?, out),
+            Self::GoogleConsole => {
+                google::console::write(&google::runs(results, style)?, style, out)
+            }
+            Self::GoogleJson => {
+                google::json::write(&results.context, &google::runs(results, style)?, out)
+            }
             Self::GoogleCsv => google::csv::write(&google::runs(results, style)?, out),
         }
     }

@@ -23,7 +23,12 @@ pub(super) fn write(context: &Context, style: &Style, out: &mut dyn Write) -> io
             (!loads.is_empty()).then(|| format!("load {}", loads.join(" "))),
         ]));
         lines.push(join(context.caches.iter().map(|cache| {
-            Some(format!("L{} {} {} KiB", cache.level, cache.kind.to_lowercase(), cache.bytes / 1024))
+            Some(format!(
+                "L{} {} {} KiB",
+                cache.level,
+                cache.kind.to_lowercase(),
+                cache.bytes / 1024
+            ))
         })));
     }
     lines.extend(context.custom.iter().map(|(key, value)| format!("{key}: {value}")));

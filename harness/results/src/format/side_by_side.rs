@@ -92,7 +92,8 @@ impl<'a> Group<'a> {
         let rows = || self.cases.iter().flat_map(|(_, rows)| rows.iter().copied());
         let metrics = Metrics::names(rows().map(|row| &row.metrics)).into_iter();
         let metrics = metrics.filter(|name| !LEFT_OUT.contains(name)).map(Measure::Metric);
-        let counters = std::collections::BTreeSet::from_iter(rows().flat_map(|row| row.counters.keys()));
+        let counters =
+            std::collections::BTreeSet::from_iter(rows().flat_map(|row| row.counters.keys()));
         metrics.chain(counters.into_iter().map(|name| Measure::Counter(name))).collect()
     }
 
@@ -126,7 +127,8 @@ impl<'a> Group<'a> {
         for (case, rivals) in &self.cases {
             for (index, row) in rivals.iter().enumerate() {
                 let case = if index == 0 { *case } else { "" };
-                let mut cells = vec![(case.to_owned(), Tone::Plain), (row.family().to_owned(), Tone::Plain)];
+                let mut cells =
+                    vec![(case.to_owned(), Tone::Plain), (row.family().to_owned(), Tone::Plain)];
                 for measure in &measures {
                     let ratio = self.ratio(*measure, row, rivals);
                     let tone = if ratio == Some(1.0) { Tone::Good } else { Tone::Dim };

@@ -79,6 +79,22 @@ impl Timing {
             repetitions: self.repetitions.or(weaker.repetitions),
         }
     }
+
+    /// Says what is wrong with the limits from one source, if anything is.
+    #[doc(hidden)]
+    pub fn check(&self) -> Result<(), String> {
+        let reversed = self.min_time.zip(self.max_time).is_some_and(|(min, max)| min > max);
+        let fault = match (self.iterations, self.repetitions) {
+            (Some(0), _) => "`iterations` must be at least 1",
+            (_, Some(0 | 100_001..)) => "`repetitions` must be from 1 to 100,000",
+            (Some(_), _) if self.min_time.is_some() => {
+                "`iterations` and `min_time` both say how long to run; keep one"
+            }
+            _ if reversed => "`min_time` is above `max_time`",
+            _ => return Ok(()),
+        };
+        Err(fault.to_owned())
+    }
 }
 
 /// The clock behind a benchmark's time and rates.

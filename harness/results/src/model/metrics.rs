@@ -91,10 +91,8 @@ impl Metrics {
     pub fn names<'a>(all: impl IntoIterator<Item = &'a Metrics>) -> Vec<&'a str> {
         let rank = |name: &str| metric::KNOWN.iter().position(|known| *known == name);
         let names = all.into_iter().flat_map(|metrics| metrics.0.keys());
-        let mut names: Vec<&str> = std::collections::BTreeSet::from_iter(names)
-            .into_iter()
-            .map(String::as_str)
-            .collect();
+        let mut names: Vec<&str> =
+            std::collections::BTreeSet::from_iter(names).into_iter().map(String::as_str).collect();
         names.sort_by_key(|name| rank(name).unwrap_or(usize::MAX));
         names
     }

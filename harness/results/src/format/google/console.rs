@@ -31,7 +31,9 @@ pub(crate) fn write(runs: &[Run], style: &Style, out: &mut dyn Write) -> io::Res
         };
         let iterations = run.iterations().filter(|_| run.trouble().is_none());
         let mut cells = vec![(run.name(), Tone::Good)];
-        cells.extend([run.real, run.cpu].map(|value| (value.map(time).unwrap_or_default(), Tone::Caution)));
+        cells.extend(
+            [run.real, run.cpu].map(|value| (value.map(time).unwrap_or_default(), Tone::Caution)),
+        );
         cells.push((iterations.map(|count| count.to_string()).unwrap_or_default(), Tone::Plain));
         for name in &columns {
             cells.push((run.counters.get(name).map(counter).unwrap_or_default(), Tone::Plain));
@@ -39,7 +41,8 @@ pub(crate) fn write(runs: &[Run], style: &Style, out: &mut dyn Write) -> io::Res
         let inline = run.counters.iter().filter(|_| !style.counter_columns);
         let inline = inline.map(|(name, value)| format!("{name}={}", counter(value)));
         let notes = run.row.notes.iter().filter(|_| run.aggregate_name().is_none());
-        let remarks = inline.chain(run.row.label.clone()).chain(notes.map(|note| format!("({note})")));
+        let remarks =
+            inline.chain(run.row.label.clone()).chain(notes.map(|note| format!("({note})")));
         cells.push(match run.trouble() {
             Some((Status::Failed, message)) => (format!("ERROR OCCURRED: '{message}'"), Tone::Bad),
             Some((_, message)) => (format!("SKIPPED: '{message}'"), Tone::Plain),

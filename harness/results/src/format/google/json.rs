@@ -56,7 +56,10 @@ fn describe(context: &Context) -> Object {
     object.put("cpu_scaling_enabled", context.frequency_scaling);
     object.put("caches", caches.collect::<Vec<_>>());
     object.put("load_avg", context.load.clone());
-    object.put("library_build_type", context.debug_build.map(|debug| if debug { "debug" } else { "release" }));
+    object.put(
+        "library_build_type",
+        context.debug_build.map(|debug| if debug { "debug" } else { "release" }),
+    );
     context.custom.iter().for_each(|(key, value)| object.put(key, value.as_str()));
     object
 }

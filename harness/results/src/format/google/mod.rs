@@ -107,7 +107,10 @@ pub(super) fn runs<'a>(results: &'a Results, style: &Style) -> io::Result<Vec<Ru
         ));
     }
     let mut fits: HashMap<(&str, &str), Vec<&Fit>> = HashMap::new();
-    results.fits.iter().for_each(|fit| fits.entry((&fit.suite, &fit.family)).or_default().push(fit));
+    results
+        .fits
+        .iter()
+        .for_each(|fit| fits.entry((&fit.suite, &fit.family)).or_default().push(fit));
     let same_family = |a: &Benchmark, b: &Benchmark| a.suite == b.suite && a.family() == b.family();
     let mut runs = Vec::new();
     for (family_index, family) in results.benchmarks.chunk_by(same_family).enumerate() {
@@ -134,7 +137,8 @@ pub(super) fn runs<'a>(results: &'a Results, style: &Style) -> io::Result<Vec<Ru
             }
             let shown = row.repetitions.iter().filter(|_| style.shows_repetitions(row));
             for (index, repetition) in shown.enumerate() {
-                let run = blank(instance, Kind::Iteration { index, iterations: repetition.iterations });
+                let run =
+                    blank(instance, Kind::Iteration { index, iterations: repetition.iterations });
                 runs.push(filled(run, &repetition.metrics, &repetition.counters));
             }
             for aggregate in &row.aggregates {
@@ -143,7 +147,9 @@ pub(super) fn runs<'a>(results: &'a Results, style: &Style) -> io::Result<Vec<Ru
             }
         }
         for chosen in fits.remove(&(&*family[0].suite, family[0].family())).unwrap_or_default() {
-            let fitted = |row: &&Benchmark| row.declared.threads == chosen.threads && !row.metrics.is_empty();
+            let fitted = |row: &&Benchmark| {
+                row.declared.threads == chosen.threads && !row.metrics.is_empty()
+            };
             let Some(first) = family.iter().position(|row| fitted(&row)) else { continue };
             let rows: Vec<&Benchmark> = family.iter().filter(fitted).collect();
             let real = fit::fit(&rows, real_metric(rows[0]), chosen.curve);
@@ -151,7 +157,9 @@ pub(super) fn runs<'a>(results: &'a Results, style: &Style) -> io::Result<Vec<Ru
             for kind in [Kind::BigO(chosen.curve), Kind::Rms] {
                 let mut run = blank(first, kind);
                 run.run_name = name(&chosen.family, &rows[0].declared);
-                let value = |fit: &Fit| if run.is_relative() { fit.rms } else { fit.coefficient / run.unit.nanos() };
+                let value = |fit: &Fit| {
+                    if run.is_relative() { fit.rms } else { fit.coefficient / run.unit.nanos() }
+                };
                 (run.real, run.cpu) = (real.as_ref().map(value), cpu.as_ref().map(value));
                 runs.push(run);
             }
@@ -160,7 +168,11 @@ pub(super) fn runs<'a>(results: &'a Results, style: &Style) -> io::Result<Vec<Ru
     Ok(runs)
 }
 
-fn filled<'a>(mut run: Run<'a>, metrics: &'a Metrics, counters: &'a BTreeMap<String, Counter>) -> Run<'a> {
+fn filled<'a>(
+    mut run: Run<'a>,
+    metrics: &'a Metrics,
+    counters: &'a BTreeMap<String, Counter>,
+) -> Run<'a> {
     let scale = if run.is_relative() { 1.0 } else { run.unit.nanos() };
     run.real = metrics.get(real_metric(run.row)).map(|nanos| nanos / scale);
     run.cpu = metrics.get(metric::CPU_TIME_NS).map(|nanos| nanos / scale);

@@ -1,0 +1,123 @@
+//! The concrete versions of a generic benchmark function.
+
+use proc_macro2::TokenStream;
+use quote::{ToTokens, quote};
+use syn::{Error, Expr, GenericParam, Ident, Result, Signature, Type};
+
+use crate::function::bare;
+use crate::options::{Attribute, Given};
+
+/// One choice of every type and const parameter.
+pub(crate) struct Version {
+    /// Items that give each parameter's name its value, so that options and types can use it.
+    pub(crate) aliases: TokenStream,
+    /// `::<T, N>`
+    pub(crate) turbofish: TokenStream,
+    /// What follows the function's name in the benchmark's, such as `<u8, 4>`.
+    pub(crate) label: String,
+}
+
+/// Every version that the attribute asks for, with the const parameters changing fastest.
+pub(crate) fn versions(signature: &Signature, attribute: &Attribute) -> Result<Vec<Version>> {
+    let generics = &signature.generics;
+    let type_names: Vec<&Ident> =
+        generics.type_params().map(|parameter| &parameter.ident).collect();
+    let const_names: Vec<&Ident> =
+        generics.const_params().map(|parameter| &parameter.ident).collect();
+    let types = rows(&attribute.types, &type_names, "types", |ty| match bare(ty) {
+        Type::Tuple(tuple) => tuple.elems.iter().collect(),
+        other => vec![other],
+    })?;
+    let consts = rows(&attribute.consts, &const_names, "consts", |value| match value {
+        Expr::Tuple(tuple) => tuple.elems.iter().collect(),
+        other => vec![other],
+    })?;
+
+    let version = |types: &[&Type], consts: &[&Expr]| {
+        let (mut types, mut consts) = (types.iter(), consts.iter());
+        let (mut aliases, mut arguments, mut labels) = (TokenStream::new(), Vec::new(), Vec::new());
+        for parameter in &generics.params {
+            let (name, value) = match parameter {
+                GenericParam::Type(parameter) => (&parameter.ident, types.next().to_token_stream()),
+                GenericParam::Const(parameter) => {
+                    (&parameter.ident, consts.next().to_token_stream())
+                }
+                _ => continue,
+            };
+            aliases.extend(match parameter {
+                GenericParam::Const(syn::ConstParam { ty, .. }) => {
+                    quote!(const #name: #ty = #value;)
+                }
+                _ => quote!(type #name = #value;),
+            });
+            arguments.push(name);
+            labels.push(compact(&value.to_string()));
+        }
+        match labels.is_empty() {
+            true => Version { aliases, turbofish: quote!(), label: String::new() },
+            false => Version {
+                aliases,
+                turbofish: quote!(::<#(#arguments),*>),
+                label: format!("<{}>", labels.join(", ")),
+            },
+        }
+    };
+    Ok(types.iter().flat_map(|types| consts.iter().map(|consts| version(types, consts))).collect())
+}
+
+/// The option's items, each as one value for every parameter in `names`.
+fn rows<'a, T: ToTokens>(
+    given: &'a Given<Vec<T>>,
+    names: &[&Ident],
+    option: &str,
+    fields: fn(&'a T) -> Vec<&'a T>,
+) -> Result<Vec<Vec<&'a T>>> {
+    match (given, names) {
+        (None, []) => Ok(vec![Vec::new()]),
+        (None, [first, ..]) => Err(Error::new(
+            first.span(),
+            format!("nothing gives `{first}` a value; add `{option} = […]`"),
+        )),
+        (Some((name, _)), []) => Err(Error::new(
+            name.span(),
+            format!("`{option}` needs a generic parameter to pass them to"),
+        )),
+        (Some((_, items)), [_]) => Ok(items.iter().map(|item| vec![item]).collect()),
+        (Some((_, items)), _) => {
+            let row = |item| {
+                let message =
+                    format!("expected a tuple of {}, one for each parameter", names.len());
+                Some(fields(item))
+                    .filter(|row| row.len() == names.len())
+                    .ok_or_else(|| Error::new_spanned(item, message))
+            };
+            items.iter().map(row).collect()
+        }
+    }
+}
+
+/// Tokens as a person would space them. The compiler's own spacing differs between its versions,
+/// and a benchmark's name must not.
+fn compact(tokens: &str) -> String {
+    let is_word = |c: char| c.is_alphanumeric() || c == '_';
+    let mut text = String::new();
+    for piece in tokens.replace(',', ", ").replace(';', "; ").split_whitespace() {
+        if text.ends_with([',', ';']) || (text.ends_with(is_word) && piece.starts_with(is_word)) {
+            text.push(' ');
+        }
+        text.push_str(piece);
+    }
+    text
+}
+
+#[cfg(test)]
+mod tests {
+    use super::compact;
+
+    #[test]
+    fn spacing_does_not_depend_on_the_compiler() {
+        assert_eq!(compact("HashMap < u8 , & 'static [u8 ; 4] >"), "HashMap<u8, &'static[u8; 4]>");
+        assert_eq!(compact("HashMap<u8,&'static [u8; 4]>"), "HashMap<u8, &'static[u8; 4]>");
+        assert_eq!(compact("Box < dyn std :: any :: Any >"), "Box<dyn std::any::Any>");
+    }
+}

@@ -1,0 +1,190 @@
+//! Reads what stands between an attribute's parentheses.
+
+use proc_macro2::{Span, TokenStream};
+use quote::{ToTokens, quote, quote_spanned};
+use syn::ext::IdentExt;
+use syn::parse::{Parse, ParseStream};
+use syn::punctuated::Punctuated;
+use syn::spanned::Spanned;
+use syn::{Error, Expr, Ident, LitStr, Result, Token, Type};
+
+/// The options that shape the generated code, and so belong to one function.
+const STRUCTURAL: [&str; 7] =
+    ["args", "arg_names", "types", "consts", "fixture", "executor", "name"];
+
+/// How the value of an option becomes the argument of the `Options` method of the same name.
+#[derive(Clone, Copy)]
+enum Value {
+    AsWritten,
+    /// Alone, the option means `true`.
+    Switch,
+    Duration,
+    /// One count may stand for a list of it.
+    Counts,
+    /// A tuple of the method's two arguments.
+    Pair,
+    /// A variant of this enum, whose path may be left out, and what the option means alone.
+    Variant(&'static str, Option<&'static str>),
+}
+
+const METHODS: [(&str, Value); 16] = [
+    ("ignore", Value::Switch),
+    ("threads", Value::Counts),
+    ("min_time", Value::Duration),
+    ("max_time", Value::Duration),
+    ("warm_up", Value::Duration),
+    ("iterations", Value::AsWritten),
+    ("repetitions", Value::AsWritten),
+    ("statistic", Value::Pair),
+    ("aggregates_only", Value::Variant("AggregatesOnly", Some("Everywhere"))),
+    ("clock", Value::Variant("Clock", None)),
+    ("process_cpu", Value::Switch),
+    ("unit", Value::Variant("TimeUnit", None)),
+    ("complexity", Value::Variant("Complexity", Some("Auto"))),
+    ("max_rms", Value::AsWritten),
+    ("side_by_side", Value::AsWritten),
+    ("reference", Value::AsWritten),
+];
+
+/// An option's value, with the option's name to point errors at.
+pub(crate) type Given<T> = Option<(Ident, T)>;
+
+#[derive(Default)]
+pub(crate) struct Attribute {
+    pub(crate) args: Given<Expr>,
+    pub(crate) arg_names: Given<Vec<LitStr>>,
+    pub(crate) types: Given<Vec<Type>>,
+    pub(crate) consts: Given<Vec<Expr>>,
+    pub(crate) fixture: Given<Expr>,
+    pub(crate) executor: Given<Expr>,
+    pub(crate) name: Given<LitStr>,
+    pub(crate) given: Vec<Ident>,
+    calls: TokenStream,
+}
+
+impl Attribute {
+    /// The expression that builds the `Options`.
+    pub(crate) fn options(&self) -> TokenStream {
+        let calls = &self.calls;
+        quote!(::stillwatch::Options::new() #calls)
+    }
+
+    /// Adds the option that libtest's `#[ignore]` stands for.
+    pub(crate) fn ignore(&mut self) {
+        self.calls.extend(quote!(.ignore(true)));
+    }
+
+    /// The first option that only a function can have.
+    pub(crate) fn structural(&self) -> Option<&Ident> {
+        self.given.iter().find(|name| STRUCTURAL.iter().any(|structural| name == structural))
+    }
+}
+
+impl Parse for Attribute {
+    fn parse(input: ParseStream) -> Result<Self> {
+        let mut attribute = Self::default();
+        while !input.is_empty() {
+            let name = Ident::parse_any(input)?;
+            if attribute.given.contains(&name) && name != "statistic" {
+                return Err(Error::new(name.span(), format!("`{name}` is given twice")));
+            }
+            attribute.given.push(name.clone());
+            let has_value = input.parse::<Option<Token![=]>>()?.is_some();
+            let text = name.to_string();
+            if STRUCTURAL.contains(&text.as_str()) && !has_value {
+                return Err(needs_value(&name));
+            }
+            match text.as_str() {
+                "args" => attribute.args = Some((name, input.parse()?)),
+                "arg_names" => attribute.arg_names = Some(list(name, input)?),
+                "types" => attribute.types = Some(list(name, input)?),
+                "consts" => attribute.consts = Some(list(name, input)?),
+                "fixture" => attribute.fixture = Some((name, input.parse()?)),
+                "executor" => attribute.executor = Some((name, input.parse()?)),
+                "name" => attribute.name = Some((name, input.parse()?)),
+                _ => {
+                    let (_, kind) = METHODS
+                        .iter()
+                        .find(|(method, _)| name == method)
+                        .ok_or_else(|| unknown(&name))?;
+                    let argument =
+                        argument(&name, *kind, has_value.then(|| input.parse()).transpose()?)?;
+                    attribute.calls.extend(quote!(.#name(#argument)));
+                }
+            }
+            if !input.is_empty() {
+                input.parse::<Token![,]>()?;
+            }
+        }
+        Ok(attribute)
+    }
+}
+
+fn list<T: Parse>(name: Ident, input: ParseStream) -> Result<(Ident, Vec<T>)> {
+    if !input.peek(syn::token::Bracket) {
+        return Err(input.error(format!("`{name}` takes a list written out in square brackets")));
+    }
+    let items;
+    let brackets = syn::bracketed!(items in input);
+    let items: Vec<T> = Punctuated::<T, Token![,]>::parse_terminated(&items)?.into_iter().collect();
+    if items.is_empty() {
+        return Err(Error::new(brackets.span.join(), format!("`{name}` is empty")));
+    }
+    Ok((name, items))
+}
+
+fn argument(name: &Ident, kind: Value, value: Option<Expr>) -> Result<TokenStream> {
+    let variant = |of: &str, variant: &dyn ToTokens, span: Span| {
+        let of = Ident::new(of, span);
+        quote_spanned!(span=> ::stillwatch::#of::#variant)
+    };
+    Ok(match (kind, value) {
+        (Value::Switch, None) => quote!(true),
+        (Value::Variant(of, Some(alone)), None) => {
+            variant(of, &Ident::new(alone, name.span()), name.span())
+        }
+        (_, None) => return Err(needs_value(name)),
+        (Value::Duration, Some(value)) => {
+            quote_spanned!(value.span()=> ::stillwatch::__private::IntoDuration::into_duration(#value))
+        }
+        (Value::Counts, Some(Expr::Lit(count))) => quote!([#count]),
+        (Value::Pair, Some(Expr::Tuple(pair))) if pair.elems.len() == 2 => {
+            pair.elems.into_token_stream()
+        }
+        (Value::Pair, Some(other)) => {
+            return Err(Error::new_spanned(
+                other,
+                format!("write `{name} = (\"name\", function)`"),
+            ));
+        }
+        (Value::Variant(of, _), Some(value)) if is_bare_variant(&value) => {
+            variant(of, &value, value.span())
+        }
+        (_, Some(value)) => value.into_token_stream(),
+    })
+}
+
+/// Whether `value` is `Variant` or `Variant(…)`, and not a path, a function call or a constant.
+fn is_bare_variant(value: &Expr) -> bool {
+    match value {
+        Expr::Call(call) => is_bare_variant(&call.func),
+        Expr::Path(path) => path.path.get_ident().map(Ident::to_string).is_some_and(|name| {
+            name.starts_with(char::is_uppercase)
+                && (name.len() == 1 || name.contains(char::is_lowercase))
+        }),
+        _ => false,
+    }
+}
+
+fn needs_value(name: &Ident) -> Error {
+    Error::new(name.span(), format!("`{name}` needs a value: `{name} = …`"))
+}
+
+fn unknown(name: &Ident) -> Error {
+    let known: Vec<&str> =
+        STRUCTURAL.into_iter().chain(METHODS.map(|(method, _)| method)).collect();
+    Error::new(
+        name.span(),
+        format!("unknown option `{name}`; the options are {}", known.join(", ")),
+    )
+}

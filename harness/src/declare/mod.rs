@@ -1,0 +1,9 @@
+//! From attributes and options to a list of runnable cases.
+
+pub(crate) mod arguments;
+pub(crate) mod case;
+pub(crate) mod executor;
+pub(crate) mod options;
+pub(crate) mod range;
+pub(crate) mod registry;
+pub(crate) mod returned;

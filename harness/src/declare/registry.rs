@@ -1,0 +1,109 @@
+//! Collects what the attributes registered, wherever in the executable they stand.
+
+use std::sync::Arc;
+
+use super::arguments::Arguments;
+use super::case::{self, Body, Case, Spec};
+use crate::Options;
+use crate::measure::launch::Launch;
+use crate::measure::panics;
+
+/// One `#[bench]` function.
+pub struct Entry {
+    /// `module_path!()`
+    pub module: &'static [u8],
+    /// The function's name, or the one given instead.
+    pub name: &'static [u8],
+    /// Its file, line and column, which decide the order.
+    pub position: (&'static str, u32, u32),
+    /// Evaluates its options and arguments.
+    pub register: fn(&mut Registrar),
+}
+
+/// One `defaults!` call.
+pub struct Defaults {
+    /// `module_path!()`
+    pub module: &'static str,
+    /// Evaluates its options.
+    pub options: fn() -> Options,
+}
+
+inventory::collect!(Entry);
+inventory::collect!(Defaults);
+
+/// `text` as an array, so that a static can hold it in a section of its own.
+pub const fn bytes<const N: usize>(text: &str) -> [u8; N] {
+    match text.as_bytes().first_chunk() {
+        Some(bytes) => *bytes,
+        None => [0; N],
+    }
+}
+
+/// Takes the benchmarks of one function after another.
+#[derive(Default)]
+pub struct Registrar {
+    sizes: Vec<u64>,
+    name: String,
+    inherited: Options,
+    cases: Vec<Case<'static>>,
+    errors: Vec<String>,
+}
+
+impl Registrar {
+    /// Adds a benchmark for each tuple of arguments and each thread count. `generics` follows the name.
+    pub fn add<A: Clone + Send + Sync + 'static>(
+        &mut self,
+        generics: &str,
+        options: Options,
+        arguments: Arguments<A>,
+        body: fn(&Launch, &A),
+    ) {
+        let family = format!("{}{generics}", self.name);
+        let options = Arc::new(options.or(self.inherited.clone()));
+        match options.check().and_then(|()| arguments.instances(&self.sizes)) {
+            Err(cause) => self.errors.push(case::fault(&family, &cause)),
+            Ok(instances) => {
+                for instance in instances {
+                    let specs = Spec::each(&family, &instance.suffix, instance.size, &options);
+                    let body: Body = Arc::new(move |launch| body(launch, &instance.value));
+                    self.cases
+                        .extend(specs.into_iter().map(|spec| Case { spec, body: body.clone() }));
+                }
+            }
+        }
+    }
+}
+
+/// Every registered benchmark in the order of the source, and what is wrong with any of them.
+pub(crate) fn collect(sizes: &[u64]) -> (Vec<Case<'static>>, Vec<String>) {
+    let mut entries: Vec<&Entry> = inventory::iter::<Entry>().collect();
+    entries.sort_by_key(|entry| (entry.position, entry.module, entry.name));
+    let mut defaults: Vec<&Defaults> = inventory::iter::<Defaults>().collect();
+    defaults.sort_by_key(|defaults| std::cmp::Reverse((defaults.module.len(), defaults.module)));
+
+    let mut registrar = Registrar { sizes: sizes.to_vec(), ..Registrar::default() };
+    for pair in defaults.windows(2).filter(|pair| pair[0].module == pair[1].module) {
+        registrar
+            .errors
+            .push(format!("module `{}` has two `defaults!`; merge them", pair[0].module));
+    }
+    for entry in entries {
+        let (module, name) =
+            (String::from_utf8_lossy(entry.module), String::from_utf8_lossy(entry.name));
+        let inside_target = module.split("::").skip(1).map(|part| part.trim_start_matches("r#"));
+        registrar.name = inside_target.chain([&*name]).collect::<Vec<_>>().join("::");
+        let encloses = |outer: &str| {
+            module.strip_prefix(outer).is_some_and(|r| r.is_empty() || r.starts_with("::"))
+        };
+        let registered = panics::silenced(|| {
+            let enclosing = defaults.iter().filter(|defaults| encloses(defaults.module));
+            registrar.inherited =
+                enclosing.fold(Options::new(), |inner, outer| inner.or((outer.options)()));
+            (entry.register)(&mut registrar);
+        });
+        if let Err(cause) = registered {
+            registrar.errors.push(case::fault(&registrar.name, &cause));
+        }
+    }
+    (registrar.cases, registrar.errors)
+}

@@ -1,0 +1,137 @@
+//! The harness's end of the runner's socket.
+//!
+//! The process that the runner started only forks: each request is served by a child, so that every
+//! benchmark starts from the same state and a crash costs one row.
+
+use std::fs::File;
+use std::hint::black_box;
+use std::io::{self, BufRead, BufReader, Write};
+use std::sync::Arc;
+
+use stillwatch_results::protocol::{self, Event, Hello, Outcome, Pace, Request, Settings};
+
+use crate::declare::case::Spec;
+use crate::measure::launch::{self, Launch};
+use crate::measure::{self, Pacer, panics};
+use crate::platform;
+
+#[derive(Clone)]
+pub(super) struct Link {
+    socket: Arc<File>,
+    /// The process that may answer. A copy that a benchmark forked must not.
+    owner: u32,
+}
+
+impl Link {
+    /// The link, if the runner started this process.
+    pub(super) fn open() -> Option<Self> {
+        anchor_constants();
+        let descriptor = std::env::var(protocol::FD_VARIABLE).ok()?.parse().ok()?;
+        Some(Self { socket: Arc::new(platform::adopt(descriptor)?), owner: std::process::id() })
+    }
+
+    /// The sizes of the runner's `--args`.
+    pub(super) fn sizes() -> Vec<u64> {
+        let sizes = std::env::var(protocol::ARGS_VARIABLE).unwrap_or_default();
+        sizes.split(',').filter_map(|size| size.parse().ok()).collect()
+    }
+
+    /// Greets the runner and serves it. Returns only in a process that is to answer one request.
+    pub(super) fn accept(&mut self) -> Request {
+        panics::watch();
+        // A thread pool that is already running would be dead in a fork.
+        let forks = platform::thread_count() == Some(1);
+        self.send(&Hello {
+            protocol: protocol::VERSION,
+            version: env!("CARGO_PKG_VERSION").to_owned(),
+            mode: measure::MODE,
+            debug_build: cfg!(debug_assertions),
+            forks,
+        });
+        let _ = io::stdout().flush();
+        loop {
+            let request = self.receive();
+            // SAFETY: there was one thread, and this loop starts none.
+            match if forks { unsafe { platform::fork_and_wait() } } else { Ok(None) } {
+                Ok(Some(status)) => self.send(&Event::Exited(status)),
+                Ok(None) => {
+                    self.owner = std::process::id();
+                    self.send(&Event::Started(self.owner as i32));
+                    return request;
+                }
+                Err(error) => abandon(&format!("cannot fork: {error}")),
+            }
+        }
+    }
+
+    /// Runs one repetition here, and answers with its outcome.
+    pub(super) fn run(&self, spec: &Spec, settings: &Settings, body: &mut dyn FnMut(&Launch)) -> ! {
+        let link = self.clone();
+        let pacer = settings.paced.map(|_| -> Pacer {
+            Box::new(move |time| {
+                link.send(&Event::Ready(time));
+                link.receive::<Pace>() == Pace::Batch
+            })
+        });
+        self.answer(&Event::Finished(launch::execute(spec, Some(settings), pacer, body)))
+    }
+
+    /// Answers a request to run a benchmark that is not there.
+    pub(super) fn missing(&self) -> ! {
+        let cause = "it was listed, but this run never came to it; its name and set-up must be the same in every run";
+        self.answer(&Event::Finished(Outcome::Failed(cause.to_owned())))
+    }
+
+    /// Sends the last word of this process, and ends it.
+    pub(super) fn answer(&self, event: &Event) -> ! {
+        self.tell(event);
+        platform::exit_now(0)
+    }
+
+    /// Sends the last word of this process, and leaves the exit status to its `main`.
+    pub(super) fn tell(&self, event: &Event) {
+        let _ = io::stdout().flush();
+        self.send(event);
+    }
+
+    fn send(&self, message: &impl protocol::Message) {
+        if std::process::id() != self.owner {
+            platform::exit_now(0);
+        }
+        if let Err(error) = protocol::send(&mut &*self.socket, message) {
+            abandon(&format!(
+                "cannot reach the runner ({error}); did the benchmark close its file descriptors?"
+            ));
+        }
+    }
+
+    /// The runner sends one message and then waits, so no buffer outlives a call with bytes in it.
+    fn receive<T: protocol::Message>(&self) -> T {
+        let mut lines = BufReader::new(&*self.socket).split(b'\n');
+        match lines.find(|line| !line.as_ref().is_ok_and(Vec::is_empty)) {
+            Some(Ok(line)) => protocol::decode(&line).unwrap_or_else(|error| {
+                abandon(&format!(
+                    "cannot understand the runner ({error}); update the stillwatch dependency"
+                ))
+            }),
+            _ => platform::exit_now(0),
+        }
+    }
+}
+
+fn abandon(cause: &str) -> ! {
+    let _ = writeln!(io::stderr(), "stillwatch: {cause}");
+    platform::exit_now(1)
+}
+
+/// Keeps the signature by which the runner knows this executable in it.
+///
+/// It is aligned to a page, which aligns the whole section of constants. Then a longer name or
+/// path elsewhere in the file does not shift a benchmark's constant input, whose alignment decides
+/// the path that string functions take.
+fn anchor_constants() {
+    #[repr(align(4096))]
+    struct Page(#[allow(dead_code)] [u8; protocol::SIGNATURE.len()]);
+    static SIGNATURE: Page = Page(crate::declare::registry::bytes(protocol::SIGNATURE));
+    black_box(&SIGNATURE);
+}

@@ -1,0 +1,264 @@
+//! A run that the executable makes by itself, in one process: `cargo bench`, `cargo test`, embedding.
+
+use std::fs::File;
+use std::io::{self, BufWriter, IsTerminal, Write};
+use std::path::Path;
+
+use stillwatch_results::protocol::{Listing, Outcome, Settings};
+use stillwatch_results::table::{Tone, printable, write_block};
+use stillwatch_results::{
+    Benchmark, Format, Mode, Results, Status, assemble, fit, machine, metric, quantity,
+};
+
+use super::flags::{Action, Flags, HELP, ListStyle};
+use super::suite::Error;
+use crate::declare::case::Spec;
+use crate::measure::launch::{self, Launch};
+use crate::measure::{MODE, panics};
+
+/// Whether the process's own streams are ours to use.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Streams {
+    /// Results go to stdout, context and progress to stderr.
+    Standard,
+    /// Everything goes to the caller's writer.
+    Callers,
+}
+
+pub(super) struct Standalone {
+    pub(super) flags: Flags,
+    pub(super) action: Action,
+    streams: Streams,
+    suite: String,
+    results: Results,
+    /// Opened first, so that a bad path costs no measuring.
+    out_file: Option<File>,
+    selected: usize,
+}
+
+impl Standalone {
+    pub(super) fn begin(
+        flags: Flags,
+        streams: Streams,
+        context: &[(String, String)],
+    ) -> Result<Self, Error> {
+        panics::watch();
+        // `cargo test` passes no flag of its own, so only its environment tells it from a plain start.
+        let under_cargo =
+            streams == Streams::Standard && std::env::var_os("CARGO_MANIFEST_DIR").is_some();
+        let is_test = under_cargo && !flags.implies_measuring();
+        let action = flags.action.unwrap_or(if is_test || MODE == Mode::Simulation {
+            Action::Check
+        } else {
+            Action::Measure
+        });
+
+        let mut results = Results::new(machine::describe(MODE));
+        machine::record_build(&mut results.context, cfg!(debug_assertions));
+        results.context.executable =
+            std::env::args_os().next().map(|path| path.to_string_lossy().into_owned());
+        results.context.custom.extend(context.iter().chain(&flags.context).cloned());
+        let open = |path: &Path| {
+            File::options()
+                .write(true)
+                .create(true)
+                .truncate(false)
+                .open(path)
+                .map_err(|e| cannot_write(path, &e))
+        };
+        let out_file =
+            flags.out.as_deref().filter(|_| action == Action::Measure).map(open).transpose()?;
+
+        let run =
+            Self { flags, action, streams, suite: suite_name(), results, out_file, selected: 0 };
+        if action == Action::Measure && streams == Streams::Standard {
+            let mut style = run.flags.style;
+            style.color = run.color(io::stderr().is_terminal());
+            let _ = run.results.context.write(&style, &mut io::stderr());
+        }
+        Ok(run)
+    }
+
+    /// Whether to run this benchmark. When listing, it is written to `out` instead.
+    pub(super) fn admit(&mut self, listing: &Listing, out: &mut dyn Write) -> io::Result<bool> {
+        let selected = self.flags.selects(listing);
+        self.selected += usize::from(selected);
+        match self.action {
+            Action::List(style) if selected => {
+                let kind = if style == ListStyle::Libtest { ": benchmark" } else { "" };
+                writeln!(out, "{}{kind}", printable(&self.flags.name(listing))).map(|()| false)
+            }
+            Action::Measure | Action::Check => Ok(selected),
+            Action::List(_) | Action::Help => Ok(false),
+        }
+    }
+
+    pub(super) fn row(&self, spec: &Spec) -> Benchmark {
+        assemble::row(&self.suite, &spec.listing)
+    }
+
+    pub(super) fn repetitions(&self, spec: &Spec) -> u32 {
+        self.settings(spec).and_then(|settings| settings.timing.repetitions).unwrap_or(1)
+    }
+
+    fn settings(&self, spec: &Spec) -> Option<Settings> {
+        (self.action == Action::Measure).then(|| Settings {
+            timing: self.flags.timing.or(spec.options.timing).or(self.flags.fallback),
+            counters: self.flags.counters.clone(),
+            ..Settings::default()
+        })
+    }
+
+    /// Runs one more repetition into `row`, unless an earlier one ended it.
+    pub(super) fn repeat(
+        &mut self,
+        spec: &Spec,
+        row: &mut Benchmark,
+        body: &mut dyn FnMut(&Launch),
+    ) {
+        if row.status != Status::Ok {
+            return;
+        }
+        let shows_progress = self.streams == Streams::Standard && io::stderr().is_terminal();
+        if shows_progress {
+            let name: String = printable(&row.name).chars().take(60).collect();
+            let _ = write!(io::stderr(), "running {name}\r");
+        }
+        let outcome = launch::execute(spec, self.settings(spec).as_ref(), None, body);
+        if shows_progress {
+            let _ = write!(io::stderr(), "\x1b[2K");
+        }
+        if let Outcome::Measured(measurement) = &outcome {
+            for warning in
+                measurement.warnings.iter().filter(|w| !self.results.context.warnings.contains(w))
+            {
+                self.say(&format!("warning: {warning}"));
+            }
+            measurement.warnings.iter().for_each(|warning| self.results.context.warn(warning));
+        }
+        assemble::record(row, outcome);
+    }
+
+    /// Finishes `row` after its last repetition.
+    pub(super) fn complete(
+        &self,
+        spec: &Spec,
+        row: &mut Benchmark,
+        out: &mut dyn Write,
+    ) -> io::Result<()> {
+        if self.action == Action::Check {
+            row.repetitions.clear();
+            let (word, tone) = match row.status {
+                Status::Ok => ("ok", Tone::Good),
+                Status::Skipped => ("skipped", Tone::Caution),
+                Status::Failed => ("FAILED", Tone::Bad),
+            };
+            let word = tone.paint(word, self.color(io::stdout().is_terminal()));
+            writeln!(out, "test {} ... {word}", printable(&row.name))?;
+            return write_block(out, "    ", row.message.as_deref().unwrap_or_default());
+        }
+        assemble::summarize(row);
+        row.aggregates.extend(spec.aggregates(&row.repetitions));
+        if !io::stderr().is_terminal() {
+            let time = row.metrics.get(metric::TIME_NS).map(|time| quantity::time(time, None));
+            self.say(&format!("{}: {}", row.name, time.as_deref().unwrap_or(row.status.name())));
+        }
+        Ok(())
+    }
+
+    /// Writes the results of all `rows`, and returns them.
+    pub(super) fn finish(
+        mut self,
+        rows: Vec<Benchmark>,
+        out: &mut dyn Write,
+    ) -> Result<Results, Error> {
+        self.results.benchmarks = rows;
+        match self.action {
+            Action::Help => out.write_all(HELP.as_bytes())?,
+            Action::List(_) => {}
+            Action::Check => {
+                let (count, failed) =
+                    (self.results.benchmarks.len(), self.results.failures().count());
+                let advice = match MODE {
+                    Mode::Walltime => "`cargo bench`, or the flag `--bench`, measures them",
+                    Mode::Simulation => {
+                        "this is a simulation build, which `stillwatch run --mode simulation` measures"
+                    }
+                };
+                writeln!(
+                    out,
+                    "\nchecked {count} benchmarks ({failed} failed), but did not measure: {advice}"
+                )?;
+            }
+            Action::Measure if self.selected == 0 => {
+                let message =
+                    format!("no benchmark in {} matches; `--list` shows their names", self.suite);
+                if !self.flags.from_cargo_bench {
+                    return Err(Error::failure(message));
+                }
+                self.say(&message);
+            }
+            Action::Measure => self.report(out)?,
+        }
+        Ok(self.results)
+    }
+
+    fn report(&mut self, out: &mut dyn Write) -> Result<(), Error> {
+        fit::apply(&mut self.results);
+        let (shown, saved) = match self.flags.google {
+            true => (Format::GoogleConsole, Format::GoogleJson),
+            false => (Format::Console, Format::Json),
+        };
+        // The file comes first, so that a closed pipe cannot lose it.
+        if let (Some(file), Some(path)) = (&self.out_file, &self.flags.out) {
+            let mut style = self.flags.style;
+            style.to_file = true;
+            // A pipe or a device has no length to cut.
+            let _ = file.set_len(0);
+            let mut file = BufWriter::new(file);
+            let written =
+                self.flags.out_format.unwrap_or(saved).write(&self.results, &style, &mut file);
+            written.and_then(|()| file.flush()).map_err(|error| cannot_write(path, &error))?;
+        }
+        let format = self.flags.format.unwrap_or(shown);
+        let mut style = self.flags.style;
+        style.color = self.color(io::stdout().is_terminal());
+        if self.streams == Streams::Callers && format == shown {
+            self.results.context.write(&style, out)?;
+        }
+        Ok(format.write(&self.results, &style, out)?)
+    }
+
+    fn color(&self, is_terminal: bool) -> bool {
+        stillwatch_results::Style::wants_color(
+            self.flags.color,
+            is_terminal && self.streams == Streams::Standard,
+        )
+    }
+
+    fn say(&self, line: &str) {
+        if self.streams == Streams::Standard {
+            let _ = writeln!(io::stderr(), "{}", printable(line));
+        }
+    }
+}
+
+fn cannot_write(path: &Path, error: &io::Error) -> Error {
+    Error::failure(format!("cannot write {}: {error}", path.display()))
+}
+
+/// `package/target` under Cargo, which names the executable after the target and a hash.
+fn suite_name() -> String {
+    let path = std::env::current_exe().unwrap_or_default();
+    let stem = path.file_stem().unwrap_or_default().to_string_lossy();
+    let is_hash =
+        |text: &str| text.len() == 16 && text.bytes().all(|byte| byte.is_ascii_hexdigit());
+    let target = stem
+        .rsplit_once('-')
+        .filter(|(_, hash)| is_hash(hash))
+        .map_or(&*stem, |(target, _)| target);
+    match std::env::var("CARGO_PKG_NAME") {
+        Ok(package) => format!("{package}/{target}"),
+        Err(_) => target.to_owned(),
+    }
+}

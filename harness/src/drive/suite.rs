@@ -1,0 +1,268 @@
+//! All the benchmarks of an executable, and the two ways to run them.
+
+use std::ffi::OsString;
+use std::fmt;
+use std::io::{self, Write};
+use std::process::ExitCode;
+use std::sync::Arc;
+
+use stillwatch_results::protocol::{Catalog, Event, Listing, Request, Target};
+use stillwatch_results::random::Random;
+use stillwatch_results::table::write_block;
+use stillwatch_results::{Benchmark, Results, select};
+
+use super::flags::{Action, Flags};
+use super::link::Link;
+use super::standalone::{Standalone, Streams};
+use crate::declare::case::{self, Body, Case, Spec};
+use crate::declare::registry;
+use crate::measure::{self, launch::Launch};
+use crate::{Options, State};
+
+/// The benchmarks of an executable: every [`macro@crate::bench`] function, then those added here.
+///
+/// Write `main` with it, instead of [`crate::main!`], to register benchmarks at run time:
+///
+/// ```no_run
+/// use stillwatch::{Options, Suite};
+///
+/// fn main() -> std::process::ExitCode {
+///     let mut suite = Suite::new();
+///     for word in ["still", "watch"] {
+///         suite.bench(format!("upper/{word}"), Options::new(), move |state| {
+///             state.iter(|| word.to_uppercase());
+///         });
+///     }
+///     suite.main()
+/// }
+/// ```
+#[derive(Default)]
+pub struct Suite<'a> {
+    cases: Vec<Case<'a>>,
+    errors: Vec<String>,
+    context: Vec<(String, String)>,
+    reporters: Vec<Reporter<'a>>,
+}
+
+type Reporter<'a> = Box<dyn FnMut(&Benchmark) + 'a>;
+
+impl<'a> Suite<'a> {
+    /// A suite of the [`macro@crate::bench`] functions alone.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Adds a benchmark.
+    ///
+    /// Its family is its name up to the first `/`, and its size the first integer part after that.
+    /// Build costly input inside `function`: then it is built only if the benchmark is selected, and
+    /// in simulation lies at the same addresses whatever else is registered.
+    pub fn bench(
+        &mut self,
+        name: impl AsRef<str>,
+        options: Options,
+        function: impl Fn(&mut State) + Send + Sync + 'a,
+    ) -> &mut Self {
+        match options.check() {
+            Ok(()) => {
+                let body: Body = Arc::new(move |launch| launch.each_thread(&function));
+                let specs = Spec::each_named(name.as_ref(), &Arc::new(options));
+                self.cases.extend(specs.into_iter().map(|spec| Case { spec, body: body.clone() }));
+            }
+            Err(cause) => self.errors.push(case::fault(name.as_ref(), &cause)),
+        }
+        self
+    }
+
+    /// Adds a key and a value to the results' context.
+    pub fn context(&mut self, key: impl Into<String>, value: impl Into<String>) -> &mut Self {
+        self.context.push((key.into(), value.into()));
+        self
+    }
+
+    /// Calls `reporter` with each benchmark as soon as it is done. Under the runner it is not called.
+    pub fn reporter(&mut self, reporter: impl FnMut(&Benchmark) + 'a) -> &mut Self {
+        self.reporters.push(Box::new(reporter));
+        self
+    }
+
+    /// Does what this process's command line or the runner asks, on the standard streams.
+    #[must_use = "return it from `main`, so that a failure shows in the exit status"]
+    pub fn main(self) -> ExitCode {
+        if let Some(link) = Link::open() {
+            self.serve(link);
+        }
+        let flags = Flags::parse(std::env::args_os().skip(1)).map_err(Error::usage);
+        let results =
+            flags.and_then(|flags| self.run_alone(flags, Streams::Standard, &mut io::stdout()));
+        ExitCode::from(exit_status(results))
+    }
+
+    /// Runs as if `arguments` were the command line, and writes only to `out`.
+    ///
+    /// Colour goes to `out` only for `--color always`. A failed benchmark is a row of the results,
+    /// not an error.
+    ///
+    /// ```
+    /// let mut suite = stillwatch::Suite::new();
+    /// suite.bench("sum", Default::default(), |state| state.iter(|| (1..100).sum::<u32>()));
+    /// let mut table = Vec::new();
+    /// let results = suite.run(["--iterations", "10"], &mut table)?;
+    /// assert_eq!(results.benchmarks[0].name, "sum");
+    /// # Ok::<(), stillwatch::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// If an argument or a declaration is wrong, nothing matches, or the results cannot be written.
+    pub fn run(
+        self,
+        arguments: impl IntoIterator<Item = impl Into<OsString>>,
+        out: &mut dyn Write,
+    ) -> Result<Results, Error> {
+        let flags = Flags::parse(arguments.into_iter().map(Into::into)).map_err(Error::usage)?;
+        self.run_alone(flags, Streams::Callers, out)
+    }
+
+    /// Puts the attributes' benchmarks in front of those added here.
+    fn gather(&mut self, sizes: &[u64]) {
+        let (cases, errors) = registry::collect(sizes);
+        self.cases.splice(..0, cases);
+        self.errors.splice(..0, errors);
+    }
+
+    fn all_errors(&self) -> Vec<String> {
+        [self.errors.clone(), case::conflicts(self.cases.iter().map(|case| &case.spec.listing))]
+            .concat()
+    }
+
+    fn run_alone(
+        mut self,
+        flags: Flags,
+        streams: Streams,
+        out: &mut dyn Write,
+    ) -> Result<Results, Error> {
+        self.gather(&flags.sizes);
+        let errors = self.all_errors();
+        if !errors.is_empty() && flags.action != Some(Action::Help) {
+            return Err(Error::failure(errors.join("\n")));
+        }
+        let mut run = Standalone::begin(flags, streams, &self.context)?;
+        let mut chosen = Vec::new();
+        for case in &self.cases {
+            if run.admit(&case.spec.listing, out)? {
+                chosen.push((case, run.row(&case.spec), run.repetitions(&case.spec)));
+            }
+        }
+        let interleave = run.flags.interleave.then(Random::from_clock);
+        for turn in select::schedule(chosen.iter().map(|(.., left)| *left), interleave) {
+            let (case, row, left) = &mut chosen[turn];
+            run.repeat(&case.spec, row, &mut |launch| (case.body)(launch));
+            *left -= 1;
+            if *left == 0 {
+                run.complete(&case.spec, row, out)?;
+                self.reporters.iter_mut().for_each(|reporter| reporter(row));
+            }
+        }
+        run.finish(chosen.into_iter().map(|(_, row, _)| row).collect(), out)
+    }
+
+    fn serve(mut self, mut link: Link) -> ! {
+        self.gather(&Link::sizes());
+        let cases = &self.cases;
+        let find = |target: &Target| {
+            let is_it = |case: &&Case| case.spec.listing.name == target.name;
+            cases.get(target.place).filter(is_it).or_else(|| cases.iter().find(is_it))
+        };
+        match link.accept() {
+            Request::List => {
+                let listing =
+                    |(place, case): (usize, &Case)| Listing { place, ..case.spec.listing.clone() };
+                let benchmarks = cases.iter().enumerate().map(listing).collect();
+                let catalog = Catalog {
+                    benchmarks,
+                    errors: self.all_errors(),
+                    context: self.context.clone(),
+                };
+                link.answer(&Event::Listed(catalog))
+            }
+            Request::Aggregate { target, repetitions } => {
+                let aggregates = find(&target).map(|case| case.spec.aggregates(&repetitions));
+                link.answer(&Event::Aggregated(aggregates.unwrap_or_default()))
+            }
+            Request::Run { target, settings } => {
+                let empty = Case { spec: Spec::default(), body: Arc::new(run_empty) };
+                let Some(case) = target.as_ref().map_or(Some(&empty), find) else { link.missing() };
+                measure::isolated(&settings, &mut || {
+                    link.run(&case.spec, &settings, &mut |launch| (case.body)(launch))
+                });
+                std::process::exit(1)
+            }
+        }
+    }
+}
+
+/// The benchmark by which the runner learns what the marks themselves cost.
+pub(super) fn run_empty(launch: &Launch) {
+    launch.this_thread(&mut |state| state.iter(|| ()));
+}
+
+/// Prints a run's error, if it has one, and gives the status to exit with.
+pub(super) fn exit_status(results: Result<Results, Error>) -> u8 {
+    match results {
+        Ok(results) => u8::from(results.failures().next().is_some()),
+        Err(error) => {
+            if error.kind != ErrorKind::ClosedPipe {
+                let _ = write_block(&mut io::stderr(), "error: ", &error.message);
+            }
+            match error.kind {
+                ErrorKind::ClosedPipe => 0,
+                ErrorKind::Failure => 1,
+                ErrorKind::Usage => 2,
+            }
+        }
+    }
+}
+
+/// Why [`Suite::run`] gave no results. Its text names the cause and the fix.
+#[derive(Debug)]
+pub struct Error {
+    kind: ErrorKind,
+    message: String,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum ErrorKind {
+    Usage,
+    Failure,
+    ClosedPipe,
+}
+
+impl Error {
+    pub(super) fn usage(message: String) -> Self {
+        Self { kind: ErrorKind::Usage, message }
+    }
+
+    pub(super) fn failure(message: String) -> Self {
+        Self { kind: ErrorKind::Failure, message }
+    }
+}
+
+impl From<io::Error> for Error {
+    fn from(error: io::Error) -> Self {
+        let kind = if error.kind() == io::ErrorKind::BrokenPipe {
+            ErrorKind::ClosedPipe
+        } else {
+            ErrorKind::Failure
+        };
+        Self { kind, message: format!("cannot write the results: {error}") }
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.message)
+    }
+}
+
+impl std::error::Error for Error {}

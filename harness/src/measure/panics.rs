@@ -1,0 +1,47 @@
+//! Turns a panic in the user's code into a message, with the place where it happened.
+
+use std::any::Any;
+use std::cell::Cell;
+use std::panic::{self, AssertUnwindSafe};
+use std::sync::Once;
+
+thread_local! {
+    static SILENT: Cell<bool> = const { Cell::new(false) };
+    static PLACE: Cell<Option<String>> = const { Cell::new(None) };
+}
+
+/// Starts noting where panics happen. The program's own hook still prints them.
+pub(crate) fn watch() {
+    static ONCE: Once = Once::new();
+    ONCE.call_once(|| {
+        let previous = panic::take_hook();
+        panic::set_hook(Box::new(move |info| {
+            let _ = PLACE.try_with(|place| place.set(info.location().map(ToString::to_string)));
+            if !SILENT.get() {
+                previous(info);
+            }
+        }));
+    });
+}
+
+/// Runs `code`. A panic gives `panicked at FILE:LINE:COLUMN: MESSAGE`.
+pub(crate) fn caught<T>(code: impl FnOnce() -> T) -> Result<T, String> {
+    panic::catch_unwind(AssertUnwindSafe(code)).map_err(|payload| match PLACE.take() {
+        Some(place) => format!("panicked at {place}: {}", message(&*payload)),
+        None => format!("panicked: {}", message(&*payload)),
+    })
+}
+
+/// Runs `code`. A panic prints nothing and gives only its message.
+pub(crate) fn silenced<T>(code: impl FnOnce() -> T) -> Result<T, String> {
+    watch();
+    let before = SILENT.replace(true);
+    let result = panic::catch_unwind(AssertUnwindSafe(code));
+    SILENT.set(before);
+    result.map_err(|payload| message(&*payload).to_owned())
+}
+
+fn message(payload: &(dyn Any + Send)) -> &str {
+    let owned = payload.downcast_ref::<String>().map(String::as_str);
+    owned.or(payload.downcast_ref::<&str>().copied()).unwrap_or("(a value that is not text)")
+}

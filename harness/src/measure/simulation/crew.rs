@@ -1,0 +1,146 @@
+//! What a benchmark's threads share: they go through the stages of a simulation together.
+
+use stillwatch_results::protocol::{Measurement, Method, REGION_LABEL, Settings};
+use stillwatch_results::{Clock, Declaration};
+use stillwatch_valgrind::client::Request;
+
+use super::isolation;
+use super::marker::Action;
+use crate::measure::Pacer;
+use crate::measure::barrier::Barrier;
+use crate::measure::memory::Usage;
+
+/// The iterations of a simulation, in order. Any may be left out.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Stage {
+    Before,
+    WarmUp,
+    Counted,
+    /// Counts allocations, which would add instructions to the counted iteration.
+    Tracked,
+    Done,
+}
+
+pub(in crate::measure) struct Crew {
+    pub(super) barrier: Barrier<Shared>,
+    threads: usize,
+    /// `None` runs one iteration and measures nothing.
+    method: Option<Method>,
+    cold: bool,
+    manual_clock: bool,
+}
+
+pub(super) struct Shared {
+    stage: Stage,
+    pub(super) tracks_memory: bool,
+    pub(super) measurement: Measurement,
+    usage: Usage,
+}
+
+impl Crew {
+    pub(in crate::measure) fn new(
+        declared: &Declaration,
+        settings: Option<&Settings>,
+        _: Option<Pacer>,
+    ) -> Self {
+        let threads = declared.threads.unwrap_or(1) as usize;
+        let mut measurement = Measurement::default();
+        // Reserved under both tools, so that the benchmark finds the same heap under either.
+        measurement.snapshots.reserve(256);
+        let shared = Shared {
+            stage: Stage::Before,
+            tracks_memory: false,
+            measurement,
+            usage: Usage::default(),
+        };
+        Self {
+            barrier: Barrier::new(threads, shared),
+            threads,
+            method: settings.and_then(|settings| settings.method),
+            cold: settings.is_some_and(|settings| settings.cold),
+            manual_clock: declared.clock == Some(Clock::Manual),
+        }
+    }
+
+    /// What the marks do in the counted iteration.
+    ///
+    /// A lone thread cuts regions out of the counts of the whole process, so that a pause also hides
+    /// the threads that its set-up uses. Several threads each switch their own counting on and off,
+    /// inside one region around them all.
+    pub(super) fn action(&self) -> Action {
+        match self.method {
+            Some(Method::Dumps) if self.threads > 1 => {
+                Action::Send(Request::ToggleCollect, Request::ToggleCollect)
+            }
+            Some(Method::Dumps) => Action::Send(Request::Zero, Request::Dump),
+            Some(Method::Snapshots) => Action::Snapshot,
+            None => Action::Nothing,
+        }
+    }
+
+    /// Waits for the other threads, and gives the stage that follows.
+    pub(super) fn next_stage(&self, is_first: bool) -> Option<Stage> {
+        if is_first {
+            self.barrier.meet(|_| {}, |_| self.start_simulating(), |_| ())?;
+            // Starting the simulation switched every thread's counting on, so this must follow it.
+            self.send_if_threaded(Request::ToggleCollect);
+        }
+        self.barrier.meet(|_| {}, |shared| self.advance(shared), |shared| shared.stage)
+    }
+
+    fn start_simulating(&self) {
+        match self.method {
+            Some(Method::Dumps) => drop(Request::StartInstrumentation.send(c"")),
+            Some(Method::Snapshots) => isolation::evict_caches(),
+            None => {}
+        }
+    }
+
+    fn advance(&self, shared: &mut Shared) {
+        shared.stage = match shared.stage {
+            Stage::Before if self.method.is_none() || !self.cold => Stage::WarmUp,
+            Stage::Before | Stage::WarmUp if self.method.is_some() => {
+                self.send_if_threaded(Request::Zero);
+                Stage::Counted
+            }
+            Stage::Counted => {
+                self.send_if_threaded(Request::Dump);
+                if self.method == Some(Method::Dumps) {
+                    Request::StopInstrumentation.send(c"");
+                }
+                let ours = self.threads + usize::from(isolation::is_active());
+                shared.measurement.other_threads =
+                    crate::platform::thread_count().is_none_or(|all| all > ours);
+                if shared.tracks_memory { Stage::Tracked } else { Stage::Done }
+            }
+            Stage::Tracked => {
+                shared.usage.absorb(1);
+                Stage::Done
+            }
+            _ => Stage::Done,
+        };
+    }
+
+    fn send_if_threaded(&self, request: Request) {
+        if self.threads > 1 && self.method == Some(Method::Dumps) {
+            request.send(REGION_LABEL);
+        }
+    }
+
+    /// All but the counts, which the runner reads from Valgrind's files. There is no time.
+    pub(in crate::measure) fn measurement(&self) -> Result<(Measurement, Option<f64>), String> {
+        let (mut measurement, usage) =
+            self.barrier.with(|s| (std::mem::take(&mut s.measurement), s.usage));
+        if measurement.snapshots.iter().any(|(start, stop)| *start <= 0 || *stop <= 0) {
+            return Err("cannot fork for cachegrind's snapshot; raise the limit on processes, or use callgrind".to_owned());
+        }
+        measurement.repetition.iterations = self.threads as u64;
+        usage.report(&mut measurement.repetition.metrics);
+        if self.manual_clock {
+            measurement.notes.push(
+                "simulation has no use for manual time, and counted the whole iteration".to_owned(),
+            );
+        }
+        Ok((measurement, None))
+    }
+}

@@ -1,0 +1,119 @@
+//! Gives a benchmark a stack, a heap and a random stream that nothing before it has touched.
+//!
+//! A new thread gets its own stack and its own malloc arena, so the size of the environment and
+//! whatever the process allocated earlier stop mattering. It is a plain pthread: one from std would
+//! free blocks of the old heap on the new thread, whose cache would then hand them to the benchmark.
+
+use std::ffi::c_void;
+use std::hint::black_box;
+use std::mem::MaybeUninit;
+use std::ptr::null_mut;
+use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
+
+use stillwatch_results::protocol::Settings;
+
+use super::{seeding, syscall};
+
+/// The main thread sleeps on the first word for good. It is moved to the second to prove that it does.
+static PARKING: [AtomicU32; 2] = [AtomicU32::new(0), AtomicU32::new(0)];
+
+static ACTIVE: AtomicBool = AtomicBool::new(false);
+
+/// Whether the main thread is parked, and so is one more thread than the benchmark's own.
+pub(super) fn is_active() -> bool {
+    ACTIVE.load(Ordering::Relaxed)
+}
+
+struct Job<'a> {
+    variation: u64,
+    work: &'a mut (dyn FnMut() + Send),
+}
+
+/// Runs `work`, which ends the process, on a fresh thread. Returns only if there can be none.
+pub(crate) fn isolated(settings: &Settings, work: &mut (dyn FnMut() + Send)) {
+    let mut job = Job { variation: settings.variation, work };
+    let (mut attributes, mut thread) = (MaybeUninit::uninit(), MaybeUninit::uninit());
+    // SAFETY: `attributes` is initialised before use. `job` is `Send`, and outlives the thread
+    // because this one never returns once that has started.
+    let error = unsafe {
+        libc::pthread_attr_init(attributes.as_mut_ptr());
+        libc::pthread_attr_setstacksize(attributes.as_mut_ptr(), crate::platform::STACK_BYTES);
+        libc::pthread_create(thread.as_mut_ptr(), attributes.as_ptr(), enter, (&raw mut job).cast())
+    };
+    if error != 0 {
+        return eprintln!("cannot start a thread: {}", std::io::Error::from_raw_os_error(error));
+    }
+    loop {
+        futex(libc::FUTEX_WAIT, 0);
+    }
+}
+
+extern "C" fn enter(job: *mut c_void) -> *mut c_void {
+    // SAFETY: `isolated` passed its `Job`, and does not touch it again.
+    let job = unsafe { &mut *job.cast::<Job>() };
+    // Every thread is counted, so the main one must have run its last instruction.
+    while futex(libc::FUTEX_CMP_REQUEUE, 1) == 0 {
+        std::thread::yield_now();
+    }
+    ACTIVE.store(true, Ordering::Relaxed);
+    seeding::reset(job.variation);
+    // Another variation moves both heap and stack, to show counts that depend on addresses.
+    let padding = Vec::<u8>::with_capacity(job.variation as usize % 64 * 80);
+    deeper(job.variation % 64, job.work);
+    drop(black_box(padding));
+    null_mut()
+}
+
+#[inline(never)]
+fn deeper(frames: u64, work: &mut dyn FnMut()) {
+    let padding = black_box([0u8; 24]);
+    match frames {
+        0 => work(),
+        _ => deeper(frames - 1, work),
+    }
+    black_box(&padding);
+}
+
+/// Waits on the first parking word, or moves up to `moved` waiters to the second and says how many.
+fn futex(operation: libc::c_int, moved: libc::c_long) -> libc::c_long {
+    let [first, second] = PARKING.each_ref().map(|word| word.as_ptr() as libc::c_long);
+    let operation = (operation | libc::FUTEX_PRIVATE_FLAG).into();
+    // SAFETY: both words are statics. For a wait, `moved` is 0, which means no time limit.
+    unsafe { syscall::raw(libc::SYS_futex, [first, operation, 0, moved, second, 0]) }
+}
+
+/// Pushes everything out of cachegrind's caches, which callgrind empties by itself when it starts.
+/// Otherwise a benchmark's misses would depend on what ran before it.
+pub(super) fn evict_caches() {
+    /// The size of the simulated last level, which the runner fixes.
+    const BYTES: usize = 8 << 20;
+    // SAFETY: this reads a fresh mapping within its length, and then returns it.
+    unsafe {
+        let flags = libc::MAP_PRIVATE | libc::MAP_ANONYMOUS;
+        let pages = libc::mmap(null_mut(), BYTES, libc::PROT_READ, flags, -1, 0);
+        if pages != libc::MAP_FAILED {
+            (0..BYTES)
+                .step_by(64)
+                .for_each(|line| drop(pages.cast::<u8>().add(line).read_volatile()));
+            libc::munmap(pages, BYTES);
+        }
+    }
+    evict_instructions();
+}
+
+/// Runs through 32 KiB of code, the size of the simulated instruction cache.
+#[inline(never)]
+fn evict_instructions() {
+    // SAFETY: these instructions do nothing.
+    unsafe {
+        #[cfg(target_arch = "x86_64")]
+        std::arch::asm!(
+            ".rept 4096",
+            ".byte 0x0f, 0x1f, 0x84, 0, 0, 0, 0, 0",
+            ".endr",
+            options(nomem, nostack)
+        );
+        #[cfg(target_arch = "aarch64")]
+        std::arch::asm!(".rept 8192", "nop", ".endr", options(nomem, nostack));
+    }
+}

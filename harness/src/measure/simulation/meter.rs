@@ -1,0 +1,229 @@
+//! One thread's counting loops. Each keeps all of its own work outside the marks.
+
+use std::hint::black_box;
+use std::mem::{ManuallyDrop, MaybeUninit};
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::crew::{Crew, Stage};
+use super::marker;
+use crate::measure::state::{ENDED_PAUSED, SECOND_LOOP, STRAY_PAUSE, STRAY_RESUME};
+use crate::measure::{Progress, memory};
+
+pub(in crate::measure) struct Meter {
+    executed: u64,
+    progress: Progress,
+    cut_short: bool,
+    fault: Option<String>,
+    crew: Arc<Crew>,
+    stage: Stage,
+    tracking: Option<memory::Region>,
+}
+
+/// All that one iteration reads and writes, behind a single pointer.
+struct Slot<F, I, O> {
+    routine: F,
+    input: MaybeUninit<I>,
+    output: MaybeUninit<O>,
+}
+
+/// Runs one iteration between the marks.
+///
+/// Being a function of its own, it is compiled the same whatever set-up surrounds the loop, and
+/// saves its registers before the first mark.
+///
+/// # Safety
+///
+/// The slot's input must be initialised. Afterwards its output is too.
+#[inline(never)]
+unsafe fn measured_region<F: FnMut(&mut I) -> O, I, O>(slot: *mut Slot<F, I, O>) {
+    let slot = marker::start_with(slot.cast()).cast::<Slot<F, I, O>>();
+    // SAFETY: the mark gave back the same pointer, to a slot whose input the caller vouches for.
+    unsafe {
+        (&raw mut (*slot).output)
+            .cast::<O>()
+            .write(((*slot).routine)((*slot).input.assume_init_mut()))
+    };
+    marker::stop_with(slot.cast());
+}
+
+impl Meter {
+    pub(in crate::measure) fn new(crew: Arc<Crew>) -> Self {
+        let (progress, stage) = (Progress::Before, Stage::Before);
+        Self { executed: 0, progress, cut_short: false, fault: None, crew, stage, tracking: None }
+    }
+
+    #[inline]
+    pub(in crate::measure) fn iter<O>(&mut self, mut routine: impl FnMut() -> O) {
+        self.drive(|| (), move |()| routine(), |_| None);
+    }
+
+    #[inline]
+    pub(in crate::measure) fn drive<I, O>(
+        &mut self,
+        mut input: impl FnMut() -> I,
+        routine: impl FnMut(&mut I) -> O,
+        mut error: impl FnMut(O) -> Option<String>,
+    ) {
+        let mut slot =
+            Slot { routine, input: MaybeUninit::uninit(), output: MaybeUninit::uninit() };
+        while self.next_iteration() {
+            slot.input.write(input());
+            self.open();
+            // SAFETY: the input was just written, and the region writes the output.
+            unsafe { measured_region(&raw mut slot) };
+            self.close();
+            // SAFETY: both are initialised, and each is written anew before its next use.
+            let (output, _input) =
+                unsafe { (slot.output.assume_init_read(), slot.input.assume_init_read()) };
+            if let Some(error) = error(output) {
+                self.refuse(&error);
+            }
+        }
+    }
+
+    pub(in crate::measure) async fn drive_async<I, O>(
+        &mut self,
+        mut input: impl FnMut() -> I,
+        mut routine: impl AsyncFnMut(I) -> O,
+        mut error: impl FnMut(O) -> Option<String>,
+    ) {
+        while self.next_iteration() {
+            let mut input = ManuallyDrop::new(input());
+            black_box((&mut input, &mut routine));
+            self.open();
+            marker::start();
+            let output = black_box(routine(ManuallyDrop::into_inner(input)).await);
+            marker::stop();
+            self.close();
+            if let Some(error) = error(output) {
+                self.refuse(&error);
+            }
+        }
+    }
+
+    #[inline(always)]
+    pub(in crate::measure) fn keep_running(&mut self) -> bool {
+        marker::stop();
+        if !self.turn() {
+            return false;
+        }
+        marker::start();
+        true
+    }
+
+    /// Ends an iteration of a `keep_running` loop, and readies the next if there is one.
+    #[inline(never)]
+    fn turn(&mut self) -> bool {
+        match self.progress {
+            _ if self.cut_short => return false,
+            Progress::Before => {}
+            Progress::Running => self.close(),
+            Progress::Paused => self.refuse(ENDED_PAUSED),
+            Progress::After => self.refuse(SECOND_LOOP),
+        }
+        let more = self.next_iteration();
+        if more {
+            self.open();
+        }
+        more
+    }
+
+    #[inline(always)]
+    pub(in crate::measure) fn pause(&mut self) {
+        marker::stop();
+        self.switch(Progress::Running, Self::close, STRAY_PAUSE);
+    }
+
+    #[inline(always)]
+    pub(in crate::measure) fn resume(&mut self) {
+        self.switch(Progress::Paused, Self::open, STRAY_RESUME);
+        marker::start();
+    }
+
+    #[inline(never)]
+    fn switch(&mut self, expected: Progress, change: fn(&mut Self), fault: &str) {
+        if self.progress == expected { change(self) } else { self.refuse(fault) }
+    }
+
+    #[inline(always)]
+    pub(in crate::measure) fn manual_time(&mut self, _: Duration) {}
+
+    pub(in crate::measure) fn limit_chunks(&mut self, _: u64) {}
+
+    #[inline]
+    pub(in crate::measure) fn executed(&self) -> u64 {
+        self.executed
+    }
+
+    pub(in crate::measure) fn progress(&self) -> Progress {
+        self.progress
+    }
+
+    pub(in crate::measure) fn fault(&self) -> Option<&str> {
+        self.fault.as_deref()
+    }
+
+    pub(in crate::measure) fn was_cut_short(&self) -> bool {
+        self.cut_short
+    }
+
+    /// Ends the loop for a fault in how the benchmark uses it, unless it had ended for another reason.
+    pub(in crate::measure) fn refuse(&mut self, fault: &str) {
+        if !self.cut_short {
+            self.fault = Some(fault.to_owned());
+            self.cut_short();
+        }
+    }
+
+    /// Ends the loop on all threads.
+    pub(in crate::measure) fn cut_short(&mut self) {
+        marker::disarm();
+        (self.cut_short, self.progress, self.tracking) = (true, Progress::After, None);
+        self.crew.barrier.abandon();
+    }
+
+    /// Readies the start mark that follows.
+    #[inline(never)]
+    fn open(&mut self) {
+        self.progress = Progress::Running;
+        match self.stage {
+            Stage::Counted => marker::arm(self.crew.action()),
+            Stage::Tracked => self.tracking = Some(memory::Region::open()),
+            _ => {}
+        }
+    }
+
+    /// Accounts for the stop mark that went before.
+    #[inline(never)]
+    fn close(&mut self) {
+        (self.progress, self.tracking) = (Progress::Paused, None);
+        if self.stage == Stage::Counted {
+            let snapshots = marker::disarm();
+            self.crew.barrier.with(|shared| {
+                shared.measurement.segments += 1;
+                shared.measurement.snapshots.extend(snapshots);
+            });
+        }
+    }
+
+    #[inline(never)]
+    fn next_iteration(&mut self) -> bool {
+        if self.cut_short {
+            return false;
+        }
+        let is_first = self.progress == Progress::Before;
+        if is_first && memory::is_tracked() {
+            self.crew.barrier.with(|shared| shared.tracks_memory = true);
+        }
+        let Some(stage) = self.crew.next_stage(is_first) else {
+            self.cut_short();
+            return false;
+        };
+        let more = stage != Stage::Done;
+        self.stage = stage;
+        self.progress = if more { Progress::Paused } else { Progress::After };
+        self.executed += u64::from(more);
+        more
+    }
+}

@@ -1,0 +1,280 @@
+//! What a benchmark function is handed: its loop, and all that it can report.
+
+use std::collections::BTreeMap;
+use std::fmt::Display;
+use std::mem::ManuallyDrop;
+use std::time::Duration;
+
+use stillwatch_results::protocol::Outcome;
+
+use super::Progress;
+use super::mode::Meter;
+use crate::Counter;
+
+/// One thread's handle on a running benchmark.
+///
+/// The function is called once a repetition and has exactly one loop: [`iter`](Self::iter),
+/// [`iter_with`](Self::iter_with), [`iter_with_ref`](Self::iter_with_ref) or
+/// [`keep_running`](Self::keep_running). Code before and after that loop is not measured.
+pub struct State {
+    pub(super) meter: Meter,
+    pub(super) report: Report,
+    index: usize,
+    count: usize,
+}
+
+/// What one thread has to say besides its cost.
+#[derive(Default)]
+pub(super) struct Report {
+    /// A skip or a failure.
+    pub(super) ending: Option<Outcome>,
+    pub(super) label: Option<String>,
+    pub(super) size: Option<u64>,
+    pub(super) bytes: Option<u64>,
+    pub(super) items: Option<u64>,
+    pub(super) counters: BTreeMap<String, Counter>,
+    pub(super) executed: u64,
+}
+
+impl State {
+    pub(super) fn new(meter: Meter, index: usize, count: usize) -> Self {
+        Self { meter, report: Report::default(), index, count }
+    }
+
+    /// Measures `routine`. Its result goes through [`black_box`](crate::black_box), and dropping it
+    /// is not measured.
+    ///
+    /// To keep drops out of the time, up to 256 results are held at once, so do not return a lock's
+    /// guard.
+    ///
+    /// ```
+    /// # fn join(state: &mut stillwatch::State) {
+    /// let words = ["still", "watch"];
+    /// state.iter(|| words.concat());
+    /// # }
+    /// ```
+    #[inline]
+    pub fn iter<O>(&mut self, routine: impl FnMut() -> O) {
+        if self.begin() {
+            self.meter.iter(routine);
+        }
+    }
+
+    /// Measures `routine` on a fresh input each time. Making the input is not measured.
+    ///
+    /// An input that `routine` drops is part of its work; return it, or use
+    /// [`iter_with_ref`](Self::iter_with_ref), to leave that out.
+    #[inline]
+    pub fn iter_with<I, O>(&mut self, input: impl FnMut() -> I, routine: impl FnMut(I) -> O) {
+        self.drive(input, routine, |_| None);
+    }
+
+    /// Measures `routine` on a fresh input that it borrows. Neither making nor dropping it is measured.
+    ///
+    /// ```
+    /// # fn sort(state: &mut stillwatch::State) {
+    /// state.iter_with_ref(|| vec![3, 1, 2], |numbers| numbers.sort());
+    /// # }
+    /// ```
+    #[inline]
+    pub fn iter_with_ref<I, O>(
+        &mut self,
+        input: impl FnMut() -> I,
+        routine: impl FnMut(&mut I) -> O,
+    ) {
+        if self.begin() {
+            self.meter.drive(input, routine, |_| None);
+        }
+    }
+
+    /// The condition of a loop whose body is one iteration. It may `.await`, and [`pause`](Self::pause).
+    ///
+    /// Leave the loop early only after [`skip`](Self::skip) or [`fail`](Self::fail).
+    ///
+    /// ```
+    /// # use stillwatch::black_box;
+    /// # fn insert(state: &mut stillwatch::State) {
+    /// while state.keep_running() {
+    ///     state.pause();
+    ///     let mut set = std::collections::BTreeSet::from([1, 5, 9]);
+    ///     state.resume();
+    ///     black_box(set.insert(7));
+    /// }
+    /// # }
+    /// ```
+    #[inline(always)]
+    pub fn keep_running(&mut self) -> bool {
+        self.meter.keep_running()
+    }
+
+    /// Stops measuring until [`resume`](Self::resume), which must follow in the same iteration.
+    ///
+    /// In simulation this is exact. In walltime the clock's own cost is subtracted, but it blurs a
+    /// body of a few nanoseconds; [`iter_with`](Self::iter_with) does not.
+    #[inline(always)]
+    pub fn pause(&mut self) {
+        self.meter.pause();
+    }
+
+    /// Measures again after [`pause`](Self::pause).
+    #[inline(always)]
+    pub fn resume(&mut self) {
+        self.meter.resume();
+    }
+
+    /// Reports how long this iteration took, in a `keep_running` loop with `clock = Manual`.
+    #[inline]
+    pub fn manual_time(&mut self, time: Duration) {
+        self.meter.manual_time(time);
+    }
+
+    /// Says how many bytes each iteration processes on this thread, which gives a throughput.
+    pub fn bytes(&mut self, per_iteration: usize) {
+        self.report.bytes = Some(per_iteration as u64);
+    }
+
+    /// Says how many items each iteration processes on this thread, which gives a throughput.
+    pub fn items(&mut self, per_iteration: usize) {
+        self.report.items = Some(per_iteration as u64);
+    }
+
+    /// Sets one of the benchmark's own counters, and returns it to take flags.
+    ///
+    /// A total should cover all [`iterations`](Self::iterations); the warm-up's share is taken out of
+    /// rates and averages.
+    pub fn counter(&mut self, name: impl Into<String>, value: f64) -> &mut Counter {
+        let counter = self.report.counters.entry(name.into()).or_default();
+        counter.value = value;
+        counter
+    }
+
+    /// Sets the N of the complexity fit, where that is not the first integer argument.
+    pub fn size(&mut self, size: usize) {
+        self.report.size = Some(size as u64);
+    }
+
+    /// Shows this text beside the result.
+    pub fn label(&mut self, text: impl Display) {
+        self.report.label = Some(text.to_string());
+    }
+
+    /// Reports the benchmark as skipped, and ends its loop on all threads.
+    pub fn skip(&mut self, reason: impl Display) {
+        self.end(Outcome::Skipped(reason.to_string()));
+    }
+
+    /// Reports the benchmark as failed, and ends its loop on all threads. So does returning an `Err`.
+    pub fn fail(&mut self, error: impl Display) {
+        self.end(Outcome::Failed(error.to_string()));
+    }
+
+    /// How many iterations this thread has begun, warm-up included.
+    #[inline]
+    pub fn iterations(&self) -> u64 {
+        self.meter.executed()
+    }
+
+    /// Which of the benchmark's threads this is, from 0.
+    #[inline]
+    pub fn thread_index(&self) -> usize {
+        self.index
+    }
+
+    /// How many threads run the benchmark.
+    #[inline]
+    pub fn thread_count(&self) -> usize {
+        self.count
+    }
+
+    /// [`iter_with`](Self::iter_with), where `error` may fail the benchmark for an output.
+    #[doc(hidden)]
+    #[inline]
+    pub fn drive<I, O>(
+        &mut self,
+        mut input: impl FnMut() -> I,
+        mut routine: impl FnMut(I) -> O,
+        error: impl FnMut(O) -> Option<String>,
+    ) {
+        if self.begin() {
+            // SAFETY: a meter passes each input to the routine once, and then only drops the wrapper.
+            let consume = move |slot: &mut _| routine(unsafe { ManuallyDrop::take(slot) });
+            self.meter.drive(|| ManuallyDrop::new(input()), consume, error);
+        }
+    }
+
+    /// [`drive`](Self::drive) for an async routine.
+    #[doc(hidden)]
+    pub async fn drive_async<I, O>(
+        &mut self,
+        input: impl FnMut() -> I,
+        routine: impl AsyncFnMut(I) -> O,
+        error: impl FnMut(O) -> Option<String>,
+    ) {
+        if self.begin() {
+            self.meter.drive_async(input, routine, error).await;
+        }
+    }
+
+    /// Lets `routine` run and time a given number of iterations itself.
+    #[doc(hidden)]
+    pub fn drive_timed(&mut self, routine: impl FnMut(u64) -> Duration) {
+        if self.begin() {
+            #[cfg(not(feature = "simulation"))]
+            self.meter.drive_timed(routine);
+            #[cfg(feature = "simulation")]
+            {
+                drop(routine);
+                self.skip("it times itself, so simulation cannot tell its work from its set-up");
+            }
+        }
+    }
+
+    /// Keeps at most this many inputs and outputs alive at once.
+    #[doc(hidden)]
+    pub fn limit_chunks(&mut self, inputs: u64) {
+        self.meter.limit_chunks(inputs);
+    }
+
+    /// Whether a loop may start.
+    fn begin(&mut self) -> bool {
+        if self.meter.progress() != Progress::Before && !self.meter.was_cut_short() {
+            self.meter.refuse(SECOND_LOOP);
+        }
+        !self.meter.was_cut_short()
+    }
+
+    fn end(&mut self, outcome: Outcome) {
+        if self.meter.fault().is_none() {
+            self.report.ending.get_or_insert(outcome);
+        }
+        self.meter.cut_short();
+    }
+
+    /// The thread's report, once its function has returned or panicked.
+    pub(super) fn finish(mut self, panic: Option<String>) -> Report {
+        let unfinished = match self.meter.progress() {
+            _ if self.meter.was_cut_short() => None,
+            Progress::Before => Some(NO_LOOP),
+            Progress::Running | Progress::Paused => Some(LEFT_EARLY),
+            Progress::After => None,
+        };
+        let fault = self.meter.fault().or(unfinished).map(str::to_owned);
+        if let Some(failure) = panic.or(fault.filter(|_| self.report.ending.is_none())) {
+            self.report.ending = Some(Outcome::Failed(failure));
+            self.meter.cut_short();
+        }
+        Report { executed: self.meter.executed(), ..self.report }
+    }
+}
+
+const NO_LOOP: &str = "never measured: it returned without calling `iter`, `iter_with` or `keep_running`; \
+                       call `skip` if that is intended";
+const LEFT_EARLY: &str =
+    "left its `keep_running` loop early; call `skip` or `fail` first, or let the loop end";
+pub(super) const SECOND_LOOP: &str =
+    "started a second loop; a benchmark has one, so split it in two";
+pub(super) const STRAY_PAUSE: &str =
+    "called `pause` while not measuring: twice in a row, or outside a `keep_running` loop";
+pub(super) const STRAY_RESUME: &str = "called `resume` without `pause`";
+pub(super) const ENDED_PAUSED: &str =
+    "ended an iteration while paused; call `resume` before the end of the loop's body";

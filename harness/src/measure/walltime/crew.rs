@@ -1,0 +1,216 @@
+//! What a benchmark's threads share: after each batch they pool their laps and get the next step.
+
+use std::time::Instant;
+
+use stillwatch_results::protocol::{Measurement, Settings};
+use stillwatch_results::{Clock, Declaration};
+
+use super::sampler::{Batch, Sampler};
+use super::stopwatch::{Lap, Stopwatch};
+use super::summary;
+use crate::measure::Pacer;
+use crate::measure::barrier::Barrier;
+use crate::measure::memory::Usage;
+use crate::platform::{self, CpuClock, PerfCounters, Reading};
+
+/// Google Benchmark's number too: enough to show a growing buffer's cost spread out.
+const MEMORY_ITERATIONS: u64 = 16;
+
+/// What every thread does next.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Step {
+    /// Times this many iterations.
+    Timed(u64),
+    /// Runs one iteration with allocations counted.
+    Tracked,
+    Done,
+}
+
+/// One thread's part in a batch.
+pub(super) struct Share {
+    pub(super) start: Instant,
+    pub(super) end: Instant,
+    pub(super) lap: Lap,
+    pub(super) manual: Option<f64>,
+}
+
+pub(in crate::measure) struct Crew {
+    pub(super) barrier: Barrier<Shared>,
+    cpu_clock: CpuClock,
+    counters: Vec<String>,
+    record_regions: bool,
+}
+
+pub(super) struct Shared {
+    pub(super) step: Option<Step>,
+    pub(super) shares: Vec<Share>,
+    /// A routine that times itself switches this to manual.
+    pub(super) clock: Clock,
+    pub(super) tracks_memory: bool,
+    pub(super) regions: Vec<(Instant, Instant)>,
+    /// `None` runs one iteration and measures nothing.
+    sampler: Option<Sampler>,
+    pacer: Option<Pacer>,
+    threads: usize,
+    cpu_clock: CpuClock,
+    tracked_left: u64,
+    usage: Usage,
+    warnings: Vec<String>,
+}
+
+impl Crew {
+    pub(in crate::measure) fn new(
+        declared: &Declaration,
+        settings: Option<&Settings>,
+        pacer: Option<Pacer>,
+    ) -> Self {
+        let threads = declared.threads.unwrap_or(1) as usize;
+        let cpu_clock = if declared.process_cpu { CpuClock::Process } else { CpuClock::Thread };
+        let shared = Shared {
+            step: None,
+            shares: Vec::with_capacity(threads),
+            clock: declared.clock.unwrap_or_default(),
+            tracks_memory: false,
+            regions: Vec::new(),
+            sampler: settings
+                .map(|settings| Sampler::new(settings.timing, threads, settings.paced)),
+            pacer,
+            threads,
+            cpu_clock,
+            tracked_left: 0,
+            usage: Usage::default(),
+            warnings: Vec::new(),
+        };
+        Self {
+            barrier: Barrier::new(threads, shared),
+            cpu_clock,
+            counters: settings.map(|settings| settings.counters.clone()).unwrap_or_default(),
+            record_regions: settings.is_some_and(|settings| settings.record_regions),
+        }
+    }
+
+    /// A stopwatch for the calling thread.
+    pub(super) fn stopwatch(&self) -> Stopwatch {
+        let (counters, warnings) = PerfCounters::open(&self.counters);
+        self.barrier.with(|shared| shared.warnings.extend(warnings));
+        let mut watch = Stopwatch::new(self.cpu_clock, counters);
+        watch.log = self.record_regions.then(Vec::new);
+        watch
+    }
+
+    /// The numbers, and how many seconds the measured iterations took on the benchmark's clock.
+    pub(in crate::measure) fn measurement(&self) -> Result<(Measurement, Option<f64>), String> {
+        self.barrier.with(|shared| {
+            let sampler = shared.sampler.as_ref().ok_or("it was not measured")?;
+            let (mut measurement, seconds) =
+                summary::of(sampler, shared.clock, shared.threads, &self.counters)?;
+            shared.usage.report(&mut measurement.repetition.metrics);
+            measurement.warnings = std::mem::take(&mut shared.warnings);
+            measurement.regions = platform::monotonic_intervals(&shared.regions);
+            Ok((measurement, Some(seconds)))
+        })
+    }
+}
+
+impl Shared {
+    /// Takes in the step that all threads have just finished, and sets the next.
+    pub(super) fn advance(&mut self) {
+        let finished = self.step;
+        let Some(sampler) = &mut self.sampler else {
+            self.step = Some(if finished.is_none() { Step::Timed(1) } else { Step::Done });
+            return;
+        };
+        let samples_before = sampler.samples.len();
+        match finished {
+            Some(Step::Timed(iterations)) => {
+                sampler.record(pooled(iterations, &self.shares, self.cpu_clock))
+            }
+            Some(Step::Tracked) => self.usage.absorb(self.threads as u64),
+            Some(Step::Done) | None => {}
+        }
+        self.shares.clear();
+
+        if finished != Some(Step::Tracked) {
+            let mut size = sampler.next();
+            if let Some(pacer) = self.pacer.as_mut().filter(|_| sampler.is_warm()) {
+                let sample = sampler.samples.get(samples_before);
+                let wanted = pacer(sample.and_then(|sample| summary::time(sample, self.clock)));
+                size = wanted.then(|| sampler.batch_size());
+            }
+            if let Some(size) = size {
+                self.step = Some(Step::Timed(size));
+                return;
+            }
+            // A slow body gets only as many tracked iterations as fit in one batch.
+            let tracked = MEMORY_ITERATIONS.min(sampler.batch_size());
+            self.tracked_left = if self.tracks_memory { tracked } else { 0 };
+        }
+        self.step = Some(if self.tracked_left > 0 { Step::Tracked } else { Step::Done });
+        self.tracked_left = self.tracked_left.saturating_sub(1);
+    }
+}
+
+/// The batch that the threads' shares add up to, with times as those of one thread.
+fn pooled(iterations: u64, shares: &[Share], cpu_clock: CpuClock) -> Batch {
+    let Some(first) = shares.first() else { return Batch::default() };
+    let threads = shares.len() as f64;
+    let nanos = |start: Instant, end: Instant| (end - start).as_nanos().max(1) as f64;
+    let start = shares.iter().map(|share| share.start).fold(first.start, Instant::min);
+    let end = shares.iter().map(|share| share.end).fold(first.end, Instant::max);
+    let sum = |value: &dyn Fn(&Share) -> Option<f64>| shares.iter().map(value).sum::<Option<f64>>();
+
+    // With more threads than CPUs, each may run its share alone and at full speed. Only the time
+    // from the first start to the last end shows that the others waited.
+    let busy: f64 = shares.iter().map(|share| nanos(share.start, share.end)).sum();
+    let measured: f64 = shares.iter().map(|share| share.lap.wall).sum();
+    let cpu = match cpu_clock {
+        CpuClock::Thread => sum(&|share| share.lap.cpu),
+        CpuClock::Process => shares.iter().filter_map(|share| share.lap.cpu).reduce(f64::max),
+    };
+    let mut readings = first.lap.readings.clone();
+    shares[1..].iter().for_each(|share| Reading::add_each(&mut readings, &share.lap.readings));
+    Batch {
+        iterations,
+        elapsed: nanos(start, end),
+        wall: measured * (nanos(start, end) / busy),
+        cpu: cpu.map(|cpu| cpu / threads),
+        manual: sum(&|share| share.manual).map(|manual| manual / threads),
+        overhead: first.lap.overhead,
+        readings,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::time::Duration;
+
+    use super::*;
+
+    /// Pools threads that ran from and to the given milliseconds, measuring `measured` of them.
+    fn wall_millis(threads: &[(u64, u64, f64)]) -> f64 {
+        let zero = Instant::now();
+        let share = |&(start, end, measured): &(u64, u64, f64)| Share {
+            start: zero + Duration::from_millis(start),
+            end: zero + Duration::from_millis(end),
+            lap: Lap { wall: measured * 1e6, cpu: None, overhead: 0.0, readings: Vec::new() },
+            manual: None,
+        };
+        pooled(1, &threads.iter().map(share).collect::<Vec<_>>(), CpuClock::Thread).wall / 1e6
+    }
+
+    #[test]
+    fn threads_that_overlap_take_the_time_of_one() {
+        assert_eq!(wall_millis(&[(0, 1000, 1000.0); 10]), 1000.0);
+    }
+
+    #[test]
+    fn threads_that_take_turns_take_the_time_of_all() {
+        assert_eq!(wall_millis(&[(0, 10, 10.0), (10, 20, 10.0)]), 20.0);
+    }
+
+    #[test]
+    fn paused_time_is_left_out() {
+        assert_eq!(wall_millis(&[(0, 10, 2.0)]), 2.0);
+        assert_eq!(wall_millis(&[(0, 10, 2.0), (10, 20, 2.0)]), 4.0);
+    }
+}

@@ -1,0 +1,20 @@
+//! Walltime mode: batches of iterations between two readings of the clocks.
+
+mod crew;
+mod meter;
+mod sampler;
+mod stopwatch;
+mod summary;
+
+use stillwatch_results::Mode;
+use stillwatch_results::protocol::Settings;
+
+pub(super) use crew::Crew;
+pub(super) use meter::Meter;
+
+pub(crate) const MODE: Mode = Mode::Walltime;
+
+/// Runs `work`, which ends the process. Timing needs no more isolation than a process of its own.
+pub(crate) fn isolated(_settings: &Settings, work: &mut (dyn FnMut() + Send)) {
+    work();
+}

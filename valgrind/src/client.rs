@@ -1,0 +1,57 @@
+//! Client requests: how a program under Valgrind talks to it.
+//!
+//! A request is a run of instructions that does nothing on a real CPU and that Valgrind's decoder
+//! recognises: four rotations that add up to two full turns, then a move of a register onto itself.
+
+use std::ffi::CStr;
+
+const CALLGRIND: usize = (b'C' as usize) << 24 | (b'T' as usize) << 16;
+
+/// What a program can ask of Valgrind. A tool that does not know a request ignores it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(usize)]
+pub enum Request {
+    /// Asks how many Valgrinds run this program.
+    Depth = 0x1001,
+    /// Forgets the counts so far, on all threads.
+    Zero = CALLGRIND + 1,
+    /// Switches counting off or on for the calling thread only.
+    ToggleCollect = CALLGRIND + 2,
+    /// Writes the counts of all threads under a label, and forgets them.
+    Dump = CALLGRIND + 3,
+    /// Starts simulating, with empty caches.
+    StartInstrumentation = CALLGRIND + 4,
+    /// Stops simulating, which makes the program several times faster.
+    StopInstrumentation = CALLGRIND + 5,
+}
+
+impl Request {
+    /// Makes the request. Only [`Request::Dump`] reads `label`. Outside Valgrind the answer is 0.
+    #[inline(always)]
+    pub fn send(self, label: &CStr) -> usize {
+        let words = [self as usize, label.as_ptr() as usize, 0, 0, 0, 0];
+        let mut answer = 0;
+        // SAFETY: on a real CPU these instructions change only the flags. Valgrind reads the six
+        // words and the terminated label, which outlive the block, and writes `answer`'s register.
+        unsafe {
+            #[cfg(target_arch = "x86_64")]
+            std::arch::asm!(
+                "rol rdi, 3", "rol rdi, 13", "rol rdi, 61", "rol rdi, 51", "xchg rbx, rbx",
+                in("rax") words.as_ptr(), inout("rdx") answer, options(nostack),
+            );
+            #[cfg(target_arch = "aarch64")]
+            std::arch::asm!(
+                "ror x12, x12, #3", "ror x12, x12, #13", "ror x12, x12, #51", "ror x12, x12, #61",
+                "orr x10, x10, x10",
+                in("x4") words.as_ptr(), inout("x3") answer, options(nostack),
+            );
+        }
+        answer
+    }
+}
+
+/// Whether this program runs under Valgrind.
+#[inline]
+pub fn is_running() -> bool {
+    Request::Depth.send(c"") > 0
+}
