@@ -99,12 +99,12 @@ macro_rules! main {
 /// What our macros and the criterion and divan faces build on. It may change in any release.
 #[doc(hidden)]
 pub mod __private {
-    pub use inventory::submit;
+    pub use linkme;
 
     pub use crate::declare::arguments::{Arguments, ByDebug, ByDisplay, Label, value};
     pub use crate::declare::executor::Parking;
     pub use crate::declare::options::IntoDuration;
-    pub use crate::declare::registry::{Defaults, Entry, Registrar, bytes};
+    pub use crate::declare::registry::{BENCHMARKS, DEFAULTS, Defaults, Entry, Registrar, bytes};
     pub use crate::declare::returned::{
         ErrByDebug, ErrByDisplay, NoErr, Returned, whole_body, whole_body_async,
     };

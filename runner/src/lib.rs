@@ -1,3 +1,30 @@
 //! The runner behind the `stillwatch` and `cargo-stillwatch` commands.
+//!
+//! Its interface is the command line. Data flows one way, through modules named after the stages:
+//!
+//! ```text
+//! suite (find, build, list) -> measure (simulation | walltime) -> results -> compare -> report
+//!                                         \-> profile (stacks, symbols, flamegraph) -/
+//! ```
 
+#[cfg(not(unix))]
+compile_error!(
+    "the runner needs Linux or another Unix; elsewhere, time benchmarks with `cargo bench`"
+);
+
+mod cli;
+mod measure;
+mod object_file;
+mod process;
+mod project;
+mod results;
+mod settings;
+mod suite;
+mod terminal;
+mod text_file;
+
+// Public only so that tests and benchmarks can reach it.
+#[doc(hidden)]
 pub mod profile;
+
+pub use cli::main;

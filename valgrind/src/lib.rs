@@ -6,6 +6,8 @@
 #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
 pub mod client;
 #[cfg(feature = "tools")]
+pub mod command;
+#[cfg(feature = "tools")]
 pub mod costs;
 #[cfg(feature = "tools")]
 pub mod metrics;

@@ -20,11 +20,22 @@ pub(crate) fn defaults(attribute: Attribute) -> Result<TokenStream> {
         ));
     }
     let options = attribute.options();
-    Ok(quote! {
-        ::stillwatch::__private::submit! {
-            ::stillwatch::__private::Defaults { module: ::core::module_path!(), options: || #options }
-        }
-    })
+    let register = element(
+        "DEFAULTS",
+        "Defaults",
+        quote!(module: ::core::module_path!(), options: || #options),
+    );
+    Ok(quote!(const _: () = { #register };))
+}
+
+/// A static that the linker puts into the harness's `slice`, holding a `structure` with `fields`.
+fn element(slice: &str, structure: &str, fields: TokenStream) -> TokenStream {
+    let [slice, structure] = [slice, structure].map(|name| Ident::new(name, Span::call_site()));
+    quote! {
+        #[::stillwatch::__private::linkme::distributed_slice(::stillwatch::__private::#slice)]
+        #[linkme(crate = ::stillwatch::__private::linkme)]
+        static __STILLWATCH_ELEMENT: ::stillwatch::__private::#structure = ::stillwatch::__private::#structure { #fields };
+    }
 }
 
 pub(crate) fn benchmark(mut attribute: Attribute, mut function: ItemFn) -> Result<TokenStream> {
@@ -41,7 +52,10 @@ pub(crate) fn benchmark(mut attribute: Attribute, mut function: ItemFn) -> Resul
         .as_ref()
         .map_or_else(|| function.sig.ident.unraw().to_string(), |(_, name)| name.value());
     let (module, name) = (apart(quote!(::core::module_path!())), apart(quote!(#name)));
-    let registrar = local("registrar");
+    let position = quote!((::core::file!(), ::core::line!(), ::core::column!()));
+    let fields =
+        quote!(module: #module, name: #name, position: #position, register: __stillwatch_register);
+    let (register, registrar) = (element("BENCHMARKS", "Entry", fields), local("registrar"));
     Ok(quote! {
         #function
 
@@ -51,14 +65,7 @@ pub(crate) fn benchmark(mut attribute: Attribute, mut function: ItemFn) -> Resul
                 use ::stillwatch::__private::{ByDebug as _, ByDisplay as _, ErrByDebug as _, ErrByDisplay as _, NoErr as _};
                 #(#registrations)*
             }
-            ::stillwatch::__private::submit! {
-                ::stillwatch::__private::Entry {
-                    module: #module,
-                    name: #name,
-                    position: (::core::file!(), ::core::line!(), ::core::column!()),
-                    register: __stillwatch_register,
-                }
-            }
+            #register
         };
     })
 }

@@ -155,6 +155,8 @@ pub struct Settings {
     pub counters: Vec<String>,
     /// Walltime: take a batch of about this many seconds on each [`Pace::Batch`], and none otherwise.
     pub paced: Option<f64>,
+    /// Walltime: while paced, stay on the CPU with this place among the allowed ones, counted round.
+    pub cpu: usize,
     /// Walltime: report when each measured region began and ended, for a sampling profiler.
     pub record_regions: bool,
     /// Simulation: how to cut regions out of Valgrind's counts. `None` runs the benchmark once, unmeasured.

@@ -46,7 +46,9 @@ impl<A: Clone> Arguments<A> {
             0 => return Err("`args` is empty; is its range reversed?".to_owned()),
             1..=MAX_ARGUMENTS => {}
             _ => {
-                return Err("`args` has more than 100,000 values; does its iterator end?".to_owned());
+                return Err(
+                    "`args` has more than 100,000 values; does its iterator end?".to_owned()
+                );
             }
         }
         let mut instances = Vec::new();

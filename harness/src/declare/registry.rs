@@ -28,8 +28,13 @@ pub struct Defaults {
     pub options: fn() -> Options,
 }
 
-inventory::collect!(Entry);
-inventory::collect!(Defaults);
+/// The linker gathers these from all over the executable.
+#[linkme::distributed_slice]
+pub static BENCHMARKS: [Entry];
+
+/// The same for each module's defaults.
+#[linkme::distributed_slice]
+pub static DEFAULTS: [Defaults];
 
 /// `text` as an array, so that a static can hold it in a section of its own.
 pub const fn bytes<const N: usize>(text: &str) -> [u8; N] {
@@ -76,9 +81,9 @@ impl Registrar {
 
 /// Every registered benchmark in the order of the source, and what is wrong with any of them.
 pub(crate) fn collect(sizes: &[u64]) -> (Vec<Case<'static>>, Vec<String>) {
-    let mut entries: Vec<&Entry> = inventory::iter::<Entry>().collect();
+    let mut entries: Vec<&Entry> = BENCHMARKS.iter().collect();
     entries.sort_by_key(|entry| (entry.position, entry.module, entry.name));
-    let mut defaults: Vec<&Defaults> = inventory::iter::<Defaults>().collect();
+    let mut defaults: Vec<&Defaults> = DEFAULTS.iter().collect();
     defaults.sort_by_key(|defaults| std::cmp::Reverse((defaults.module.len(), defaults.module)));
 
     let mut registrar = Registrar { sizes: sizes.to_vec(), ..Registrar::default() };

@@ -68,7 +68,10 @@ impl Link {
     pub(super) fn run(&self, spec: &Spec, settings: &Settings, body: &mut dyn FnMut(&Launch)) -> ! {
         let link = self.clone();
         let pacer = settings.paced.map(|_| -> Pacer {
+            let mut cpu = Some(settings.cpu);
             Box::new(move |time| {
+                // Both sides of a pair then meet the same CPU, with the same neighbours.
+                cpu.take().into_iter().for_each(platform::pin_if_alone);
                 link.send(&Event::Ready(time));
                 link.receive::<Pace>() == Pace::Batch
             })

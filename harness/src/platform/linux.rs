@@ -1,4 +1,4 @@
-//! What only Linux offers: performance counters and a count of threads.
+//! What only Linux offers: performance counters, a count of threads, and a choice of CPU.
 
 use std::io;
 use std::os::unix::fs::MetadataExt;
@@ -6,7 +6,7 @@ use std::os::unix::fs::MetadataExt;
 use perf_event::events::{Event, Hardware, Software};
 use perf_event::{Builder, Counter};
 
-use super::Reading;
+use super::{CpuClock, Reading};
 
 /// How many threads this process has.
 pub(crate) fn thread_count() -> Option<usize> {
@@ -19,6 +19,29 @@ pub(crate) fn thread_count() -> Option<usize> {
 pub(crate) fn die_with_parent() {
     // SAFETY: this request takes a signal's number and touches no memory.
     unsafe { libc::prctl(libc::PR_SET_PDEATHSIG, libc::SIGKILL) };
+}
+
+/// Keeps the calling thread to the allowed CPU with this place, unless the process has used other
+/// threads or processes: those would inherit the limit, and stop running side by side.
+pub(crate) fn pin_if_alone(place: usize) {
+    let (ours, everyone) = (super::cpu_time(CpuClock::Thread), super::cpu_time(CpuClock::Process));
+    // The clocks are read one after the other, so they never agree exactly.
+    let had_threads =
+        everyone.unwrap_or_default().saturating_sub(ours.unwrap_or_default()).as_micros() > 100;
+    // SAFETY: zeroed values of these plain structures are valid, and each call gets its true size.
+    unsafe {
+        let (mut children, mut allowed): (libc::rusage, libc::cpu_set_t) = std::mem::zeroed();
+        libc::getrusage(libc::RUSAGE_CHILDREN, &mut children);
+        libc::sched_getaffinity(0, size_of_val(&allowed), &mut allowed);
+        let cpus: Vec<usize> =
+            (0..size_of_val(&allowed) * 8).filter(|cpu| libc::CPU_ISSET(*cpu, &allowed)).collect();
+        if !had_threads && children.ru_minflt == 0 && thread_count() == Some(1) && !cpus.is_empty()
+        {
+            libc::CPU_ZERO(&mut allowed);
+            libc::CPU_SET(cpus[place % cpus.len()], &mut allowed);
+            libc::sched_setaffinity(0, size_of_val(&allowed), &allowed);
+        }
+    }
 }
 
 /// The calling thread's counters, which also count the threads that it starts.

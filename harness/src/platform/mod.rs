@@ -15,9 +15,9 @@ mod not_unix;
 mod unix;
 
 #[cfg(target_os = "linux")]
-pub(crate) use linux::{PerfCounters, die_with_parent, thread_count};
+pub(crate) use linux::{PerfCounters, die_with_parent, pin_if_alone, thread_count};
 #[cfg(not(target_os = "linux"))]
-pub(crate) use not_linux::{PerfCounters, die_with_parent, thread_count};
+pub(crate) use not_linux::{PerfCounters, die_with_parent, pin_if_alone, thread_count};
 #[cfg(not(unix))]
 pub(crate) use not_unix::*;
 #[cfg(unix)]

@@ -1,3 +1,5 @@
 //! The `stillwatch` command.
 
-fn main() {}
+fn main() -> std::process::ExitCode {
+    stillwatch_runner::main(std::env::args_os().skip(1))
+}

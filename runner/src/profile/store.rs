@@ -36,11 +36,16 @@ struct Tables {
 impl Profile {
     /// Writes the profile to `path`. Equal profiles give equal bytes.
     pub fn save(&self, path: &Path) -> Result<()> {
+        fs::write(path, self.to_bytes()?)
+            .with_context(|| format!("cannot save the profile {}", path.display()))
+    }
+
+    /// The content of the file that [`Profile::save`] writes.
+    pub fn to_bytes(&self) -> Result<Vec<u8>> {
         let header = [MAGIC, VERSION].concat().into_bytes();
         let mut encoder = GzEncoder::new(header, Compression::fast());
         encoder.write_all(&serde_json::to_vec(&Tables::of(self))?)?;
-        fs::write(path, encoder.finish()?)
-            .with_context(|| format!("cannot save the profile {}", path.display()))
+        Ok(encoder.finish()?)
     }
 
     /// Reads what [`Profile::save`] wrote.

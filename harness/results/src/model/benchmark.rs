@@ -43,6 +43,12 @@ pub struct Benchmark {
     /// How far the counts moved under other seeds and layouts, if that was tried.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub verification: Option<Verification>,
+    /// In a paired run, its time over that of the other side, once for each pair of processes.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub paired_ratios: Vec<f64>,
+    /// The name of its saved profile: a digest of that file's content.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub profile: Option<String>,
     /// How it was declared.
     #[serde(default, skip_serializing_if = "is_default")]
     pub declared: Declaration,

@@ -59,7 +59,7 @@ pub struct Context {
     /// The Cargo profile.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub profile: Option<String>,
-    /// `RUSTFLAGS`, if the environment set them.
+    /// The compiler's flags, from `RUSTFLAGS` or Cargo's configuration.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub rustflags: Option<String>,
     /// The Cargo features that were asked for.
@@ -104,6 +104,9 @@ pub struct Context {
     /// Which share of the benchmarks this run holds.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub shard: Option<Shard>,
+    /// The same in the two runs that were timed in alternation, and in no others.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub pairing: Option<String>,
     /// Set when the run was interrupted, so that some benchmarks are missing.
     #[serde(default, skip_serializing_if = "is_default")]
     pub partial: bool,

@@ -90,7 +90,7 @@ impl Crew {
 
     fn start_simulating(&self) {
         match self.method {
-            Some(Method::Dumps) => drop(Request::StartInstrumentation.send(c"")),
+            Some(Method::Dumps) => _ = Request::StartInstrumentation.send(c""),
             Some(Method::Snapshots) => isolation::evict_caches(),
             None => {}
         }

@@ -94,7 +94,7 @@ pub(super) fn evict_caches() {
         if pages != libc::MAP_FAILED {
             (0..BYTES)
                 .step_by(64)
-                .for_each(|line| drop(pages.cast::<u8>().add(line).read_volatile()));
+                .for_each(|line| _ = pages.cast::<u8>().add(line).read_volatile());
             libc::munmap(pages, BYTES);
         }
     }

@@ -59,9 +59,7 @@ fn mark(is_stop: bool) {
         #[inline(always)]
         |marks| match marks.action.get() {
             Action::Nothing => {}
-            Action::Send(start, stop) => {
-                drop(if is_stop { stop } else { start }.send(REGION_LABEL))
-            }
+            Action::Send(start, stop) => _ = if is_stop { stop } else { start }.send(REGION_LABEL),
             Action::Snapshot => {
                 // SAFETY: with no flags `clone` is a fork that runs no handlers and sends no signal.
                 // The child only exits, so it needs no lock that another thread may hold.

@@ -86,7 +86,9 @@ pub fn name(name: &str, declared: &Declaration) -> String {
         (declared.clock == Some(Clock::Real)).then(|| "real_time".to_owned()),
     ];
     let mut full = name.strip_suffix(&threads).unwrap_or(name).to_owned();
-    parts.into_iter().flatten().for_each(|part| full.extend(["/", &part]));
+    // A name that came from Google Benchmark has them already.
+    let missing = parts.into_iter().flatten().filter(|part| name.split('/').all(|has| has != part));
+    missing.for_each(|part| full.extend(["/", &part]));
     full + &threads
 }
 

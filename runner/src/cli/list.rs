@@ -1,0 +1,62 @@
+//! `stillwatch list`
+
+use anyhow::Result;
+use stillwatch_results::Mode;
+use stillwatch_results::table::printable;
+
+use super::{Exit, print};
+use crate::settings::{ConfigFile, Layer, Settings};
+use crate::suite::filter::{self, Filter};
+use crate::suite::shard::Share;
+use crate::suite::{self, Sources};
+
+/// Print the benchmarks' names, one a line
+#[derive(Debug, clap::Args)]
+#[command(after_help = "Examples:\n  stillwatch list\n  stillwatch list sort --workspace --suites")]
+pub(super) struct List {
+    /// Put each benchmark's suite and a tab before its name
+    #[arg(long)]
+    suites: bool,
+
+    /// The mode to build for, so that a run in it need not build again [default: walltime]
+    #[arg(long, env = "STILLWATCH_MODE")]
+    mode: Option<Mode>,
+
+    #[command(flatten)]
+    filter: filter::Flags,
+
+    /// Only the Ith of N even shares
+    #[arg(long, value_name = "I/N", help_heading = "Selecting")]
+    shard: Option<Share>,
+
+    #[command(flatten)]
+    sources: Sources,
+}
+
+impl List {
+    pub(super) fn execute(self) -> Result<Exit> {
+        let filter = Filter::new(&self.filter)?;
+        let project = self.sources.cargo.place.project()?;
+        let config = ConfigFile::read(&project.root)?;
+        let settings = Settings::resolve(&Layer::with_mode(self.mode), &config.run)?;
+        let mut loaded = suite::load(&project, &self.sources, &config, &settings)?;
+        filter.apply(&mut loaded)?;
+        if let Some(share) = self.shard {
+            share.apply(&mut [&mut loaded]);
+        }
+        print(|out| {
+            for suite in &loaded.suites {
+                let prefix = if self.suites {
+                    format!("{}\t", printable(&suite.name))
+                } else {
+                    String::new()
+                };
+                suite.benchmarks.iter().try_for_each(|listing| {
+                    writeln!(out, "{prefix}{}", printable(&listing.name))
+                })?;
+            }
+            Ok(())
+        })?;
+        Ok(Exit::Fine)
+    }
+}

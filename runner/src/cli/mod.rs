@@ -1,0 +1,146 @@
+//! The command line: one file for each command, and the one place where errors become exit statuses.
+
+mod doctor;
+mod exec;
+mod list;
+mod output;
+mod profiles;
+mod run;
+
+use std::ffi::OsString;
+use std::io;
+use std::process::ExitCode;
+
+use anyhow::Result;
+use clap::{ColorChoice, CommandFactory, Parser, Subcommand};
+
+use crate::process::interrupt::{self, Interrupted};
+use crate::settings::Usage;
+use crate::terminal;
+
+const EXAMPLES: &str = "\
+Examples:
+  stillwatch run                              Time every benchmark
+  stillwatch run sort --mode simulation       Count those named like `sort` under Valgrind
+  stillwatch flamegraph sort/512 --open       See where the instructions went
+  stillwatch run --mode simulation --against main
+                                              Fail if the work tree is slower than main
+
+Exit status: 0 fine, 1 an error or a failed benchmark, 2 wrong usage, 3 a regression.";
+
+/// Times benchmarks, counts them exactly under Valgrind, and says which function got slower
+#[derive(Parser)]
+#[command(name = "stillwatch", version, after_help = EXAMPLES, max_term_width = 110)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+
+    /// When to use colour
+    #[arg(
+        long,
+        global = true,
+        value_name = "WHEN",
+        default_value = "auto",
+        env = "STILLWATCH_COLOR"
+    )]
+    color: ColorChoice,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Run(Box<run::Run>),
+    List(Box<list::List>),
+    Exec(Box<exec::Exec>),
+    Flamegraph(profiles::Flamegraph),
+    Profile(profiles::Listing),
+    Doctor(doctor::Doctor),
+    /// Print a completion script for a shell
+    #[command(
+        after_help = "Example:\n  stillwatch completions bash > ~/.local/share/bash-completion/completions/stillwatch"
+    )]
+    Completions {
+        shell: clap_complete::Shell,
+    },
+}
+
+/// How a command that came to its end went. Of several, the last listed here decides.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+enum Exit {
+    Fine,
+    Failed,
+}
+
+/// Runs the command that `arguments` give, which do not include the program's name.
+pub fn main(arguments: impl IntoIterator<Item = OsString>) -> ExitCode {
+    let cli = match Cli::try_parse_from(std::iter::once("stillwatch".into()).chain(arguments)) {
+        Ok(cli) => cli,
+        Err(error) => {
+            let _ = error.print();
+            return ExitCode::from(if error.use_stderr() { 2 } else { 0 });
+        }
+    };
+    terminal::set_color(
+        (cli.color != ColorChoice::Auto).then_some(cli.color == ColorChoice::Always),
+    );
+    interrupt::catch();
+    let outcome = dispatch(cli.command);
+    ExitCode::from(match (interrupt::check(), outcome) {
+        (Err(Interrupted { signal }), _) => {
+            terminal::error("interrupted");
+            128 + signal as u8
+        }
+        (_, Ok(Exit::Fine)) => 0,
+        (_, Ok(Exit::Failed)) => 1,
+        (_, Err(error)) => {
+            terminal::error(&format!("{error:#}"));
+            if error.is::<Usage>() { 2 } else { 1 }
+        }
+    })
+}
+
+fn dispatch(command: Command) -> Result<Exit> {
+    match command {
+        Command::Run(run) => run.execute(),
+        Command::List(list) => list.execute(),
+        Command::Exec(exec) => exec.execute(),
+        Command::Flamegraph(flamegraph) => flamegraph.execute(),
+        Command::Profile(listing) => listing.execute(),
+        Command::Doctor(doctor) => doctor.execute(),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "stillwatch", &mut script);
+            print(|out| Ok(out.write_all(&script)?)).map(|()| Exit::Fine)
+        }
+    }
+}
+
+/// Writes to stdout. If its reader has gone, as `head` does, that is no error and changes no status.
+fn print(write: impl FnOnce(&mut dyn io::Write) -> Result<()>) -> Result<()> {
+    let mut out = io::BufWriter::new(io::stdout().lock());
+    let written = write(&mut out).and_then(|()| Ok(io::Write::flush(&mut out)?));
+    let is_closed = |cause: &(dyn std::error::Error + 'static)| {
+        let json =
+            cause.downcast_ref::<serde_json::Error>().and_then(serde_json::Error::io_error_kind);
+        cause.downcast_ref::<io::Error>().map(io::Error::kind).or(json)
+            == Some(io::ErrorKind::BrokenPipe)
+    };
+    written.or_else(|error| if error.chain().any(is_closed) { Ok(()) } else { Err(error) })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_flags_are_consistent_and_every_command_has_an_example() {
+        Cli::command().debug_assert();
+        for command in Cli::command().get_subcommands() {
+            let help = command.get_after_help().map(ToString::to_string).unwrap_or_default();
+            assert!(
+                help.contains(&format!("stillwatch {}", command.get_name())),
+                "{}",
+                command.get_name()
+            );
+        }
+    }
+}

@@ -1,0 +1,51 @@
+//! What measuring a Google Benchmark executable takes in both modes: running one of its benchmarks.
+
+use std::ffi::OsString;
+use std::path::Path;
+
+use anyhow::{Context, Result, bail};
+use stillwatch_results::protocol::Outcome;
+
+use crate::process::death::Died;
+use crate::process::{Process, Program};
+use crate::results::google::File;
+use crate::settings::Settings;
+use crate::text_file;
+
+const REPORT: &str = "report.json";
+/// The program copies the report's path to its heap, where another length would move all that follows.
+const PATH_LENGTH: usize = 1024;
+
+/// `program` with the flags that run `name` alone, and report it in `scratch`.
+pub(super) fn selecting(program: Program, name: &str, scratch: &Path) -> Program {
+    let mut filter = String::from("--benchmark_filter=^");
+    for c in name.chars() {
+        // These are all that is special in a POSIX extended expression, which refuses other escapes.
+        filter.extend("\\.[*^$+?(){|".contains(c).then_some('\\').into_iter().chain([c]));
+    }
+    let mut out = OsString::from("--benchmark_out=");
+    out.push(scratch);
+    out.push("/".repeat(PATH_LENGTH.saturating_sub(scratch.as_os_str().len()).max(1)) + REPORT);
+    program
+        .with([(filter + "$").into(), out])
+        .with(["--benchmark_out_format=json", "--benchmark_report_aggregates_only=false"])
+}
+
+/// Runs what [`selecting`] gave, maybe wrapped. Gives each repetition, and what was printed.
+pub(super) fn run(
+    program: &Program,
+    name: &str,
+    scratch: &Path,
+    settings: &Settings,
+) -> Result<(Vec<Outcome>, String)> {
+    let (ending, output) = Process::run(program, settings.timeout)?;
+    let report = scratch.join(REPORT);
+    let file = text_file::read(&report, 256 << 20).and_then(|text| File::parse(&text));
+    let _ = std::fs::remove_file(report);
+    let file = match file {
+        Ok(file) if ending.status.success() => file,
+        _ => bail!(Died::early(ending.status, output)),
+    };
+    let outcomes = file.outcomes()?.swap_remove(name).filter(|outcomes| !outcomes.is_empty());
+    Ok((outcomes.context("it was listed, but its report does not have it; does the program print to stdout before it lists?")?, output))
+}

@@ -1,0 +1,153 @@
+//! Counts benchmarks that have our harness: one Valgrind, and in it a fork for each benchmark.
+
+use std::collections::HashMap;
+use std::fs::File;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, bail, ensure};
+use stillwatch_results::protocol::{
+    Listing, Measurement, Method, Outcome, REGION_LABEL, Request, Settings, Target,
+};
+use stillwatch_valgrind::command::{Cuts, Tool};
+use stillwatch_valgrind::costs::Costs;
+use stillwatch_valgrind::parse;
+use tempfile::TempDir;
+
+use super::launch::{Launcher, bind_now};
+use super::marks::Residue;
+use super::{Counted, Counter, Region};
+use crate::process::Program;
+use crate::process::death::Died;
+use crate::profile::used_other_threads;
+use crate::suite::session::Session;
+
+pub(super) struct Harness<'a> {
+    launcher: &'a Launcher<'a>,
+    program: Program,
+    /// Declared before `scratch`, so that Valgrind is gone before its directory is.
+    sessions: HashMap<Tool, Option<Session>>,
+    /// A suite that cannot count an empty benchmark will not count the others, and is not tried again.
+    residues: HashMap<Tool, Result<Residue, Died>>,
+    scratch: TempDir,
+}
+
+/// What one request left: the harness's word, and with a measurement, Valgrind's costs and file.
+struct Run {
+    outcome: Outcome,
+    output: String,
+    costs: Costs,
+    raw: Option<PathBuf>,
+}
+
+impl<'a> Harness<'a> {
+    pub(super) fn new(launcher: &'a Launcher, program: &Program, scratch: TempDir) -> Self {
+        let program = launcher.surrounded(program, bind_now());
+        Self { launcher, program, sessions: HashMap::new(), residues: HashMap::new(), scratch }
+    }
+
+    fn run(&mut self, tool: Tool, target: Option<Target>, variation: u64) -> Result<Run> {
+        let (settings, directory) = (self.launcher.lab.settings, self.scratch.path());
+        super::clear(directory);
+        let options = self.launcher.simulator(tool).options(Cuts::Requests, directory, "%p");
+        let program = self.launcher.wrap(self.program.clone(), options, 0);
+        let session = Session::reuse(
+            self.sessions.entry(tool).or_default(),
+            &program,
+            settings.start_up_timeout(),
+        )?;
+
+        let method = Some(if tool == Tool::Callgrind { Method::Dumps } else { Method::Snapshots });
+        let timeout = if target.is_some() { settings.timeout } else { settings.start_up_timeout() };
+        let cold = settings.cold && target.is_some();
+        let request = Request::Run {
+            target,
+            settings: Settings { method, cold, variation, ..Settings::default() },
+        };
+        let (outcome, served) = session.run(&request, timeout)?;
+        let raw = directory.join(served.id.to_string());
+        let (costs, raw) = match (&outcome, tool) {
+            (Outcome::Measured(measurement), Tool::Callgrind) => {
+                (read_dumps(&raw, measurement)?, Some(raw))
+            }
+            (Outcome::Measured(measurement), Tool::Cachegrind) => {
+                (read_snapshots(directory, measurement)?, None)
+            }
+            _ => (Costs::default(), None),
+        };
+        Ok(Run { outcome, output: served.output, costs, raw })
+    }
+
+    fn calibrate(&mut self, tool: Tool) -> Result<Residue, Died> {
+        let residue = self.run(tool, None, 0).and_then(|run| match run.outcome {
+            Outcome::Measured(_) => Residue::of(run.costs),
+            other => bail!("an empty benchmark gave {other:?}"),
+        });
+        residue.map_err(|error| {
+            error
+                .downcast()
+                .unwrap_or_else(|error| Died { cause: format!("{error:#}"), output: String::new() })
+        })
+    }
+}
+
+impl Counter for Harness<'_> {
+    fn count(&mut self, listing: &Listing, variation: u64) -> Result<Counted> {
+        // Cachegrind cannot stop counting on one thread, so it would count the barriers too.
+        let is_threaded = listing.declared.threads.is_some_and(|threads| threads > 1);
+        let tool =
+            if is_threaded { Tool::Callgrind } else { self.launcher.lab.settings.simulator.tool };
+        if !self.residues.contains_key(&tool) {
+            let residue = self.calibrate(tool);
+            self.residues.insert(tool, residue);
+        }
+        self.residues[&tool].as_ref().map_err(Died::clone)?;
+
+        let Run { outcome, output, mut costs, raw } =
+            self.run(tool, Some(listing.target()), variation)?;
+        let (Outcome::Measured(measurement), Ok(residue)) = (&outcome, &self.residues[&tool])
+        else {
+            return Ok(Counted { outcome, output, region: None });
+        };
+        residue.remove(&mut costs, measurement.segments)?;
+        // An idle pool does not count as use, where the stacks can show that it was idle.
+        let had_threads = measurement.other_threads || super::row::ran(&costs, &["pthread_create"]);
+        let multithreaded =
+            is_threaded || (had_threads && used_other_threads(&costs).unwrap_or(true));
+        let region =
+            Region { costs, tool, iterations: 1, multithreaded, follows_children: false, raw };
+        Ok(Counted { outcome, output, region: Some(region) })
+    }
+}
+
+/// The sum of callgrind's dumps. The file is cut after the last, so that it holds nothing else.
+fn read_dumps(path: &Path, measurement: &Measurement) -> Result<Costs> {
+    let trigger = format!("Client Request: {}", REGION_LABEL.to_string_lossy());
+    let parsed = parse::read_parts(path, |part| part.trigger.as_ref() == Some(&trigger))?;
+    // Several threads share one dump.
+    let expected = if measurement.repetition.iterations > 1 { 1 } else { measurement.segments };
+    ensure!(
+        parsed.parts as u64 == expected,
+        "callgrind wrote {} of its {expected} regions; is the disk full?",
+        parsed.parts
+    );
+    let costs = parsed.costs;
+    ensure!(
+        costs.total("Ir") > Some(0),
+        "callgrind counted nothing; does the benchmark make client requests of its own?"
+    );
+    File::options().write(true).open(path)?.set_len(parsed.end)?;
+    Ok(costs)
+}
+
+/// The sum of the differences between cachegrind's snapshots.
+fn read_snapshots(directory: &Path, measurement: &Measurement) -> Result<Costs> {
+    let mut sum = Costs::default();
+    for (start, stop) in &measurement.snapshots {
+        let mut region = parse::read(&directory.join(stop.to_string()))?;
+        region
+            .subtract(&parse::read(&directory.join(start.to_string()))?)
+            .context("cachegrind's snapshots do not match")?;
+        sum.add(&region)?;
+    }
+    Ok(sum)
+}

@@ -1,0 +1,80 @@
+//! Puts a program under Valgrind, in surroundings that are the same on every machine.
+
+use std::ffi::OsString;
+
+use anyhow::Result;
+use stillwatch_valgrind::command::{GLIBC_TUNABLES, Simulator, Tool, Valgrind};
+
+use super::mirror::Mirror;
+use crate::measure::Lab;
+use crate::process::{Environment, Program};
+use crate::suite::{self, Source, Suite};
+
+/// The variable that brings the size of the arguments and the environment to a whole number of pages.
+const PADDING: &str = "STILLWATCH_PADDING";
+const PAGE: usize = 4096;
+
+/// Starts the programs of one suite. All jobs share it.
+pub(super) struct Launcher<'a> {
+    pub(super) lab: &'a Lab<'a>,
+    pub(super) valgrind: &'a Valgrind,
+    mirror: Option<Mirror>,
+}
+
+impl<'a> Launcher<'a> {
+    pub(super) fn new(lab: &'a Lab, valgrind: &'a Valgrind, suite: &Suite) -> Result<Self> {
+        let mut launcher = Self { lab, valgrind, mirror: None };
+        if let Source::Harness(program) | Source::Google(program) = &suite.source {
+            launcher.mirror = launcher.mirror_of(program)?;
+        }
+        Ok(launcher)
+    }
+
+    /// Copies of the program's objects that this Valgrind can read, if it cannot read the originals.
+    pub(super) fn mirror_of(&self, program: &Program) -> Result<Option<Mirror>> {
+        match self.valgrind.reads_llvm_dwarf5() {
+            true => Ok(None),
+            false => Mirror::of(&suite::native(program, self.lab.settings), self.lab),
+        }
+    }
+
+    /// The run's simulator, with this tool.
+    pub(super) fn simulator(&self, tool: Tool) -> Simulator {
+        Simulator { tool, ..self.lab.settings.simulator }
+    }
+
+    /// `program` in the fixed environment, to which `extra` and then the user's `--env` are added.
+    pub(super) fn surrounded(&self, program: &Program, extra: Environment) -> Program {
+        let mut base = suite::fixed_environment();
+        base.insert("GLIBC_TUNABLES".into(), GLIBC_TUNABLES.into());
+        // Debian's `valgrind` is a shell script, which would add this unseen by the padding.
+        base.insert("PWD".into(), program.directory.clone().into());
+        base.extend(extra);
+        let program = suite::surrounded(program, base, self.lab.settings);
+        self.mirror.iter().fold(program, |program, mirror| mirror.apply(program))
+    }
+
+    /// `program` under Valgrind. The main thread's stack begins at the same place in a page whatever
+    /// the paths, and at another for each `variation`.
+    pub(super) fn wrap(
+        &self,
+        mut program: Program,
+        options: Vec<OsString>,
+        variation: u64,
+    ) -> Program {
+        let strings = program.environment.iter().map(|(name, value)| name.len() + value.len() + 1);
+        let strings = strings.chain(program.arguments.iter().map(|argument| argument.len()));
+        let used: usize = strings
+            .chain([program.path.as_os_str().len()])
+            .map(|length| length + 1 + size_of::<usize>())
+            .sum();
+        let padding = (PAGE - used % PAGE + variation as usize * 80) % PAGE;
+        program.environment.insert(PADDING.into(), "-".repeat(padding).into());
+        Program { fixed_addresses: true, ..program.under(&self.valgrind.path, options) }
+    }
+}
+
+/// Binding a library's function at its first call would put the dynamic linker into a cold count.
+pub(super) fn bind_now() -> Environment {
+    Environment::from([("LD_BIND_NOW".into(), "1".into())])
+}

@@ -1,0 +1,94 @@
+//! Takes the cost of the harness's marks out of a region, so that an empty benchmark counts 0.
+//!
+//! Where Valgrind has names and addresses, the marker functions and the instructions that call them
+//! are simply dropped, misses and all. Whatever of an empty region is left after that (the call
+//! under cachegrind; all of it in a stripped executable) is measured once, and subtracted.
+
+use std::collections::HashSet;
+
+use anyhow::Result;
+use stillwatch_valgrind::costs::{Costs, Names, Site};
+
+const MARKER_PREFIX: &str = "stillwatch_marker";
+
+/// Each event that counts an occurrence, with those that count its misses.
+const EVENTS: [(&str, &[&str]); 5] = [
+    ("Ir", &["I1mr", "ILmr"]),
+    ("Dr", &["D1mr", "DLmr"]),
+    ("Dw", &["D1mw", "DLmw"]),
+    ("Bc", &["Bcm"]),
+    ("Bi", &["Bim"]),
+];
+
+/// What is left of one empty region once the marks that can be told are dropped.
+#[derive(Debug, Default)]
+pub(super) struct Residue {
+    /// For each of [`EVENTS`].
+    counts: [u64; 5],
+    /// Where it arose, which is where to look for it first in another region.
+    places: HashSet<String>,
+}
+
+impl Residue {
+    pub(super) fn of(mut empty: Costs) -> Result<Self> {
+        drop_marks(&mut empty)?;
+        Ok(Self {
+            counts: EVENTS.map(|(event, _)| empty.total(event).unwrap_or(0)),
+            places: empty.self_costs().map(|entry| place(empty.names(), &entry.site)).collect(),
+        })
+    }
+
+    /// Removes the marks of `segments` regions from `costs`.
+    pub(super) fn remove(&self, costs: &mut Costs, segments: u64) -> Result<()> {
+        drop_marks(costs)?;
+        let mut owed = self.counts.map(|count| count.saturating_mul(segments));
+        let column = |event: &str| costs.events().column(event);
+        let columns = EVENTS.map(|(event, misses)| {
+            (column(event), Vec::from_iter(misses.iter().filter_map(|miss| column(miss))))
+        });
+        for anywhere in [false, true] {
+            if owed == [0; 5] {
+                break;
+            }
+            costs.retain_self_costs(|names, site, counts| {
+                if anywhere || self.places.contains(&place(names, site)) {
+                    for ((column, misses), owed) in columns.iter().zip(&mut owed) {
+                        let Some(column) = *column else { continue };
+                        let taken = counts[column].min(*owed);
+                        (counts[column], *owed) = (counts[column] - taken, *owed - taken);
+                        misses
+                            .iter()
+                            .for_each(|&miss| counts[miss] = counts[miss].min(counts[column]));
+                    }
+                }
+                true
+            })?;
+        }
+        Ok(())
+    }
+}
+
+/// The address of a site, or else its file, or else its function.
+fn place(names: &Names, site: &Site) -> String {
+    let file = site.file.map(|file| names.file(file));
+    site.address.map_or_else(
+        || file.unwrap_or(names.leaf(site.context)).to_owned(),
+        |address| address.to_string(),
+    )
+}
+
+fn drop_marks(costs: &mut Costs) -> Result<()> {
+    let names = costs.names();
+    let is_marker = |context| {
+        std::iter::once(names.leaf(context))
+            .chain(names.callers(context))
+            .any(|symbol| symbol.starts_with(MARKER_PREFIX))
+    };
+    let in_marker: Vec<bool> = names.contexts().map(is_marker).collect();
+    let calls =
+        costs.calls().filter(|call| in_marker[call.callee.index()] && call.site.address.is_some());
+    let call_sites: HashSet<_> = calls.map(|call| (call.site.context, call.site.address)).collect();
+    Ok(costs.retain_self_costs(|_, site, _| {
+        !in_marker[site.context.index()] && !call_sites.contains(&(site.context, site.address))
+    })?)
+}

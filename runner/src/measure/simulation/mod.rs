@@ -1,0 +1,137 @@
+//! Simulation mode: several jobs, each with a Valgrind of its own, count one benchmark after another.
+
+mod command;
+mod google;
+mod harness;
+mod launch;
+mod marks;
+mod mirror;
+mod queue;
+mod row;
+mod syscalls;
+
+use std::path::PathBuf;
+
+use anyhow::{Result, ensure};
+use launch::Launcher;
+use queue::Queue;
+use stillwatch_results::protocol::{Listing, Outcome};
+use stillwatch_results::{Benchmark, Context, Simulation};
+use stillwatch_valgrind::command::{GLIBC_TUNABLES, Tool, Valgrind};
+use stillwatch_valgrind::costs::Costs;
+
+use super::{Lab, headline};
+use crate::process::{self, addresses};
+use crate::suite::{Source, Suite};
+use crate::terminal::{self, Progress};
+
+/// Counts the benchmarks of one suite.
+trait Counter {
+    /// Counts one benchmark. Each `variation` above 0 has other seeds and another memory layout.
+    fn count(&mut self, listing: &Listing, variation: u64) -> Result<Counted>;
+}
+
+/// One simulation of one benchmark.
+struct Counted {
+    outcome: Outcome,
+    output: String,
+    /// There if the outcome is a measurement.
+    region: Option<Region>,
+}
+
+/// What was counted, with the harness's own cost taken out.
+struct Region {
+    costs: Costs,
+    tool: Tool,
+    /// How many iterations the costs are those of.
+    iterations: u64,
+    multithreaded: bool,
+    /// Whether the costs include those of processes that the benchmark started.
+    follows_children: bool,
+    /// A callgrind file that holds just this region, until the counter's next use.
+    raw: Option<PathBuf>,
+}
+
+pub(crate) fn find_valgrind() -> Result<Valgrind> {
+    let supported =
+        cfg!(all(target_os = "linux", any(target_arch = "x86_64", target_arch = "aarch64")));
+    ensure!(supported, "simulation needs Linux on x86_64 or aarch64; use `--mode walltime` here");
+    Ok(Valgrind::at(process::locate("valgrind", &std::env::current_dir()?))?)
+}
+
+pub(super) fn run(lab: &Lab, suites: &[Suite], context: &mut Context) -> Result<Vec<Benchmark>> {
+    let valgrind = find_valgrind()?;
+    context.simulation = Some(describe(lab, &valgrind));
+    if !addresses::can_be_fixed() {
+        static NOTED: std::sync::Once = std::sync::Once::new();
+        NOTED.call_once(|| {
+            terminal::note("note: address randomisation cannot be turned off here; Valgrind lays out memory itself, so counts still repeat");
+        });
+    }
+    let launchers = suites
+        .iter()
+        .map(|suite| Launcher::new(lab, &valgrind, suite))
+        .collect::<Result<Vec<_>>>()?;
+    let queue = Queue::new(suites.iter().map(|suite| suite.benchmarks.len()));
+    let total = suites.iter().map(|suite| suite.benchmarks.len()).sum();
+    let progress = Progress::new(total);
+
+    let job = || -> Result<Vec<((usize, usize), Benchmark)>> {
+        let mut rows = Vec::new();
+        let mut finisher = row::Finisher::new(lab);
+        while let Some(at) = queue.pick_suite() {
+            let mut counter = counter(&launchers[at], &suites[at])?;
+            while let Some(place) = queue.next_in(at) {
+                let listing = &suites[at].benchmarks[place];
+                progress.start(&listing.name);
+                let Ok(row) = finisher.row(&mut *counter, &suites[at].name, listing) else {
+                    return Ok(rows);
+                };
+                progress.finish(&headline(&row));
+                rows.push(((at, place), row));
+            }
+        }
+        Ok(rows)
+    };
+    let mut rows = std::thread::scope(|scope| {
+        let jobs: Vec<_> = (0..lab.settings.jobs.min(total)).map(|_| scope.spawn(job)).collect();
+        jobs.into_iter()
+            .map(|job| job.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+            .collect::<Result<Vec<_>>>()
+    })?
+    .concat();
+    rows.sort_by_key(|(place, _)| *place);
+    Ok(rows.into_iter().map(|(_, row)| row).collect())
+}
+
+fn counter<'a>(launcher: &'a Launcher, suite: &'a Suite) -> Result<Box<dyn Counter + 'a>> {
+    let scratch = launcher.lab.store.scratch()?;
+    Ok(match &suite.source {
+        Source::Harness(program) => Box::new(harness::Harness::new(launcher, program, scratch)),
+        Source::Google(program) => Box::new(google::Google::new(launcher, program, scratch)),
+        Source::Commands(commands) => Box::new(command::Commands { launcher, commands, scratch }),
+    })
+}
+
+fn describe(lab: &Lab, valgrind: &Valgrind) -> Simulation {
+    let simulator = lab.settings.simulator;
+    let mut simulation = Simulation::default();
+    (simulation.valgrind, simulation.tool) = (valgrind.version.clone(), simulator.tool.to_string());
+    (simulation.caches, simulation.branch_sim) = (simulator.cache_geometry(), simulator.branches);
+    simulation.cold = lab.settings.cold;
+    let tunables = lab.settings.environment.get(std::ffi::OsStr::new("GLIBC_TUNABLES"));
+    simulation.glibc_tunables =
+        tunables.map_or(GLIBC_TUNABLES.to_owned(), |own| own.to_string_lossy().into_owned());
+    simulation.env =
+        lab.settings.environment.keys().map(|name| name.to_string_lossy().into_owned()).collect();
+    simulation
+}
+
+/// Removes what an earlier benchmark left in a job's directory.
+fn clear(directory: &std::path::Path) {
+    std::fs::read_dir(directory)
+        .into_iter()
+        .flatten()
+        .flatten()
+        .for_each(|entry| drop(std::fs::remove_file(entry.path())));
+}

@@ -1,0 +1,49 @@
+//! Hands out benchmarks to jobs. Starting Valgrind on a suite is slow, so a job stays with its suite.
+
+use std::ops::Range;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+pub(super) struct Queue(Mutex<Vec<Remaining>>);
+
+struct Remaining {
+    places: Range<usize>,
+    jobs: usize,
+}
+
+impl Queue {
+    pub(super) fn new(suite_sizes: impl Iterator<Item = usize>) -> Self {
+        Self(Mutex::new(suite_sizes.map(|size| Remaining { places: 0..size, jobs: 0 }).collect()))
+    }
+
+    /// The first suite that no job has, or else the one with the most left for each of its jobs.
+    pub(super) fn pick_suite(&self) -> Option<usize> {
+        let mut suites = self.lock();
+        let need =
+            |suite: &Remaining| suite.places.len().checked_div(suite.jobs).unwrap_or(usize::MAX);
+        let unfinished =
+            suites.iter_mut().enumerate().filter(|(_, suite)| !suite.places.is_empty());
+        let (at, suite) = unfinished.rev().max_by_key(|(_, suite)| need(suite))?;
+        suite.jobs += 1;
+        Some(at)
+    }
+
+    pub(super) fn next_in(&self, suite: usize) -> Option<usize> {
+        self.lock()[suite].places.next()
+    }
+
+    fn lock(&self) -> MutexGuard<'_, Vec<Remaining>> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn jobs_take_fresh_suites_before_they_share_one() {
+        let queue = Queue::new([1, 9, 2].into_iter());
+        assert_eq!([(); 4].map(|()| queue.pick_suite()), [Some(0), Some(1), Some(2), Some(1)]);
+        assert_eq!([(); 2].map(|()| queue.next_in(0)), [Some(0), None]);
+    }
+}

@@ -1,0 +1,140 @@
+//! Times benchmarks that have our harness, which does the timing itself.
+
+use anyhow::{Result, bail};
+use stillwatch_results::protocol::{Event, Listing, Measurement, Outcome, Pace, Request, Settings};
+use stillwatch_results::{Aggregate, Repetition, Timing};
+
+use super::Timer;
+use crate::measure::Lab;
+use crate::process::Program;
+use crate::profile::Profile;
+use crate::profile::perf::{self, Recorder};
+use crate::suite;
+use crate::suite::session::Session;
+
+/// About a thousand samples, which shows whatever takes a percent or more.
+const SAMPLING_SECONDS: f64 = 1.0;
+
+pub(super) struct Harness<'a> {
+    lab: &'a Lab<'a>,
+    program: Program,
+    session: Option<Session>,
+}
+
+impl<'a> Harness<'a> {
+    pub(super) fn new(lab: &'a Lab, program: &Program) -> Self {
+        Self { lab, program: suite::native(program, lab.settings), session: None }
+    }
+
+    fn session(&mut self) -> Result<&mut Session> {
+        Session::reuse(&mut self.session, &self.program, self.lab.settings.start_up_timeout())
+    }
+
+    fn request(&self, listing: &Listing, settings: Settings) -> Request {
+        let counters = self.lab.settings.counters.clone();
+        Request::Run { target: Some(listing.target()), settings: Settings { counters, ..settings } }
+    }
+
+    /// Starts a benchmark that runs a batch of about `seconds` only when it is told to, and waits
+    /// until it has warmed up. It is a new process, with a memory layout of its own.
+    pub(super) fn paced(&self, listing: &Listing, seconds: f64, cpu: usize) -> Result<Paced> {
+        let mut timing = Timing::default();
+        timing.warm_up = self.lab.settings.timing(listing).warm_up;
+        let mut session = Session::start(&self.program, self.lab.settings.start_up_timeout())?;
+        session.begin(&self.request(
+            listing,
+            Settings { timing, paced: Some(seconds), cpu, ..Settings::default() },
+        ));
+        let mut paced = Paced { session, timeout: self.lab.settings.timeout, ended: None };
+        paced.listen()?;
+        Ok(paced)
+    }
+}
+
+impl Timer for Harness<'_> {
+    fn time(&mut self, listing: &Listing, timing: Timing) -> Result<(Vec<Outcome>, String)> {
+        let (request, timeout) = (
+            self.request(listing, Settings { timing, ..Settings::default() }),
+            self.lab.settings.timeout,
+        );
+        let (outcome, served) = self.session()?.run(&request, timeout)?;
+        Ok((vec![outcome], served.output))
+    }
+
+    fn sample(&mut self, listing: &Listing, recorder: Recorder) -> Result<Profile> {
+        let scratch = self.lab.store.scratch()?;
+        let data = scratch.path().join("perf.data");
+        let mut timing = self.lab.settings.timing(listing);
+        timing.min_time = Some(SAMPLING_SECONDS);
+        let settings = Settings { timing, record_regions: true, ..Settings::default() };
+
+        let program = super::recorded(self.program.clone(), recorder, &data)?;
+        let mut session = Session::start(&program, self.lab.settings.start_up_timeout())?;
+        let (outcome, _) = session.run(
+            &Request::Run { target: Some(listing.target()), settings },
+            self.lab.settings.timeout,
+        )?;
+        session.close()?;
+        let Measurement { regions, .. } = match outcome {
+            Outcome::Measured(measurement) => *measurement,
+            Outcome::Failed(cause) | Outcome::Skipped(cause) => bail!("under perf it {cause}"),
+        };
+        let regions: Vec<_> = regions.into_iter().map(|(start, end)| start..end).collect();
+        perf::read(&data, &regions, &listing.name, &self.lab.symbolizer)
+    }
+
+    fn aggregates(
+        &mut self,
+        listing: &Listing,
+        repetitions: &[Repetition],
+    ) -> Result<Vec<Aggregate>> {
+        let request =
+            Request::Aggregate { target: listing.target(), repetitions: repetitions.to_vec() };
+        let timeout = self.lab.settings.timeout;
+        match self.session()?.ask(&request, timeout)? {
+            (Event::Aggregated(aggregates), _) => Ok(aggregates),
+            (other, _) => bail!("it answered {other:?}"),
+        }
+    }
+}
+
+/// A running benchmark that waits for its turn.
+pub(super) struct Paced {
+    session: Session,
+    timeout: std::time::Duration,
+    ended: Option<Outcome>,
+}
+
+impl Paced {
+    /// Runs one batch, and gives its time per iteration. There is none once the benchmark has ended.
+    pub(super) fn batch(&mut self) -> Result<Option<f64>> {
+        self.tell(Pace::Batch)
+    }
+
+    /// Ends it. Gives its outcome, and what it printed.
+    pub(super) fn finish(mut self) -> Result<(Outcome, String)> {
+        loop {
+            if let Some(outcome) = self.ended {
+                return Ok((outcome, self.session.end()?.output));
+            }
+            self.tell(Pace::Stop)?;
+        }
+    }
+
+    fn tell(&mut self, pace: Pace) -> Result<Option<f64>> {
+        if self.ended.is_some() {
+            return Ok(None);
+        }
+        self.session.send(&pace);
+        self.listen()
+    }
+
+    fn listen(&mut self) -> Result<Option<f64>> {
+        match self.session.next(self.timeout)? {
+            Event::Ready(time) => return Ok(time),
+            Event::Finished(outcome) => self.ended = Some(outcome),
+            other => bail!("it answered {other:?}"),
+        }
+        Ok(None)
+    }
+}

@@ -1,0 +1,68 @@
+//! An executable or a shared library, mapped for a quick look at its bytes, sections and symbols.
+
+use std::fs::File;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use anyhow::{Context, Result, ensure};
+use memmap2::Mmap;
+use object::{Object, ObjectSymbol};
+
+use crate::process::Program;
+
+pub(crate) struct ObjectFile(Mmap);
+
+impl ObjectFile {
+    pub(crate) fn open(path: &Path) -> Result<Self> {
+        let open = || {
+            let file = File::open(path)?;
+            ensure!(file.metadata()?.is_file(), "it is not a file");
+            // SAFETY: linkers and Cargo replace an executable and never rewrite it in place, which
+            // the kernel forbids in any case while it runs.
+            Ok(Self(unsafe { Mmap::map(&file) }?))
+        };
+        open().with_context(|| format!("cannot read {}", path.display()))
+    }
+
+    pub(crate) fn bytes(&self) -> &[u8] {
+        &self.0
+    }
+
+    /// `None` if it is not an object file.
+    pub(crate) fn parsed(&self) -> Option<object::File<'_>> {
+        object::File::parse(self.bytes()).ok()
+    }
+
+    /// Whether `text` is among its constants or the names that it imports.
+    pub(crate) fn contains(&self, text: &str) -> bool {
+        use object::ObjectSegment;
+        // Only what is loaded is searched, which spares reading the debug info.
+        let holds = |bytes: &[u8]| memchr::memmem::find(bytes, text.as_bytes()).is_some();
+        self.parsed()
+            .is_some_and(|file| file.segments().any(|segment| segment.data().is_ok_and(holds)))
+    }
+
+    /// Whether it has the code of a function with this symbol.
+    pub(crate) fn defines(&self, symbol: &str) -> bool {
+        let is_it = |found: object::Symbol| found.is_definition() && found.name() == Ok(symbol);
+        self.parsed().is_some_and(|file| file.symbols().chain(file.dynamic_symbols()).any(is_it))
+    }
+}
+
+/// The program's executable, then the shared libraries that it starts with.
+pub(crate) fn with_libraries(program: &Program) -> Vec<PathBuf> {
+    let mut ldd = Command::new("ldd");
+    let output = ldd
+        .arg(&program.path)
+        .current_dir(&program.directory)
+        .env_clear()
+        .envs(&program.environment)
+        .output();
+    let listing = output
+        .map(|output| String::from_utf8_lossy(&output.stdout).into_owned())
+        .unwrap_or_default();
+    let library = |line: &str| {
+        Some(program.directory.join(line.split_once(" => ")?.1.rsplit_once(" (0x")?.0))
+    };
+    std::iter::once(program.path.clone()).chain(listing.lines().filter_map(library)).collect()
+}

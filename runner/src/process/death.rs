@@ -1,0 +1,93 @@
+//! Says in words why a process ended before its work was done.
+
+use std::os::unix::process::ExitStatusExt;
+use std::process::ExitStatus;
+use std::time::Duration;
+
+use stillwatch_results::quantity;
+
+/// The error of a process that ended or hung before it answered.
+#[derive(Clone, Debug)]
+pub(crate) struct Died {
+    pub(crate) cause: String,
+    pub(crate) output: String,
+}
+
+impl Died {
+    pub(crate) fn timed_out(timeout: Duration, output: String) -> Self {
+        let limit = quantity::time(timeout.as_nanos() as f64, None);
+        Self {
+            cause: format!("timed out after {limit}; if it needs longer, raise `--timeout`"),
+            output,
+        }
+    }
+
+    pub(crate) fn of(status: ExitStatus, output: String) -> Self {
+        Self { cause: describe(status, &output), output }
+    }
+
+    /// The same for a process that had more to do, so that even status 0 is a failure.
+    pub(crate) fn early(status: ExitStatus, output: String) -> Self {
+        let mut died = Self::of(status, output);
+        if died.cause.starts_with("exited") {
+            died.cause += " before it finished";
+        }
+        died
+    }
+}
+
+impl std::fmt::Display for Died {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "it {}", self.cause)?;
+        self.output.lines().try_for_each(|line| write!(f, "\n| {line}"))
+    }
+}
+
+impl std::error::Error for Died {}
+
+/// The cause, and where there is one the fix, from its status and what it printed.
+fn describe(status: ExitStatus, output: &str) -> String {
+    let Some(signal) = status.signal() else {
+        if output.contains("debuginfo reader") {
+            return "loaded a library whose debug info Valgrind cannot read; \
+                    build that with `-gdwarf-4`, or use Valgrind 3.20 or later"
+                .to_owned();
+        }
+        return format!("exited with status {}", status.code().unwrap_or(-1));
+    };
+    let overflowed =
+        output.contains("has overflowed its stack") || output.contains("Stack overflow");
+    match signal {
+        _ if overflowed => "overflowed its stack".to_owned(),
+        libc::SIGILL if output.contains("unhandled instruction") => unknown_instruction(output),
+        libc::SIGILL => "ran an illegal instruction (SIGILL)".to_owned(),
+        libc::SIGABRT if output.contains("memory allocation of") => {
+            "ran out of memory, and aborted (SIGABRT)".to_owned()
+        }
+        libc::SIGABRT => "aborted (SIGABRT)".to_owned(),
+        libc::SIGSEGV => {
+            "crashed with a segmentation fault (SIGSEGV): a bad pointer, or a stack overflow"
+                .to_owned()
+        }
+        libc::SIGBUS => "crashed with a bus error (SIGBUS)".to_owned(),
+        libc::SIGFPE => "crashed with an arithmetic fault (SIGFPE)".to_owned(),
+        libc::SIGKILL => {
+            "was killed (SIGKILL), which is what the kernel does when memory runs out".to_owned()
+        }
+        libc::SIGTERM => "was terminated (SIGTERM)".to_owned(),
+        other => format!("was killed by signal {other}"),
+    }
+}
+
+fn unknown_instruction(output: &str) -> String {
+    // Every AVX-512 instruction begins with the EVEX prefix, 0x62.
+    let what = if output.contains("instruction bytes: 0x62") {
+        "an AVX-512 instruction"
+    } else {
+        "an instruction"
+    };
+    format!(
+        "ran {what} that Valgrind cannot simulate (SIGILL), which `-C target-cpu=native` or `-march=native` \
+         often brings in; build for `x86-64-v3` instead: RUSTFLAGS=\"-C target-cpu=x86-64-v3\""
+    )
+}

@@ -1,0 +1,100 @@
+//! Where the runner was started: a Cargo workspace, or any other directory.
+
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use anyhow::{Context, Result, bail};
+use cargo_metadata::{Metadata, MetadataCommand};
+
+pub(crate) const CONFIG_FILE: &str = "stillwatch.toml";
+
+pub(crate) struct Project {
+    /// The workspace's root; without Cargo, the directory of `stillwatch.toml` or else the current one.
+    pub(crate) root: PathBuf,
+    /// Cargo's target directory, or where it would be.
+    pub(crate) target: PathBuf,
+    /// Where Cargo is run from, which decides the configuration that it reads.
+    pub(crate) directory: PathBuf,
+    /// `--manifest-path`, made absolute.
+    pub(crate) manifest: Option<PathBuf>,
+    pub(crate) metadata: Option<Metadata>,
+}
+
+impl Project {
+    /// The project around `directory`, or that of `manifest`.
+    pub(crate) fn find(
+        directory: &Path,
+        manifest: Option<&Path>,
+        target: Option<&Path>,
+    ) -> Result<Self> {
+        let manifest = manifest.map(|manifest| directory.join(manifest));
+        let nearest =
+            |file: &str| directory.ancestors().find(|ancestor| ancestor.join(file).is_file());
+        let is_cargo = manifest.is_some() || nearest("Cargo.toml").is_some();
+        let metadata =
+            is_cargo.then(|| read_metadata(directory, manifest.as_deref())).transpose()?.flatten();
+        let root = match &metadata {
+            Some(metadata) => metadata.workspace_root.clone().into(),
+            None => nearest(CONFIG_FILE).unwrap_or(directory).to_owned(),
+        };
+        let target = match (target, &metadata) {
+            (Some(target), _) => directory.join(target),
+            (None, Some(metadata)) => metadata.target_directory.clone().into(),
+            (None, None) => std::env::var_os("CARGO_TARGET_DIR")
+                .map_or(root.join("target"), |dir| directory.join(dir)),
+        };
+        Ok(Self { root, target, directory: directory.to_owned(), manifest, metadata })
+    }
+
+    /// Where all of stillwatch's own files go.
+    pub(crate) fn work_directory(&self) -> PathBuf {
+        self.target.join("stillwatch")
+    }
+
+    /// The commit that is checked out, and whether tracked files differ from it.
+    pub(crate) fn commit(&self) -> Option<(String, bool)> {
+        let git = |arguments: &[&str]| {
+            // Without this, `git status` would rewrite the user's index.
+            let output = Command::new("git")
+                .arg("--no-optional-locks")
+                .args(arguments)
+                .current_dir(&self.root)
+                .output()
+                .ok()?;
+            output
+                .status
+                .success()
+                .then(|| String::from_utf8_lossy(&output.stdout).trim().to_owned())
+        };
+        let commit = git(&["rev-parse", "--verify", "--quiet", "HEAD"])?;
+        Some((
+            commit,
+            git(&["status", "--porcelain", "--untracked-files=no"])
+                .is_none_or(|changes| !changes.is_empty()),
+        ))
+    }
+}
+
+/// The Cargo that started us, or else the one on the `PATH`.
+pub(crate) fn cargo() -> PathBuf {
+    std::env::var_os("CARGO").map_or("cargo".into(), PathBuf::from)
+}
+
+/// `None` if there is no Cargo, as on a machine that only runs prebuilt executables.
+fn read_metadata(directory: &Path, manifest: Option<&Path>) -> Result<Option<Metadata>> {
+    let mut command = MetadataCommand::new();
+    command.cargo_path(cargo()).current_dir(directory).no_deps();
+    if let Some(manifest) = manifest {
+        command.manifest_path(manifest);
+    }
+    match command.exec() {
+        Ok(metadata) => Ok(Some(metadata)),
+        Err(cargo_metadata::Error::Io(error)) if error.kind() == std::io::ErrorKind::NotFound => {
+            Ok(None)
+        }
+        Err(cargo_metadata::Error::CargoMetadata { stderr }) => {
+            bail!("Cargo cannot read the project: {}", stderr.trim().trim_start_matches("error: "))
+        }
+        Err(other) => Err(other).context("cannot run `cargo metadata`"),
+    }
+}

@@ -1,0 +1,69 @@
+//! Replaces a file whole or not at all, so that a kill or a full disk leaves the old one.
+
+use std::fs::{self, File};
+use std::io::{BufWriter, Write};
+use std::os::unix::fs::PermissionsExt;
+use std::path::Path;
+
+use anyhow::{Context, Result};
+
+/// Whether to wait for the disk.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Durability {
+    /// For what a user would miss after a power cut.
+    Synced,
+    /// For what can be made again.
+    Cached,
+}
+
+/// Makes `path`, and its directory, with what `fill` writes.
+pub(crate) fn write(
+    path: &Path,
+    durability: Durability,
+    fill: impl FnOnce(&mut dyn Write) -> Result<()>,
+) -> Result<()> {
+    let write = || {
+        // A device or a pipe, such as /dev/stdout, can only be written to.
+        if fs::metadata(path).is_ok_and(|existing| !existing.is_file())
+            || path.starts_with("/dev") && path.is_symlink()
+        {
+            return buffered(&File::options().append(true).open(path)?, fill);
+        }
+        // It is a link's target that is replaced, not the link.
+        let path = fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;
+        let directory = path.parent().context("it is not a file's path")?;
+        fs::create_dir_all(directory)?;
+        let permissions =
+            fs::metadata(&path).map_or(fs::Permissions::from_mode(0o666), |old| old.permissions());
+        let draft = tempfile::Builder::new()
+            .prefix(".stillwatch-")
+            .permissions(permissions)
+            .tempfile_in(directory)?;
+        buffered(draft.as_file(), fill)?;
+        if durability == Durability::Synced {
+            draft.as_file().sync_all()?;
+        }
+        Ok(draft.persist(&path).map(drop).map_err(|error| error.error)?)
+    };
+    write().with_context(|| format!("cannot write {}", path.display()))
+}
+
+/// Fails now if [`write`] would fail for lack of a place, before any work is spent on the content.
+pub(crate) fn check(path: &Path) -> Result<()> {
+    let check = || {
+        anyhow::ensure!(!path.is_dir(), "it is a directory");
+        if !path.exists() {
+            let absolute = std::path::absolute(path)?;
+            let existing = absolute.ancestors().find(|ancestor| ancestor.exists());
+            tempfile::tempfile_in(existing.context("none of its directories exists")?)?;
+        }
+        Ok(())
+    };
+    check().with_context(|| format!("cannot write {}", path.display()))
+}
+
+fn buffered(file: &File, fill: impl FnOnce(&mut dyn Write) -> Result<()>) -> Result<()> {
+    let mut out = BufWriter::new(file);
+    fill(&mut out)?;
+    Ok(out.flush()?)
+}

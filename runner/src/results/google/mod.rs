@@ -1,0 +1,182 @@
+//! Reads Google Benchmark's JSON, of any version, into the results model.
+
+mod lenient;
+mod name;
+
+use anyhow::{Context as _, Result, anyhow};
+use indexmap::IndexMap;
+use lenient::strict_json;
+pub(crate) use name::listing;
+use serde::Deserialize;
+use serde_json::{Map, Value};
+use stillwatch_results::protocol::{Measurement, Outcome};
+use stillwatch_results::{Benchmark, Context, Counter, Results, TimeUnit, assemble, metric};
+
+/// The keys of an entry that are numbers but not counters.
+const NOT_COUNTERS: [&str; 12] = [
+    "family_index",
+    "per_family_instance_index",
+    "repetitions",
+    "repetition_index",
+    "threads",
+    "iterations",
+    "real_time",
+    "cpu_time",
+    "allocs_per_iter",
+    "max_bytes_used",
+    "total_allocated_bytes",
+    "net_heap_growth",
+];
+const AGGREGATES: [&str; 6] = ["mean", "median", "stddev", "cv", "BigO", "RMS"];
+
+type Entry = Map<String, Value>;
+
+#[derive(Deserialize)]
+pub(crate) struct File {
+    #[serde(default)]
+    context: Entry,
+    benchmarks: Vec<Entry>,
+}
+
+impl File {
+    pub(crate) fn parse(text: &str) -> Result<Self> {
+        let json = strict_json(text);
+        let first = serde_json::Deserializer::from_str(&json).into_iter().next();
+        Ok(first.context("it is empty")??)
+    }
+
+    /// Each benchmark's repetitions. Where only aggregates were reported, their median or mean stands in.
+    pub(crate) fn outcomes(&self) -> Result<IndexMap<&str, Vec<Outcome>>> {
+        let names: std::collections::HashSet<&str> =
+            self.benchmarks.iter().filter_map(|entry| text(entry, "name")).collect();
+        let mut runs: IndexMap<&str, Vec<(Option<&str>, &Entry)>> = IndexMap::new();
+        for (index, entry) in self.benchmarks.iter().enumerate() {
+            let name = text(entry, "name")
+                .with_context(|| format!("entry {} of `benchmarks` has no `name`", index + 1))?;
+            // Old files mark an aggregate only by its name, and always write `_stddev` beside `_mean`.
+            let by_name = name.rsplit_once('_').filter(|(run, suffix)| {
+                AGGREGATES.contains(suffix)
+                    && ["stddev", "RMS"]
+                        .iter()
+                        .any(|other| names.contains(&*format!("{run}_{other}")))
+            });
+            let (run, aggregate) = match text(entry, "run_type") {
+                Some("aggregate") => (
+                    text(entry, "run_name").or(by_name.map(|(run, _)| run)),
+                    text(entry, "aggregate_name")
+                        .or(by_name.map(|(_, suffix)| suffix))
+                        .or(Some("")),
+                ),
+                Some(_) => (None, None),
+                None => by_name.unzip(),
+            };
+            if !matches!(aggregate, Some("BigO" | "RMS")) {
+                runs.entry(run.unwrap_or(name)).or_default().push((aggregate, entry));
+            }
+        }
+        let outcomes = runs.into_iter().map(|(name, entries)| {
+            let kind = [None, Some("median"), Some("mean")]
+                .into_iter()
+                .find(|kind| entries.iter().any(|(is, _)| is == kind));
+            let chosen = entries.iter().filter(|(is, _)| Some(*is) == kind);
+            let outcomes =
+                chosen.map(|(is, entry)| outcome(entry, is.is_some())).collect::<Result<Vec<_>>>();
+            Ok((name, outcomes.with_context(|| format!("in the entry for `{name}`"))?))
+        });
+        outcomes.collect()
+    }
+
+    /// The whole file, as the suite that its executable names, or else as `fallback_suite`.
+    pub(super) fn results(&self, fallback_suite: &str) -> Result<Results> {
+        let executable = text(&self.context, "executable");
+        let suite =
+            executable.and_then(|path| path.rsplit(['/', '\\']).next()).unwrap_or(fallback_suite);
+        let mut results = Results::new(self.describe());
+        for (name, outcomes) in self.outcomes()? {
+            let mut row: Benchmark = assemble::row(suite, &listing(name.to_owned()));
+            if outcomes.is_empty() {
+                row.skip("the file has neither a run of it nor a mean or median");
+            }
+            outcomes.into_iter().for_each(|outcome| assemble::record(&mut row, outcome));
+            assemble::summarize(&mut row);
+            results.benchmarks.push(row);
+        }
+        Ok(results)
+    }
+
+    fn describe(&self) -> Context {
+        let owned = |key| text(&self.context, key).map(str::to_owned);
+        let positive = |key| number(&self.context, key).filter(|value| *value > 0.0);
+        let mut context = Context::default();
+        context.measured_by = Some(
+            format!("Google Benchmark {}", owned("library_version").unwrap_or_default())
+                .trim()
+                .to_owned(),
+        );
+        (context.date, context.host, context.executable) =
+            (owned("date"), owned("host_name"), owned("executable"));
+        (context.cpus, context.mhz) =
+            (positive("num_cpus").map(|cpus| cpus as u32), positive("mhz_per_cpu"));
+        context.frequency_scaling =
+            self.context.get("cpu_scaling_enabled").and_then(Value::as_bool);
+        let load = self.context.get("load_avg").and_then(Value::as_array);
+        context.load = load.into_iter().flatten().filter_map(Value::as_f64).collect();
+        context
+    }
+}
+
+fn outcome(entry: &Entry, is_aggregate: bool) -> Result<Outcome> {
+    let message = |key| text(entry, key).unwrap_or("(no message)").to_owned();
+    if entry.get("error_occurred") == Some(&Value::Bool(true)) {
+        return Ok(Outcome::Failed(message("error_message")));
+    }
+    if entry.get("skipped") == Some(&Value::Bool(true)) {
+        return Ok(Outcome::Skipped(message("skip_message")));
+    }
+    let unit: TimeUnit =
+        text(entry, "time_unit").unwrap_or("ns").parse().map_err(|error: String| anyhow!(error))?;
+    let nanos = |key| {
+        number(entry, key)
+            .map(|time| time * unit.nanos())
+            .filter(|time| time.is_finite() && *time >= 0.0)
+    };
+    let Some(time) = nanos("real_time") else {
+        return Ok(Outcome::Failed("its `real_time` is not a time".to_owned()));
+    };
+
+    let mut measurement =
+        Measurement { label: text(entry, "label").map(str::to_owned), ..Measurement::default() };
+    let repetition = &mut measurement.repetition;
+    // An aggregate counts repetitions where a run counts iterations.
+    repetition.iterations =
+        number(entry, "iterations").filter(|_| !is_aggregate).unwrap_or(0.0) as u64;
+    let metrics = [
+        (metric::TIME_NS, Some(time)),
+        (metric::CPU_TIME_NS, nanos("cpu_time")),
+        (metric::ALLOCATIONS, number(entry, "allocs_per_iter")),
+        (metric::PEAK_BYTES, number(entry, "max_bytes_used")),
+    ];
+    repetition.metrics =
+        metrics.into_iter().filter_map(|(name, value)| Some((name, value?))).collect();
+    for (name, value) in entry.iter().filter(|(name, _)| !NOT_COUNTERS.contains(&name.as_str())) {
+        let unit = match name.as_str() {
+            "bytes_per_second" => "B/s",
+            "items_per_second" => "items/s",
+            _ => "",
+        };
+        if let Some(value) = value.as_f64() {
+            let mut counter = Counter::new(value, unit);
+            counter.binary = unit == "B/s";
+            repetition.counters.insert(name.clone(), counter);
+        }
+    }
+    Ok(Outcome::Measured(Box::new(measurement)))
+}
+
+fn text<'a>(entry: &'a Entry, key: &str) -> Option<&'a str> {
+    entry.get(key)?.as_str()
+}
+
+fn number(entry: &Entry, key: &str) -> Option<f64> {
+    entry.get(key)?.as_f64()
+}

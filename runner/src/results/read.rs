@@ -1,0 +1,75 @@
+//! Reads a results file, ours or another tool's.
+
+use std::collections::HashSet;
+use std::path::Path;
+
+use anyhow::{Context, Result, bail, ensure};
+use serde::Deserialize;
+use serde::de::IgnoredAny;
+use stillwatch_results::{FORMAT, Results};
+
+use super::google;
+use crate::text_file;
+
+/// About ten times the results of 10,000 timed benchmarks.
+const MAX_BYTES: u64 = 512 << 20;
+const MAX_BENCHMARKS: usize = 1_000_000;
+
+/// The keys that tell one kind of file from another.
+#[derive(Deserialize)]
+struct Kind {
+    format: Option<serde_json::Value>,
+    benchmarks: Option<IgnoredAny>,
+}
+
+pub(crate) fn read(path: &Path) -> Result<Results> {
+    let text = text_file::read(path, MAX_BYTES)?;
+    let stem = path.file_stem().unwrap_or_default().to_string_lossy();
+    parse(&text, &stem).with_context(|| format!("cannot read {}", path.display()))
+}
+
+/// The results in `text`. `stem` names the suite of a file that names none.
+pub(crate) fn parse(text: &str, stem: &str) -> Result<Results> {
+    ensure!(!text.trim().is_empty(), "it is empty; was the run that wrote it cut short?");
+    let results = match serde_json::from_str(text) {
+        Ok(Kind { format: Some(format), .. }) => {
+            let version = format
+                .as_u64()
+                .filter(|version| *version > 0)
+                .context("its `format` is not a version number")?;
+            ensure!(
+                version <= FORMAT.into(),
+                "it has format {version}, and this stillwatch reads up to {FORMAT}; update stillwatch"
+            );
+            serde_json::from_str(text)?
+        }
+        Ok(Kind { benchmarks: Some(_), .. }) => google::File::parse(text)?.results(stem)?,
+        Ok(Kind { .. }) => bail!("it is JSON, but not results of stillwatch or Google Benchmark"),
+        Err(_) if text.contains("\"real_time\"") => google::File::parse(text)?.results(stem)?,
+        Err(error) if error.is_eof() => {
+            bail!("it ends early, at line {}; was the run that wrote it cut short?", error.line())
+        }
+        Err(error) => bail!("it is not a results file: {error}"),
+    };
+    check(results)
+}
+
+fn check(results: Results) -> Result<Results> {
+    ensure!(
+        results.benchmarks.len() <= MAX_BENCHMARKS,
+        "it has more than 1,000,000 benchmarks, the most that are read"
+    );
+    let mut names = HashSet::new();
+    for row in &results.benchmarks {
+        ensure!(
+            names.insert((&row.suite, &row.name)),
+            "`{}` of {} is in it twice",
+            row.name,
+            row.suite
+        );
+        if let Some((metric, value)) = row.metrics.iter().find(|(_, value)| *value < 0.0) {
+            bail!("`{metric}` of `{}` is {value}, and no cost is negative", row.name);
+        }
+    }
+    Ok(results)
+}

@@ -1,0 +1,202 @@
+//! The settings that one source gives. The same names serve as flags and as keys of `stillwatch.toml`.
+
+use std::num::NonZeroUsize;
+use std::time::Duration;
+
+use serde::{Deserialize, Deserializer, de};
+use stillwatch_results::protocol::parse_counter;
+use stillwatch_results::quantity::parse_duration;
+use stillwatch_results::{Mode, Timing};
+use stillwatch_valgrind::command::Tool;
+
+const MEASURING: &str = "Measuring";
+const SIMULATION: &str = "Simulation";
+const WALLTIME: &str = "Walltime";
+
+/// A switch is an `Option`, so that `--cold=false` can undo the file's `cold = true`.
+#[derive(Clone, Debug, Default, clap::Args, Deserialize)]
+#[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
+pub(crate) struct Layer {
+    /// walltime, or simulation to count under Valgrind [default: walltime]
+    #[arg(long, env = "STILLWATCH_MODE", help_heading = MEASURING)]
+    #[serde(deserialize_with = "parsed")]
+    pub(super) mode: Option<Mode>,
+
+    /// Fail a benchmark that takes longer [default: 10m]
+    #[arg(long, env = "STILLWATCH_TIMEOUT", value_name = "TIME", value_parser = parse_timeout, help_heading = MEASURING)]
+    #[serde(deserialize_with = "timeout")]
+    pub(super) timeout: Option<Duration>,
+
+    /// Pass a variable to benchmarks; a simulation inherits none
+    #[arg(long, value_name = "K[=V]", value_parser = parse_variable, help_heading = MEASURING)]
+    #[serde(deserialize_with = "variables")]
+    pub(super) env: Vec<String>,
+
+    /// Replace each benchmark's first integer argument
+    #[arg(long, value_name = "N,N…", value_delimiter = ',', help_heading = MEASURING)]
+    #[serde(skip)]
+    pub(super) args: Vec<u64>,
+
+    /// Draw each benchmark's flamegraph; walltime samples with perf, in a pass of its own
+    #[arg(long, help_heading = MEASURING, switch = ())]
+    pub(super) flamegraph: Option<bool>,
+
+    /// Add to the results' context
+    #[arg(long, value_name = "KEY=VALUE", value_parser = parse_pair, help_heading = MEASURING)]
+    #[serde(skip)]
+    pub(super) context: Vec<(String, String)>,
+
+    /// callgrind, or cachegrind: faster on long benchmarks, with no stacks [default: callgrind]
+    #[arg(long, env = "STILLWATCH_TOOL", help_heading = SIMULATION)]
+    #[serde(deserialize_with = "parsed")]
+    pub(super) tool: Option<Tool>,
+
+    /// Simulate this many benchmarks at once [default: the cores]
+    #[arg(short, long, env = "STILLWATCH_JOBS", value_name = "N", help_heading = SIMULATION)]
+    pub(super) jobs: Option<NonZeroUsize>,
+
+    /// Count the first call, with no warm-up
+    #[arg(long, help_heading = SIMULATION, switch = ())]
+    pub(super) cold: Option<bool>,
+
+    /// Count branches and mispredictions too
+    #[arg(long, help_heading = SIMULATION, switch = ())]
+    pub(super) branch_sim: Option<bool>,
+
+    /// Leave out the caches, and so reads, writes, misses and cycles, for speed
+    #[arg(long, help_heading = SIMULATION, switch = ())]
+    pub(super) no_cache_sim: Option<bool>,
+
+    /// Count again with other seeds and layouts, and report what moves
+    #[arg(long, help_heading = SIMULATION, switch = ())]
+    pub(super) verify: Option<bool>,
+
+    /// How long to take samples [default: 0.3s]
+    #[arg(long, env = "STILLWATCH_MIN_TIME", value_name = "TIME", value_parser = parse_duration, help_heading = WALLTIME)]
+    #[serde(deserialize_with = "duration")]
+    min_time: Option<Duration>,
+
+    /// When to stop, however few the samples [default: 5s]
+    #[arg(long, env = "STILLWATCH_MAX_TIME", value_name = "TIME", value_parser = parse_duration, help_heading = WALLTIME)]
+    #[serde(deserialize_with = "duration")]
+    max_time: Option<Duration>,
+
+    /// How long to run before the first sample [default: 50ms]
+    #[arg(long, env = "STILLWATCH_WARM_UP", value_name = "TIME", value_parser = parse_duration, help_heading = WALLTIME)]
+    #[serde(deserialize_with = "duration")]
+    warm_up: Option<Duration>,
+
+    /// Measure exactly this many iterations
+    #[arg(long, value_name = "N", help_heading = WALLTIME)]
+    iterations: Option<u64>,
+
+    /// Run each benchmark in this many processes, and add statistics
+    #[arg(long, env = "STILLWATCH_REPETITIONS", value_name = "N", help_heading = WALLTIME)]
+    repetitions: Option<u32>,
+
+    /// Run a suite's repetitions in a random order
+    #[arg(long, help_heading = WALLTIME, switch = ())]
+    pub(super) interleave: Option<bool>,
+
+    /// Read performance counters, such as cycles,instructions,page-faults
+    #[arg(long, value_name = "NAME,…", value_delimiter = ',', value_parser = parse_counter, help_heading = WALLTIME)]
+    #[serde(deserialize_with = "counters")]
+    pub(super) counters: Vec<String>,
+}
+
+/// Lets `switch = ()` in an attribute stand for a flag that may be followed by `=false`.
+trait Switch {
+    fn switch(self, _: ()) -> Self;
+}
+
+impl Switch for clap::Arg {
+    fn switch(self, (): ()) -> Self {
+        let optional_value =
+            self.num_args(0..=1).require_equals(true).default_missing_value("true");
+        optional_value.value_name("BOOL").hide_possible_values(true)
+    }
+}
+
+impl Layer {
+    /// The flags of a command that has only `--mode`.
+    pub(crate) fn with_mode(mode: Option<Mode>) -> Self {
+        Self { mode, ..Self::default() }
+    }
+
+    pub(super) fn timing(&self) -> Timing {
+        let mut timing = Timing::default();
+        [timing.min_time, timing.max_time, timing.warm_up] =
+            [self.min_time, self.max_time, self.warm_up]
+                .map(|time| time.map(|time| time.as_secs_f64()));
+        (timing.iterations, timing.repetitions) = (self.iterations, self.repetitions);
+        timing
+    }
+
+    /// A flag that promises figures which `mode` cannot give. Flags that only tune one mode may stay
+    /// in a script that runs both.
+    pub(super) fn meaningless_in(&self, mode: Mode) -> Option<&'static str> {
+        let flags = match mode {
+            Mode::Walltime => {
+                vec![("cold", self.cold), ("branch-sim", self.branch_sim), ("verify", self.verify)]
+            }
+            Mode::Simulation => vec![("counters", Some(!self.counters.is_empty()))],
+        };
+        flags.into_iter().find(|(_, given)| *given == Some(true)).map(|(flag, _)| flag)
+    }
+}
+
+fn parse_timeout(text: &str) -> Result<Duration, String> {
+    Some(parse_duration(text)?)
+        .filter(|time| !time.is_zero())
+        .ok_or("a timeout must be above 0".to_owned())
+}
+
+fn parse_variable(text: &str) -> Result<String, String> {
+    let is_valid = !text.is_empty() && !text.starts_with('=') && !text.contains('\0');
+    is_valid.then(|| text.to_owned()).ok_or_else(|| format!("`{text}` is not NAME or NAME=VALUE"))
+}
+
+fn parse_pair(text: &str) -> Result<(String, String), String> {
+    let pair = text.split_once('=').map(|(key, value)| (key.to_owned(), value.to_owned()));
+    pair.ok_or_else(|| format!("`{text}` is not KEY=VALUE"))
+}
+
+/// Reads a key's text as its flag would be read.
+fn text<'de, D: Deserializer<'de>, T>(
+    source: D,
+    parse: fn(&str) -> Result<T, String>,
+) -> Result<Option<T>, D::Error> {
+    parse(&String::deserialize(source)?).map(Some).map_err(de::Error::custom)
+}
+
+fn texts<'de, D: Deserializer<'de>>(
+    source: D,
+    parse: fn(&str) -> Result<String, String>,
+) -> Result<Vec<String>, D::Error> {
+    Vec::<String>::deserialize(source)?
+        .iter()
+        .map(|item| parse(item).map_err(de::Error::custom))
+        .collect()
+}
+
+fn parsed<'de, D: Deserializer<'de>, T: std::str::FromStr<Err = String>>(
+    source: D,
+) -> Result<Option<T>, D::Error> {
+    text(source, str::parse)
+}
+
+fn duration<'de, D: Deserializer<'de>>(source: D) -> Result<Option<Duration>, D::Error> {
+    text(source, parse_duration)
+}
+
+fn timeout<'de, D: Deserializer<'de>>(source: D) -> Result<Option<Duration>, D::Error> {
+    text(source, parse_timeout)
+}
+
+fn variables<'de, D: Deserializer<'de>>(source: D) -> Result<Vec<String>, D::Error> {
+    texts(source, parse_variable)
+}
+
+fn counters<'de, D: Deserializer<'de>>(source: D) -> Result<Vec<String>, D::Error> {
+    texts(source, parse_counter)
+}

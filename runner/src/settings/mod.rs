@@ -1,0 +1,107 @@
+//! The one place where settings are resolved: flag, then environment, then `stillwatch.toml`, then default.
+//!
+//! Clap reads the environment behind each flag, so a [`Layer`] of flags already holds both.
+
+mod file;
+mod layer;
+
+use std::time::Duration;
+
+use anyhow::Result;
+pub(crate) use file::{CommandSpec, ConfigFile};
+pub(crate) use layer::Layer;
+use stillwatch_results::protocol::Listing;
+use stillwatch_results::{Mode, Timing};
+use stillwatch_valgrind::command::Simulator;
+
+use crate::process::Environment;
+
+/// Long enough for billions of simulated instructions, and short of a CI job's own limit.
+const DEFAULT_TIMEOUT: Duration = Duration::from_secs(600);
+
+/// A mistake on the command line that only shows once the settings are put together.
+#[derive(Debug)]
+pub(crate) struct Usage(pub(crate) String);
+
+impl std::fmt::Display for Usage {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(&self.0)
+    }
+}
+
+impl std::error::Error for Usage {}
+
+/// How to measure.
+#[derive(Clone, Debug)]
+pub(crate) struct Settings {
+    pub(crate) mode: Mode,
+    pub(crate) simulator: Simulator,
+    pub(crate) cold: bool,
+    pub(crate) verify: bool,
+    pub(crate) jobs: usize,
+    pub(crate) timeout: Duration,
+    /// What `--env` passes to benchmarks.
+    pub(crate) environment: Environment,
+    pub(crate) interleave: bool,
+    pub(crate) counters: Vec<String>,
+    pub(crate) flamegraph: bool,
+    pub(crate) sizes: Vec<u64>,
+    pub(crate) context: Vec<(String, String)>,
+    flag_timing: Timing,
+    file_timing: Timing,
+}
+
+impl Settings {
+    pub(crate) fn resolve(flags: &Layer, file: &Layer) -> Result<Self> {
+        let mode = flags.mode.or(file.mode).unwrap_or_default();
+        flags.timing().check().map_err(Usage)?;
+        if let Some(flag) = flags.meaningless_in(mode) {
+            return Err(Usage(format!(
+                "`--{flag}` does not apply in {mode} mode; drop it, or change `--mode`"
+            ))
+            .into());
+        }
+        let cores = std::thread::available_parallelism().map_or(1, usize::from);
+        let passed = file.env.iter().chain(&flags.env).filter_map(|variable| {
+            match variable.split_once('=') {
+                Some((name, value)) => Some((name.into(), value.into())),
+                None => Some((variable.into(), std::env::var_os(variable)?)),
+            }
+        });
+        let either =
+            |switch: fn(&Layer) -> Option<bool>| switch(flags).or(switch(file)).unwrap_or(false);
+        let list = |list: fn(&Layer) -> &Vec<String>| {
+            list(if list(flags).is_empty() { file } else { flags }).clone()
+        };
+        Ok(Self {
+            mode,
+            simulator: Simulator {
+                tool: flags.tool.or(file.tool).unwrap_or_default(),
+                caches: !either(|layer| layer.no_cache_sim),
+                branches: either(|layer| layer.branch_sim),
+            },
+            cold: either(|layer| layer.cold),
+            verify: mode == Mode::Simulation && either(|layer| layer.verify),
+            jobs: flags.jobs.or(file.jobs).map_or(cores, usize::from),
+            timeout: flags.timeout.or(file.timeout).unwrap_or(DEFAULT_TIMEOUT),
+            environment: passed.collect(),
+            interleave: either(|layer| layer.interleave),
+            counters: list(|layer| &layer.counters),
+            flamegraph: either(|layer| layer.flamegraph),
+            sizes: flags.args.clone(),
+            context: flags.context.clone(),
+            flag_timing: flags.timing(),
+            file_timing: file.timing(),
+        })
+    }
+
+    /// A benchmark's own options sit between flag and file.
+    pub(crate) fn timing(&self, listing: &Listing) -> Timing {
+        self.flag_timing.or(listing.declared.timing).or(self.file_timing)
+    }
+
+    /// How long a suite may take to start or to list itself, which is not any one benchmark's time.
+    pub(crate) fn start_up_timeout(&self) -> Duration {
+        self.timeout.max(Duration::from_secs(60))
+    }
+}

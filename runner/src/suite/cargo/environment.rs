@@ -1,0 +1,107 @@
+//! What `cargo bench` would give an executable when it ran it, and what the compiler was.
+
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use cargo_metadata::{BuildScript, Package};
+
+use super::Flags;
+use crate::process::{Environment, Program};
+use crate::project::Project;
+
+#[derive(Default)]
+pub(super) struct Toolchain {
+    pub(super) compiler: Option<String>,
+    pub(super) rustflags: Option<String>,
+    /// Where the standard library is, for an executable that links it dynamically.
+    libraries: Option<PathBuf>,
+    /// The `[env]` table of Cargo's configuration.
+    configured: Environment,
+}
+
+impl Toolchain {
+    /// What cannot be found out is left out. If the configuration is broken, the build will say how.
+    pub(super) fn of(project: &Project, flags: &Flags) -> Self {
+        let Ok(config) = cargo_config2::Config::load_with_cwd(&project.directory) else {
+            return Self::default();
+        };
+        let ask = |arguments: &[&str]| {
+            let output = Command::from(config.rustc())
+                .args(arguments)
+                .current_dir(&project.directory)
+                .output()
+                .ok()?;
+            output
+                .status
+                .success()
+                .then(|| String::from_utf8_lossy(&output.stdout).trim().to_owned())
+        };
+        let target = config
+            .build_target_for_config(flags.target.as_deref())
+            .ok()
+            .and_then(|mut targets| targets.pop());
+        let rustflags = target.and_then(|target| config.rustflags(target).ok()?);
+        let configured = config.env.iter().map(|(name, entry)| {
+            let inherited = std::env::var_os(name).filter(|_| !entry.force);
+            (name.into(), inherited.unwrap_or_else(|| entry.value.clone()))
+        });
+        Self {
+            compiler: ask(&["--version"]),
+            rustflags: rustflags
+                .map(|rustflags| rustflags.flags.join(" "))
+                .filter(|flags| !flags.is_empty()),
+            libraries: ask(&["--print", "target-libdir"]).map(PathBuf::from),
+            configured: configured.collect(),
+        }
+    }
+
+    pub(super) fn program(
+        &self,
+        project: &Project,
+        package: &Package,
+        executable: &Path,
+        scripts: &[BuildScript],
+    ) -> Program {
+        let directory: PathBuf = package.manifest_path.parent().map(Into::into).unwrap_or_default();
+        let mut environment = self.configured.clone();
+        let mut set = |name: &str, value: OsString| drop(environment.insert(name.into(), value));
+        set("CARGO_MANIFEST_DIR", directory.clone().into());
+        set("CARGO_MANIFEST_PATH", package.manifest_path.clone().into());
+        set("CARGO_PKG_NAME", package.name.to_string().into());
+        set("CARGO_PKG_VERSION", package.version.to_string().into());
+        for script in scripts.iter().filter(|script| script.package_id == package.id) {
+            set("OUT_DIR", script.out_dir.clone().into());
+            script.env.iter().for_each(|(name, value)| set(name, value.into()));
+        }
+
+        // Each is `kind=path` or a path. Like Cargo, we take only those that the build itself made.
+        let linked =
+            scripts.iter().flat_map(|script| &script.linked_paths).map(|path| path.as_str());
+        let linked = linked.map(|path| {
+            PathBuf::from(
+                path.split_once('=')
+                    .filter(|_| !path.starts_with('/'))
+                    .map_or(path, |(_, path)| path),
+            )
+        });
+        let mut search: Vec<PathBuf> =
+            linked.filter(|path| path.starts_with(&project.target)).collect();
+        search.extend(
+            executable
+                .ancestors()
+                .skip(1)
+                .take(2)
+                .map(Path::to_owned)
+                .chain(self.libraries.clone()),
+        );
+        search.extend(std::env::var_os(LIBRARY_PATH).iter().flat_map(std::env::split_paths));
+        // A path with the separator in it cannot be listed, and the others should not be lost for it.
+        search.retain(|path| std::env::join_paths([path]).is_ok());
+        set(LIBRARY_PATH, std::env::join_paths(search).unwrap_or_default());
+        Program { path: executable.to_owned(), directory, environment, ..Program::default() }
+    }
+}
+
+const LIBRARY_PATH: &str =
+    if cfg!(target_os = "macos") { "DYLD_FALLBACK_LIBRARY_PATH" } else { "LD_LIBRARY_PATH" };

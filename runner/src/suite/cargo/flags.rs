@@ -1,0 +1,133 @@
+//! Cargo's own flags for choosing what to build, and how.
+
+use std::path::PathBuf;
+
+#[derive(Clone, Debug, Default, clap::Args)]
+#[command(next_help_heading = "Cargo")]
+#[group(id = "cargo")]
+pub(crate) struct Flags {
+    /// Only this package; `*` matches any text
+    #[arg(short, long, value_name = "NAME")]
+    pub(crate) package: Vec<String>,
+
+    /// Every package of the workspace
+    #[arg(long, alias = "all")]
+    pub(crate) workspace: bool,
+
+    /// Leave out this package
+    #[arg(long, value_name = "NAME", requires = "workspace")]
+    pub(crate) exclude: Vec<String>,
+
+    /// Only this bench target; `*` matches any text
+    #[arg(long, value_name = "NAME")]
+    pub(crate) bench: Vec<String>,
+
+    /// Features to turn on, separated by commas or spaces
+    #[arg(short = 'F', long)]
+    features: Vec<String>,
+
+    /// Turn on every feature
+    #[arg(long)]
+    pub(super) all_features: bool,
+
+    /// Leave the default features off
+    #[arg(long)]
+    pub(super) no_default_features: bool,
+
+    /// Build with this profile, plus debug info and symbols [default: bench]
+    #[arg(long, value_name = "NAME")]
+    profile: Option<String>,
+
+    /// Build for this target, which this machine must be able to run
+    #[arg(long, value_name = "TRIPLE")]
+    pub(super) target: Option<String>,
+
+    /// Override a value of Cargo's configuration
+    #[arg(long, value_name = "KEY=VALUE")]
+    pub(crate) config: Vec<String>,
+
+    /// Refuse to change Cargo.lock
+    #[arg(long)]
+    locked: bool,
+
+    /// Use no network
+    #[arg(long)]
+    offline: bool,
+
+    /// Both of those
+    #[arg(long)]
+    frozen: bool,
+
+    #[command(flatten)]
+    pub(crate) place: Place,
+}
+
+/// The flags that say where the project is, which commands that build nothing need too.
+#[derive(Clone, Debug, Default, clap::Args)]
+#[command(next_help_heading = "Cargo")]
+pub(crate) struct Place {
+    /// The project's Cargo.toml
+    #[arg(long, value_name = "PATH")]
+    pub(crate) manifest_path: Option<PathBuf>,
+
+    /// Cargo's target directory, under which stillwatch keeps its files
+    #[arg(long, value_name = "DIR")]
+    pub(crate) target_dir: Option<PathBuf>,
+}
+
+impl Place {
+    pub(crate) fn project(&self) -> anyhow::Result<crate::project::Project> {
+        let directory =
+            anyhow::Context::context(std::env::current_dir(), "the current directory is gone")?;
+        crate::project::Project::find(
+            &directory,
+            self.manifest_path.as_deref(),
+            self.target_dir.as_deref(),
+        )
+    }
+}
+
+impl Flags {
+    /// Whether particular packages or targets were asked for.
+    pub(crate) fn narrows(&self) -> bool {
+        !self.package.is_empty() || !self.bench.is_empty()
+    }
+
+    pub(crate) fn profile(&self) -> &str {
+        self.profile.as_deref().unwrap_or("bench")
+    }
+
+    pub(super) fn features(&self) -> impl Iterator<Item = &str> {
+        self.features
+            .iter()
+            .flat_map(|list| list.split([',', ' ']))
+            .filter(|feature| !feature.is_empty())
+    }
+
+    /// The choice of features, the same however it was spelled.
+    pub(super) fn describe_features(&self) -> Option<String> {
+        let switches = [("(all)", self.all_features), ("(no default)", self.no_default_features)];
+        let switches = switches.into_iter().filter(|(_, given)| *given).map(|(word, _)| word);
+        let words: std::collections::BTreeSet<&str> = switches.chain(self.features()).collect();
+        (!words.is_empty()).then(|| Vec::from_iter(words).join(" "))
+    }
+
+    /// The flags that go to Cargo as they came.
+    pub(super) fn passed_on(&self) -> Vec<String> {
+        let switches = [
+            ("--all-features", self.all_features),
+            ("--no-default-features", self.no_default_features),
+            ("--locked", self.locked),
+            ("--offline", self.offline),
+            ("--frozen", self.frozen),
+        ];
+        let mut flags = vec![format!("--profile={}", self.profile())];
+        flags.extend(
+            switches.into_iter().filter(|(_, given)| *given).map(|(flag, _)| flag.to_owned()),
+        );
+        flags.extend(self.features().map(|feature| format!("--features={feature}")));
+        flags.extend(self.target.iter().map(|target| format!("--target={target}")));
+        flags.extend(self.config.iter().map(|value| format!("--config={value}")));
+        flags
+    }
+}

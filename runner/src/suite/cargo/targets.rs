@@ -1,0 +1,158 @@
+//! Which bench targets to build. Those that cannot be ours are never built, so they cannot break a run.
+
+use std::collections::BTreeSet;
+
+use anyhow::{Context, Result, ensure};
+use cargo_metadata::{DependencyKind, Metadata, Package};
+
+use super::Flags;
+use crate::terminal;
+
+/// The crates through which a package gets our harness.
+const HARNESSES: [&str; 3] = ["stillwatch", "stillwatch-criterion", "stillwatch-divan"];
+
+pub(super) struct Target<'a> {
+    pub(super) package: &'a Package,
+    pub(super) name: &'a str,
+    /// The names under which the package depends on [`HARNESSES`].
+    pub(super) harnesses: Vec<&'a str>,
+}
+
+impl Target<'_> {
+    pub(super) fn suite(&self) -> String {
+        format!("{}/{}", self.package.name, self.name)
+    }
+}
+
+pub(super) fn select<'a>(metadata: &'a Metadata, flags: &Flags) -> Result<Vec<Target<'a>>> {
+    let packages = packages(metadata, flags)?;
+    let benches = |package: &'a Package| package.targets.iter().filter(|target| target.is_bench());
+    let names: Vec<&str> =
+        packages.iter().flat_map(|package| benches(package)).map(|target| &*target.name).collect();
+    for wanted in &flags.bench {
+        let known = if names.is_empty() {
+            "there are none".to_owned()
+        } else {
+            format!("there are {}", names.join(", "))
+        };
+        ensure!(
+            names.iter().any(|name| matches(wanted, name)),
+            "no bench target is named `{wanted}`; {known}"
+        );
+    }
+
+    let mut selected = Vec::new();
+    for package in packages {
+        let (manifest, features) = (manifest(package)?, features(package, flags));
+        let dependencies = package
+            .dependencies
+            .iter()
+            .filter(|d| d.kind != DependencyKind::Build && HARNESSES.contains(&&*d.name));
+        let harnesses: Vec<&str> =
+            dependencies.map(|d| d.rename.as_deref().unwrap_or(&d.name)).collect();
+        for bench in benches(package) {
+            let target = Target { package, name: &bench.name, harnesses: harnesses.clone() };
+            let setting = |key: &str| {
+                let mut entries = manifest.get("bench")?.as_array()?.iter();
+                entries
+                    .find(|entry| {
+                        entry.get("name").and_then(|name| name.as_str()) == Some(&bench.name)
+                    })?
+                    .get(key)?
+                    .as_bool()
+            };
+            let is_named = flags.bench.iter().any(|wanted| matches(wanted, &bench.name));
+            if !is_named && (!flags.bench.is_empty() || setting("bench") == Some(false)) {
+                continue;
+            }
+            let missing = bench
+                .required_features
+                .iter()
+                .filter(|needed| !needed.contains('/') && !features.contains(&***needed));
+            let missing = missing.cloned().collect::<Vec<_>>().join(",");
+            let names_us = || {
+                std::fs::read_to_string(&bench.src_path)
+                    .is_ok_and(|source| source.contains("stillwatch::"))
+            };
+            let reason = match setting("harness") {
+                _ if harnesses.is_empty() => "it uses another harness".to_owned(),
+                Some(false) if missing.is_empty() => {
+                    selected.push(target);
+                    continue;
+                }
+                Some(false) => format!("it needs `--features {missing}`"),
+                _ if names_us() => format!(
+                    "add `[[bench]]` with `name = \"{}\"` and `harness = false` to its Cargo.toml",
+                    bench.name
+                ),
+                _ => "it uses another harness".to_owned(),
+            };
+            terminal::note(&format!("passing over {}: {reason}", target.suite()));
+        }
+    }
+    Ok(selected)
+}
+
+fn packages<'a>(metadata: &'a Metadata, flags: &Flags) -> Result<Vec<&'a Package>> {
+    let members = metadata.workspace_packages();
+    let is = |spec: &str, package: &Package| {
+        matches(spec, &package.name) || spec == format!("{}@{}", package.name, package.version)
+    };
+    for spec in &flags.package {
+        let names: Vec<&str> = members.iter().map(|package| package.name.as_str()).collect();
+        ensure!(
+            members.iter().any(|package| is(spec, package)),
+            "no package is named `{spec}`; the workspace has {}",
+            names.join(", ")
+        );
+    }
+    let mut packages = match flags.workspace
+        || !flags.package.is_empty()
+        || metadata.workspace_default_members.is_missing()
+    {
+        true => members,
+        false => metadata.workspace_default_packages(),
+    };
+    let named = |specs: &[String], package: &Package| specs.iter().any(|spec| is(spec, package));
+    packages.retain(|package| {
+        (flags.workspace || flags.package.is_empty() || named(&flags.package, package))
+            && !named(&flags.exclude, package)
+    });
+    packages.sort_by_key(|package| &package.name);
+    Ok(packages)
+}
+
+/// Cargo's metadata does not say whether a target has libtest's harness, but its manifest does.
+fn manifest(package: &Package) -> Result<toml::Table> {
+    let text = crate::text_file::read(package.manifest_path.as_std_path(), 64 << 20)?;
+    text.parse().with_context(|| format!("cannot read {}", package.manifest_path))
+}
+
+/// The package's own features that the flags turn on, directly or through others.
+fn features<'a>(package: &'a Package, flags: &'a Flags) -> BTreeSet<&'a str> {
+    let own = |feature: &'a str| {
+        feature
+            .strip_prefix(package.name.as_str())
+            .and_then(|rest| rest.strip_prefix('/'))
+            .unwrap_or(feature)
+    };
+    let mut pending: Vec<&str> = flags.features().map(own).collect();
+    pending.extend((!flags.no_default_features).then_some("default"));
+    pending.extend(package.features.keys().map(String::as_str).filter(|_| flags.all_features));
+    let mut enabled = BTreeSet::new();
+    while let Some(feature) = pending.pop() {
+        // `dependency/feature` turns on the feature of an optional dependency's own name too.
+        let feature = feature.split_once('/').map_or(feature, |(dependency, _)| dependency);
+        if enabled.insert(feature) {
+            pending.extend(package.features.get(feature).into_iter().flatten().map(String::as_str));
+        }
+    }
+    enabled
+}
+
+/// Whether `name` matches `pattern`, in which `*` stands for any text.
+fn matches(pattern: &str, name: &str) -> bool {
+    let pieces: Vec<String> = pattern.split('*').map(regex_lite::escape).collect();
+    regex_lite::Regex::new(&format!("^{}$", pieces.join(".*")))
+        .is_ok_and(|regex| regex.is_match(name))
+}

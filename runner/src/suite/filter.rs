@@ -1,0 +1,94 @@
+//! Selects benchmarks by name.
+
+use anyhow::{Result, bail};
+use stillwatch_results::protocol::Listing;
+use stillwatch_results::select::{Ignored, Pattern};
+
+use super::Loaded;
+use crate::settings::Usage;
+
+#[derive(Clone, Debug, Default, clap::Args)]
+#[command(next_help_heading = "Selecting")]
+#[group(id = "filter")]
+pub(crate) struct Flags {
+    /// Only the benchmarks whose names match
+    #[arg(value_name = "REGEX")]
+    patterns: Vec<String>,
+
+    /// Match whole names, not regular expressions
+    #[arg(long)]
+    exact: bool,
+
+    /// Leave out what matches
+    #[arg(long, value_name = "REGEX")]
+    skip: Vec<String>,
+
+    /// Only the benchmarks marked `ignore`
+    #[arg(long, conflicts_with = "include_ignored")]
+    ignored: bool,
+
+    /// Those too
+    #[arg(long)]
+    include_ignored: bool,
+}
+
+pub(crate) struct Filter {
+    include: Vec<Pattern>,
+    exclude: Vec<Pattern>,
+    ignored: Ignored,
+}
+
+impl Filter {
+    pub(crate) fn new(flags: &Flags) -> Result<Self> {
+        let compile = |text: &String| {
+            if flags.exact { Ok(Pattern::Exact(text.clone())) } else { Pattern::regex(text) }
+        };
+        let compile_all = |texts: &[String]| {
+            texts.iter().map(compile).collect::<Result<Vec<_>, _>>().map_err(Usage)
+        };
+        let ignored = match (flags.ignored, flags.include_ignored) {
+            (true, _) => Ignored::Only,
+            (_, true) => Ignored::Include,
+            _ => Ignored::Exclude,
+        };
+        Ok(Self {
+            include: compile_all(&flags.patterns)?,
+            exclude: compile_all(&flags.skip)?,
+            ignored,
+        })
+    }
+
+    pub(crate) fn matches_name(&self, name: &str) -> bool {
+        let any = |patterns: &[Pattern]| patterns.iter().any(|pattern| pattern.matches(name));
+        (self.include.is_empty() || any(&self.include)) && !any(&self.exclude)
+    }
+
+    pub(crate) fn matches(&self, listing: &Listing) -> bool {
+        self.ignored.admits(listing.ignored) && self.matches_name(&listing.name)
+    }
+
+    /// Narrows `loaded`. To be left with nothing is an error, since a run of nothing would pass.
+    pub(crate) fn apply(&self, loaded: &mut Loaded) -> Result<()> {
+        let all = loaded.count();
+        let mut marked = 0;
+        loaded.retain(|_, listing| {
+            marked += usize::from(listing.ignored && self.matches_name(&listing.name));
+            self.matches(listing)
+        });
+        let patterns: Vec<String> =
+            self.include.iter().map(|pattern| format!("`{pattern}`")).collect();
+        let wanted =
+            if patterns.is_empty() { "the filter".to_owned() } else { patterns.join(" or ") };
+        match (loaded.count(), all, marked) {
+            (1.., ..) => Ok(()),
+            (_, 0, _) => bail!(
+                "found no benchmarks; `stillwatch init` adds a first one, `--workspace` looks in every package, \
+                 and `--exe` takes an executable"
+            ),
+            (_, _, 0) => bail!("no benchmark matches {wanted}; `stillwatch list` shows all {all}"),
+            _ => bail!(
+                "every benchmark that matches {wanted} is marked `ignore`; add `--include-ignored`"
+            ),
+        }
+    }
+}

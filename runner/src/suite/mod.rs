@@ -1,0 +1,200 @@
+//! Finds, builds and lists the suites of a run, and narrows them to the benchmarks that are wanted.
+
+pub(crate) mod cargo;
+pub(crate) mod command;
+mod executable;
+pub(crate) mod filter;
+pub(crate) mod session;
+pub(crate) mod shard;
+
+use std::path::PathBuf;
+
+use anyhow::{Context as _, Result, bail, ensure};
+use stillwatch_results::protocol::{self, Listing};
+use stillwatch_results::{Context, Mode, machine};
+
+use crate::process::{self, Environment, Program};
+use crate::project::Project;
+use crate::settings::{ConfigFile, Settings};
+use crate::terminal;
+use session::Session;
+
+/// One executable's benchmarks, or the project's commands.
+#[derive(Clone, Debug)]
+pub(crate) struct Suite {
+    pub(crate) name: String,
+    pub(crate) source: Source,
+    /// The one mode that it can be measured in, if its build decides that.
+    built_for: Option<Mode>,
+    pub(crate) benchmarks: Vec<Listing>,
+}
+
+impl Suite {
+    /// Fails if it was built for the other mode.
+    pub(crate) fn check_mode(&self, wanted: Mode) -> Result<()> {
+        let Some(built) = self.built_for.filter(|built| *built != wanted) else { return Ok(()) };
+        let fix = match wanted {
+            Mode::Simulation => "with `cargo bench --no-run --features stillwatch/simulation`",
+            Mode::Walltime => "without the harness's `simulation` feature",
+        };
+        bail!("{} is a {built} build; pass `--mode {built}`, or build it {fix}", self.name)
+    }
+}
+
+/// What runs a suite's benchmarks. Each program's environment holds only what that program needs.
+#[derive(Clone, Debug)]
+pub(crate) enum Source {
+    /// An executable with our harness in it, or a face over it.
+    Harness(Program),
+    /// An executable built against Google Benchmark.
+    Google(Program),
+    /// One for each [`Listing::place`].
+    Commands(Vec<command::Command>),
+}
+
+/// Where the suites come from.
+#[derive(Clone, Debug, Default, clap::Args)]
+pub(crate) struct Sources {
+    /// Measure this executable, built with stillwatch or Google Benchmark, instead of Cargo's targets
+    #[arg(long, value_name = "PATH", help_heading = "Selecting")]
+    pub(crate) exe: Vec<PathBuf>,
+
+    #[command(flatten)]
+    pub(crate) cargo: cargo::Flags,
+}
+
+/// Everything that can be measured, and the context of a run that starts now.
+#[derive(Clone, Debug)]
+pub(crate) struct Loaded {
+    pub(crate) suites: Vec<Suite>,
+    pub(crate) context: Context,
+}
+
+impl Loaded {
+    /// No suites yet.
+    pub(crate) fn new(project: &Project, settings: &Settings) -> Self {
+        let mut context = machine::describe(settings.mode);
+        (context.commit, context.dirty) =
+            project.commit().map_or((None, false), |(commit, dirty)| (Some(commit), dirty));
+        context.custom.extend(settings.context.iter().cloned());
+        Self { suites: Vec::new(), context }
+    }
+
+    pub(crate) fn count(&self) -> usize {
+        self.suites.iter().map(|suite| suite.benchmarks.len()).sum()
+    }
+
+    /// Keeps the benchmarks that `keep` accepts, and the suites that then have any.
+    pub(crate) fn retain(&mut self, mut keep: impl FnMut(&str, &Listing) -> bool) {
+        for suite in &mut self.suites {
+            suite.benchmarks.retain(|listing| keep(&suite.name, listing));
+        }
+        self.suites.retain(|suite| !suite.benchmarks.is_empty());
+    }
+
+    fn add(&mut self, name: String, source: Source, settings: &Settings) -> Result<()> {
+        ensure!(
+            self.suites.iter().all(|suite| suite.name != name),
+            "two suites are named `{name}`; rename one"
+        );
+        let mut built_for = None;
+        let benchmarks = match &source {
+            Source::Harness(program) => {
+                list_harness(program, settings, &mut self.context).map(|(built, listings)| {
+                    built_for = Some(built);
+                    listings
+                })
+            }
+            Source::Google(program) => executable::list_google(program, settings),
+            Source::Commands(commands) => Ok(command::list(commands)),
+        };
+        let benchmarks =
+            benchmarks.with_context(|| format!("cannot list the benchmarks of {name}"))?;
+        self.suites.push(Suite { name, source, built_for, benchmarks });
+        Ok(())
+    }
+}
+
+/// Builds what needs building, and lists every suite. A project with no benchmarks gives none.
+pub(crate) fn load(
+    project: &Project,
+    sources: &Sources,
+    config: &ConfigFile,
+    settings: &Settings,
+) -> Result<Loaded> {
+    // Described first, so that the load is the machine's and not our own build's.
+    let mut loaded = Loaded::new(project, settings);
+    for path in &sources.exe {
+        let path = project.directory.join(path);
+        let program = Program {
+            path: path.clone(),
+            directory: project.directory.clone(),
+            ..Program::default()
+        };
+        loaded.add(executable::suite_name(&path), executable::recognize(program)?, settings)?;
+    }
+    if !sources.exe.is_empty() {
+        return Ok(loaded);
+    }
+    for (name, program) in
+        cargo::build(project, &sources.cargo, settings.mode, &mut loaded.context)?
+    {
+        match executable::has_harness(&program.path)? {
+            true => loaded.add(name, Source::Harness(program), settings)?,
+            false => terminal::note(&format!("passing over {name}: it uses another harness")),
+        }
+    }
+    if !config.commands.is_empty() && !sources.cargo.narrows() {
+        let commands =
+            config.commands.iter().map(|spec| command::Command::new(spec, &project.root)).collect();
+        loaded.add(command::SUITE.to_owned(), Source::Commands(commands), settings)?;
+    }
+    Ok(loaded)
+}
+
+/// `program` in the environment `base`, to which it adds its own and the user adds `--env`.
+pub(crate) fn surrounded(program: &Program, mut base: Environment, settings: &Settings) -> Program {
+    base.extend(program.environment.clone());
+    base.extend(settings.environment.clone());
+    base.remove(std::ffi::OsStr::new(protocol::ARGS_VARIABLE));
+    if !settings.sizes.is_empty() {
+        let sizes: Vec<String> = settings.sizes.iter().map(u64::to_string).collect();
+        base.insert(protocol::ARGS_VARIABLE.into(), sizes.join(",").into());
+    }
+    Program { environment: base, ..program.clone() }
+}
+
+/// `program` in the environment that the mode gives it, but without Valgrind.
+pub(crate) fn native(program: &Program, settings: &Settings) -> Program {
+    let base = match settings.mode {
+        Mode::Walltime => process::inherited_environment(),
+        Mode::Simulation => fixed_environment(),
+    };
+    surrounded(program, base, settings)
+}
+
+/// What a simulation starts from. Any variable may change a count, as `MALLOC_PERTURB_` does by 74%.
+pub(crate) fn fixed_environment() -> Environment {
+    let mut environment =
+        Environment::from([("PATH".into(), "/usr/local/bin:/usr/bin:/bin".into())]);
+    // These say where libraries are, and without them a program or Valgrind may not start.
+    for name in ["LD_LIBRARY_PATH", "VALGRIND_LIB"] {
+        environment.extend(std::env::var_os(name).map(|value| (name.into(), value)));
+    }
+    environment
+}
+
+fn list_harness(
+    program: &Program,
+    settings: &Settings,
+    context: &mut Context,
+) -> Result<(Mode, Vec<Listing>)> {
+    let mut session = Session::start(&native(program, settings), settings.start_up_timeout())?;
+    machine::record_build(context, session.hello.debug_build);
+    let catalog = session.list(settings.start_up_timeout())?;
+    ensure!(catalog.errors.is_empty(), "\n{}", catalog.errors.join("\n"));
+    for (key, value) in catalog.context {
+        context.custom.entry(key).or_insert(value);
+    }
+    Ok((session.hello.mode, catalog.benchmarks))
+}

@@ -1,0 +1,183 @@
+//! The runner's end of the socket to one running harness.
+
+use std::os::unix::process::ExitStatusExt;
+use std::process::ExitStatus;
+use std::time::{Duration, Instant};
+
+use anyhow::{Result, anyhow, bail, ensure};
+use stillwatch_results::protocol::{self, Catalog, Event, Hello, Message, Outcome, Request};
+
+use crate::process::death::Died;
+use crate::process::{self, Channel, Process, Program, Waited};
+
+/// How long a process that was killed, or has said its last word, gets to disappear.
+const GRACE: Duration = Duration::from_secs(30);
+
+pub(crate) struct Session {
+    pub(crate) hello: Hello,
+    process: Process,
+    /// The process that serves the current request.
+    serving: Option<i32>,
+    /// Whether it waits for a request.
+    is_idle: bool,
+}
+
+enum Heard {
+    Event(Event),
+    Gone(ExitStatus),
+    Nothing,
+}
+
+impl Session {
+    /// Starts `program`, and waits for its greeting.
+    pub(crate) fn start(program: &Program, timeout: Duration) -> Result<Self> {
+        let mut process = Process::start(program, Channel::Socket(protocol::FD_VARIABLE))?;
+        let line = match process.wait(Some(Instant::now() + timeout))? {
+            Waited::Line(line) => line,
+            Waited::Ended(ending) => bail!(Died::early(ending.status, process.take_output())),
+            Waited::TimedOut => bail!(Died::timed_out(timeout, process.take_output())),
+        };
+        // Only these two fields are sure to mean the same in a later version.
+        let greeting: serde_json::Value = serde_json::from_slice(&line).unwrap_or_default();
+        ensure!(
+            greeting["protocol"].as_u64().is_none_or(|version| version <= protocol::VERSION.into()),
+            "its harness, stillwatch {}, is newer than this runner, {}; update the runner with `cargo install`",
+            greeting["version"].as_str().unwrap_or("?"),
+            env!("CARGO_PKG_VERSION"),
+        );
+        let hello = protocol::decode(&line)
+            .map_err(|error| anyhow!("its greeting makes no sense: {error}"))?;
+        Ok(Self { hello, process, serving: None, is_idle: true })
+    }
+
+    /// The session in `slot` if it can take another request, or else a new one in its place.
+    pub(crate) fn reuse<'a>(
+        slot: &'a mut Option<Self>,
+        program: &Program,
+        timeout: Duration,
+    ) -> Result<&'a mut Self> {
+        let idle = slot.take().filter(|session| session.is_idle);
+        Ok(slot.insert(idle.map_or_else(|| Self::start(program, timeout), Ok)?))
+    }
+
+    /// [`Session::ask`] for a [`Request::Run`].
+    pub(crate) fn run(
+        &mut self,
+        request: &Request,
+        timeout: Duration,
+    ) -> Result<(Outcome, Served)> {
+        match self.ask(request, timeout)? {
+            (Event::Finished(outcome), served) => Ok((outcome, served)),
+            (other, _) => bail!("it answered {other:?}"),
+        }
+    }
+
+    pub(crate) fn list(&mut self, timeout: Duration) -> Result<Catalog> {
+        match self.ask(&Request::List, timeout)? {
+            (Event::Listed(catalog), _) => Ok(catalog),
+            (other, _) => bail!("it answered {other:?}"),
+        }
+    }
+
+    /// Sends a request, and gives its answer and what was printed meanwhile. The process is gone by then.
+    pub(crate) fn ask(&mut self, request: &Request, timeout: Duration) -> Result<(Event, Served)> {
+        self.begin(request);
+        let event = self.next(timeout)?;
+        Ok((event, self.end()?))
+    }
+
+    pub(crate) fn begin(&mut self, request: &Request) {
+        self.process.take_output();
+        self.is_idle = false;
+        self.send(request);
+    }
+
+    /// If this fails the harness is gone, which the next wait finds out with its cause.
+    pub(crate) fn send(&mut self, message: &impl Message) {
+        if let Some(mut channel) = self.process.channel() {
+            let _ = protocol::send(&mut channel, message);
+        }
+    }
+
+    /// The next event of the current request, or else why there is none.
+    pub(crate) fn next(&mut self, timeout: Duration) -> Result<Event> {
+        match self.hear(Instant::now() + timeout)? {
+            Heard::Event(event) => Ok(event),
+            Heard::Gone(status) => bail!(Died::early(status, self.process.take_output())),
+            Heard::Nothing => {
+                self.kill_serving();
+                // If the rest of the harness lives, it says so and can go on.
+                let deadline =
+                    Instant::now() + if self.hello.forks { GRACE } else { Duration::ZERO };
+                while let Heard::Event(_) = self.hear(deadline)? {}
+                bail!(Died::timed_out(timeout, self.process.take_output()))
+            }
+        }
+    }
+
+    /// Waits for the process that has answered to exit, by when Valgrind has written all its files.
+    pub(crate) fn end(&mut self) -> Result<Served> {
+        let id = self.serving.unwrap_or(0);
+        match self.hear(Instant::now() + GRACE)? {
+            Heard::Gone(status) if status.success() => {
+                Ok(Served { id, output: self.process.take_output() })
+            }
+            Heard::Gone(status) => bail!(Died::of(status, self.process.take_output())),
+            Heard::Event(_) | Heard::Nothing => {
+                bail!(Died::timed_out(GRACE, self.process.take_output()))
+            }
+        }
+    }
+
+    /// Closes the socket, at which the harness exits, and waits for whatever wraps it to finish too.
+    pub(crate) fn close(mut self) -> Result<String> {
+        if let Some(channel) = self.process.channel() {
+            let _ = channel.shutdown(std::net::Shutdown::Write);
+        }
+        while let Waited::Line(_) = self.process.wait(Some(Instant::now() + GRACE))? {}
+        Ok(self.process.take_output())
+    }
+
+    fn hear(&mut self, deadline: Instant) -> Result<Heard> {
+        loop {
+            let status = match self.process.wait(Some(deadline))? {
+                Waited::TimedOut => return Ok(Heard::Nothing),
+                Waited::Ended(ending) => ending.status,
+                // A line that is no message is the half of one that a kill cut short, or a stray
+                // write of the benchmark's. Either way the answer is whole or does not come.
+                Waited::Line(line) => match protocol::decode(&line) {
+                    Err(_) => continue,
+                    Ok(Event::Started(id)) => {
+                        self.serving = Some(id);
+                        continue;
+                    }
+                    Ok(Event::Exited(status)) => {
+                        self.is_idle = true;
+                        ExitStatus::from_raw(status)
+                    }
+                    Ok(event) => return Ok(Heard::Event(event)),
+                },
+            };
+            // Whatever the benchmark started goes with it.
+            self.kill_serving();
+            self.serving = None;
+            return Ok(Heard::Gone(status));
+        }
+    }
+
+    fn kill_serving(&self) {
+        self.serving.into_iter().for_each(process::kill_group);
+    }
+}
+
+impl Drop for Session {
+    fn drop(&mut self) {
+        self.kill_serving();
+    }
+}
+
+/// The process that served a request.
+pub(crate) struct Served {
+    pub(crate) id: i32,
+    pub(crate) output: String,
+}

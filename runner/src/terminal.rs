@@ -1,0 +1,86 @@
+//! Progress and diagnostics, which all go to stderr.
+
+use std::io::{self, IsTerminal, Write};
+use std::sync::OnceLock;
+
+use indicatif::{ProgressBar, ProgressStyle};
+use stillwatch_results::Style;
+use stillwatch_results::table::{Tone, printable};
+
+static COLOR: OnceLock<Option<bool>> = OnceLock::new();
+
+/// Records `--color`: `None` leaves it to each stream.
+pub(crate) fn set_color(flag: Option<bool>) {
+    let _ = COLOR.set(flag);
+}
+
+pub(crate) fn color_flag() -> Option<bool> {
+    COLOR.get().copied().flatten()
+}
+
+/// Whether to colour `stream`.
+pub(crate) fn colors(stream: &impl IsTerminal) -> bool {
+    Style::wants_color(color_flag(), stream.is_terminal())
+}
+
+/// Says what is happening, or something worth knowing.
+pub(crate) fn note(text: &str) {
+    labelled("", Tone::Plain, text);
+}
+
+pub(crate) fn warn(text: &str) {
+    labelled("warning: ", Tone::Caution, text);
+}
+
+pub(crate) fn error(text: &str) {
+    labelled("error: ", Tone::Bad, text);
+}
+
+/// A closed stderr is no reason to stop a run, so errors are dropped.
+fn labelled(label: &str, tone: Tone, text: &str) {
+    let lines: Vec<_> = text.lines().map(printable).collect();
+    let line_break = if label.is_empty() { "\n" } else { "\n  " };
+    let _ = writeln!(
+        io::stderr(),
+        "{}{}",
+        tone.paint(label, colors(&io::stderr())),
+        lines.join(line_break)
+    );
+}
+
+/// A bar on a terminal; elsewhere, as in CI, a plain line for each finished step.
+pub(crate) struct Progress {
+    bar: ProgressBar,
+}
+
+impl Progress {
+    pub(crate) fn new(steps: usize) -> Self {
+        let style = ProgressStyle::with_template("[{bar:24}] {pos}/{len} {elapsed} {wide_msg}");
+        let style = style.unwrap_or_else(|_| ProgressStyle::default_bar()).progress_chars("=> ");
+        Self { bar: ProgressBar::new(steps as u64).with_style(style) }
+    }
+
+    pub(crate) fn start(&self, name: &str) {
+        self.bar.set_message(printable(name).into_owned());
+    }
+
+    pub(crate) fn finish(&self, line: &str) {
+        // Jobs finish at once, and each must get a number of its own.
+        let plain = self.bar.is_hidden().then(|| io::stderr().lock());
+        self.bar.inc(1);
+        if plain.is_some() {
+            note(&format!(
+                "[{}/{}] {}",
+                self.bar.position(),
+                self.bar.length().unwrap_or(0),
+                printable(line)
+            ));
+        }
+    }
+}
+
+impl Drop for Progress {
+    fn drop(&mut self) {
+        self.bar.finish_and_clear();
+    }
+}

@@ -1,0 +1,221 @@
+//! Finds Valgrind, and spells out its command line.
+//!
+//! Every option that a count relies on is passed, because defaults differ between versions.
+
+use std::ffi::OsString;
+use std::fmt;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+/// Size, ways and line length of the first-level caches and the last level. They are iai-callgrind's,
+/// so that the numbers compare; left alone, Valgrind would copy the host's.
+const FIRST_LEVEL: &str = "32768,8,64";
+const LAST_LEVEL: &str = "8388608,16,64";
+
+/// The oldest release whose options and formats are the ones used here.
+const OLDEST: (u32, u32) = (3, 15);
+
+/// Makes glibc take the same paths on every machine.
+///
+/// Valgrind counts `rep movsb` once a byte, and glibc picks it and its thresholds by the CPU. Malloc
+/// raises its thresholds as large blocks are freed, so they are set where they would end up.
+pub const GLIBC_TUNABLES: &str = "glibc.cpu.hwcaps=-ERMS,-FSRM\
+    :glibc.cpu.x86_rep_movsb_threshold=0x7fffffffffff\
+    :glibc.cpu.x86_rep_stosb_threshold=0x7fffffffffff\
+    :glibc.cpu.x86_non_temporal_threshold=0x600000\
+    :glibc.malloc.mmap_threshold=0x2000000\
+    :glibc.malloc.trim_threshold=0x4000000\
+    :glibc.malloc.arena_max=64";
+
+/// The Valgrind tools that count.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub enum Tool {
+    /// Counts with call stacks.
+    #[default]
+    Callgrind,
+    /// Faster on long benchmarks, with a flat profile.
+    Cachegrind,
+}
+
+impl fmt::Display for Tool {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Callgrind => "callgrind",
+            Self::Cachegrind => "cachegrind",
+        })
+    }
+}
+
+impl std::str::FromStr for Tool {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let tool =
+            [Self::Callgrind, Self::Cachegrind].into_iter().find(|tool| tool.to_string() == text);
+        tool.ok_or_else(|| format!("`{text}` is not a tool; use callgrind or cachegrind"))
+    }
+}
+
+/// What is simulated.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Simulator {
+    /// The tool.
+    pub tool: Tool,
+    /// Whether caches are, which gives reads, writes, misses and cycles.
+    pub caches: bool,
+    /// Whether branch prediction is.
+    pub branches: bool,
+}
+
+/// How callgrind learns where to cut its counts.
+#[derive(Clone, Copy, Debug)]
+pub enum Cuts<'a> {
+    /// The program says, by client requests. Until then nothing is simulated.
+    Requests,
+    /// On entering and leaving functions with these symbols.
+    Functions {
+        /// Dumps on entering these.
+        before: &'a [&'a str],
+        /// Dumps on leaving these.
+        after: &'a [&'a str],
+        /// Whether each dump holds only the thread that caused it.
+        per_thread: bool,
+    },
+}
+
+impl Simulator {
+    /// The caches, for the record of a run.
+    pub fn cache_geometry(self) -> Option<String> {
+        self.caches.then(|| format!("I1={FIRST_LEVEL} D1={FIRST_LEVEL} LL={LAST_LEVEL}"))
+    }
+
+    /// Valgrind's options. Each process writes to `directory`, under the name that `pattern` gives it
+    /// in Valgrind's own `%` notation.
+    pub fn options(self, cuts: Cuts, directory: &Path, pattern: &str) -> Vec<OsString> {
+        let switch = |on: bool| if on { "yes" } else { "no" };
+        let mut options = vec![
+            format!("--tool={}", self.tool),
+            // Otherwise ~/.valgrindrc, ./.valgrindrc and VALGRIND_OPTS would add to these.
+            "--command-line-only=yes".to_owned(),
+            format!("--cache-sim={}", switch(self.caches)),
+            format!("--branch-sim={}", switch(self.branches)),
+            format!("--I1={FIRST_LEVEL}"),
+            format!("--D1={FIRST_LEVEL}"),
+            format!("--LL={LAST_LEVEL}"),
+        ];
+        let mut add = |words: &str| options.extend(words.split_whitespace().map(String::from));
+        add("--quiet --sigill-diagnostics=yes --vgdb=no --fair-sched=try");
+        // Demangled names hold apostrophes, which separate callers.
+        add("--demangle=no --show-below-main=yes --run-libc-freeres=no --run-cxx-freeres=no");
+        // Following branches while translating makes cachegrind count instructions that never ran.
+        add("--vex-guest-chase=no");
+        if self.tool == Tool::Callgrind {
+            add(
+                "--separate-callers=64 --separate-recs=1 --dump-instr=yes --dump-line=yes --combine-dumps=yes",
+            );
+            // The cost of a skipped function is not cleared with the rest, and would leak into regions.
+            add("--skip-plt=no --collect-atstart=yes --collect-systime=no --collect-jumps=no");
+            match cuts {
+                Cuts::Requests => add("--instr-atstart=no --separate-threads=no"),
+                Cuts::Functions { before, after, per_thread } => {
+                    add(&format!("--instr-atstart=yes --separate-threads={}", switch(per_thread)));
+                    before.iter().for_each(|symbol| add(&format!("--dump-before={symbol}")));
+                    after.iter().for_each(|symbol| add(&format!("--dump-after={symbol}")));
+                }
+            }
+        }
+        let mut options: Vec<OsString> = options.into_iter().map(OsString::from).collect();
+        let mut out_file = OsString::from(format!("--{}-out-file=", self.tool));
+        for part in directory.iter() {
+            out_file
+                .push(part.to_str().map_or(part.to_owned(), |part| part.replace('%', "%%").into()));
+            out_file.push(if part == "/" { "" } else { "/" });
+        }
+        out_file.push(pattern);
+        options.push(out_file);
+        options
+    }
+}
+
+/// An installed Valgrind.
+#[derive(Clone, Debug)]
+pub struct Valgrind {
+    /// Its launcher.
+    pub path: PathBuf,
+    /// Its version, such as `3.19.0`.
+    pub version: String,
+    release: (u32, u32),
+}
+
+/// Why there is no Valgrind to use.
+#[derive(Debug, thiserror::Error)]
+pub enum ValgrindError {
+    /// None is on the `PATH`.
+    #[error(
+        "simulation needs Valgrind, and there is no `valgrind` on the PATH; install it with \
+         `sudo apt-get install valgrind` (Fedora: `sudo dnf install valgrind`, Arch: `sudo pacman -S valgrind`)"
+    )]
+    Missing,
+    /// It does not say its version.
+    #[error("`{} --version` failed: {cause}; reinstall it with `sudo apt-get install --reinstall valgrind`", path.display())]
+    Broken {
+        /// Its launcher.
+        path: PathBuf,
+        /// What happened instead.
+        cause: String,
+    },
+    /// It is older than any that stillwatch knows.
+    #[error("Valgrind {0} is too old; install 3.18 or later")]
+    TooOld(String),
+}
+
+impl Valgrind {
+    /// Asks the Valgrind at `path`, if there is one, for its version.
+    pub fn at(path: Option<PathBuf>) -> Result<Self, ValgrindError> {
+        let path = path.ok_or(ValgrindError::Missing)?;
+        let broken = |cause: String| ValgrindError::Broken { path: path.clone(), cause };
+        let output = Command::new(&path).args(["--command-line-only=yes", "--version"]).output();
+        let output = output.map_err(|error| broken(error.to_string()))?;
+        let said = String::from_utf8_lossy(if output.status.success() {
+            &output.stdout
+        } else {
+            &output.stderr
+        });
+        let (version, release) =
+            parse_version(&said).ok_or_else(|| broken(format!("it said `{}`", said.trim())))?;
+        if release < OLDEST {
+            return Err(ValgrindError::TooOld(version));
+        }
+        Ok(Self { path, version, release })
+    }
+
+    /// Whether it reads the DWARF 5 that LLVM writes. Releases before 3.20 abort on it.
+    pub fn reads_llvm_dwarf5(&self) -> bool {
+        self.release >= (3, 20)
+    }
+}
+
+fn parse_version(text: &str) -> Option<(String, (u32, u32))> {
+    let version = text.trim().strip_prefix("valgrind-")?;
+    let mut numbers = version.split(|c: char| !c.is_ascii_digit()).map(str::parse);
+    Some((version.to_owned(), (numbers.next()?.ok()?, numbers.next()?.ok()?)))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn versions() {
+        assert_eq!(parse_version("valgrind-3.19.0\n"), Some(("3.19.0".to_owned(), (3, 19))));
+        assert_eq!(parse_version("valgrind-3.26.0.GIT").unwrap().1, (3, 26));
+        assert_eq!(parse_version("command not found"), None);
+    }
+
+    #[test]
+    fn a_percent_sign_in_the_directory_stays_one() {
+        let simulator = Simulator { tool: Tool::Cachegrind, caches: true, branches: false };
+        let options = simulator.options(Cuts::Requests, Path::new("/a/100%p"), "out.%p");
+        assert_eq!(options.last().unwrap(), "--cachegrind-out-file=/a/100%%p/out.%p");
+    }
+}
