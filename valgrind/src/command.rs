@@ -99,16 +99,18 @@ impl Simulator {
             "--command-line-only=yes".to_owned(),
             format!("--cache-sim={}", switch(self.caches)),
             format!("--branch-sim={}", switch(self.branches)),
-            format!("--I1={FIRST_LEVEL}"),
-            format!("--D1={FIRST_LEVEL}"),
-            format!("--LL={LAST_LEVEL}"),
         ];
         let mut add = |words: &str| options.extend(words.split_whitespace().map(String::from));
+        // Callgrind takes a geometry as a wish for caches. Cachegrind checks the host's even without.
+        if self.caches || self.tool == Tool::Cachegrind {
+            add(&format!("--I1={FIRST_LEVEL} --D1={FIRST_LEVEL} --LL={LAST_LEVEL}"));
+        }
         add("--quiet --sigill-diagnostics=yes --vgdb=no --fair-sched=try");
         // Demangled names hold apostrophes, which separate callers.
         add("--demangle=no --show-below-main=yes --run-libc-freeres=no --run-cxx-freeres=no");
-        // Following branches while translating makes cachegrind count instructions that never ran.
-        add("--vex-guest-chase=no");
+        // Following branches while translating makes cachegrind count instructions that never ran,
+        // and unrolling loops lets it drop reads that callgrind keeps.
+        add("--vex-guest-chase=no --vex-iropt-unroll-thresh=0");
         if self.tool == Tool::Callgrind {
             add(
                 "--separate-callers=64 --separate-recs=1 --dump-instr=yes --dump-line=yes --combine-dumps=yes",

@@ -92,9 +92,10 @@ pub(super) fn evict_caches() {
         let flags = libc::MAP_PRIVATE | libc::MAP_ANONYMOUS;
         let pages = libc::mmap(null_mut(), BYTES, libc::PROT_READ, flags, -1, 0);
         if pages != libc::MAP_FAILED {
-            (0..BYTES)
-                .step_by(64)
-                .for_each(|line| _ = pages.cast::<u8>().add(line).read_volatile());
+            // Valgrind drops a load whose value is never used.
+            let lines =
+                (0..BYTES).step_by(64).map(|line| pages.cast::<u8>().add(line).read_volatile());
+            black_box(lines.fold(0, u8::wrapping_add));
             libc::munmap(pages, BYTES);
         }
     }

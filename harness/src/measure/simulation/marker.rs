@@ -1,7 +1,7 @@
 //! The two marks between which Valgrind counts.
 //!
 //! All that a mark adds to the benchmark's own code is one `call` with no set-up. The runner takes
-//! out that instruction and the two functions behind it, which it knows by their names, so that an
+//! out that instruction and the functions behind it, which it knows by their names, so that an
 //! empty region counts 0. The rest of the harness runs before a start mark or after a stop mark.
 
 use std::cell::Cell;
@@ -61,18 +61,25 @@ fn mark(is_stop: bool) {
             Action::Nothing => {}
             Action::Send(start, stop) => _ = if is_stop { stop } else { start }.send(REGION_LABEL),
             Action::Snapshot => {
-                // SAFETY: with no flags `clone` is a fork that runs no handlers and sends no signal.
-                // The child only exits, so it needs no lock that another thread may hold.
-                unsafe {
-                    let child = syscall::raw(libc::SYS_clone, [0; 6]);
-                    if child == 0 {
-                        syscall::raw(libc::SYS_exit_group, [0; 6]);
-                    }
-                    marks.snapshots[usize::from(is_stop)].set(child as i32);
-                }
+                marks.snapshots[usize::from(is_stop)].set(stillwatch_marker_snapshot())
             }
         },
     );
+}
+
+/// Gives the child's id. Both marks share this code, so that what the two children run cancels out.
+#[unsafe(no_mangle)]
+#[inline(never)]
+extern "C" fn stillwatch_marker_snapshot() -> i32 {
+    // SAFETY: with no flags `clone` is a fork that runs no handlers and sends no signal. The child
+    // only exits, so it needs no lock that another thread may hold.
+    unsafe {
+        let child = syscall::raw(libc::SYS_clone, [0; 6]);
+        if child == 0 {
+            syscall::raw(libc::SYS_exit_group, [0; 6]);
+        }
+        child as i32
+    }
 }
 
 #[unsafe(no_mangle)]

@@ -58,7 +58,6 @@ impl Toolchain {
 
     pub(super) fn program(
         &self,
-        project: &Project,
         package: &Package,
         executable: &Path,
         scripts: &[BuildScript],
@@ -85,8 +84,10 @@ impl Toolchain {
                     .map_or(path, |(_, path)| path),
             )
         });
-        let mut search: Vec<PathBuf> =
-            linked.filter(|path| path.starts_with(&project.target)).collect();
+        let is_built = |path: &PathBuf| {
+            executable.ancestors().nth(2).is_some_and(|profile| path.starts_with(profile))
+        };
+        let mut search: Vec<PathBuf> = linked.filter(is_built).collect();
         search.extend(
             executable
                 .ancestors()

@@ -47,7 +47,7 @@ pub(super) fn build(
         else {
             bail!("Cargo built no executable for {}", target.suite());
         };
-        Ok((target.suite(), toolchain.program(project, target.package, path, &scripts)))
+        Ok((target.suite(), toolchain.program(target.package, path, &scripts)))
     };
     targets.iter().map(program).collect()
 }

@@ -1,0 +1,12 @@
+//! The runner and the harness together, as a user meets them: real Cargo projects, real Valgrind.
+
+mod known_answers;
+mod project;
+
+/// The source of a suite: the fixture `laps.rs`, then the fixture `$file`.
+macro_rules! suite {
+    ($file:literal) => {
+        concat!(include_str!("fixtures/laps.rs"), include_str!(concat!("fixtures/", $file)))
+    };
+}
+use suite;
