@@ -179,6 +179,7 @@ impl Standalone {
             Action::Check => {
                 let (count, failed) =
                     (self.results.benchmarks.len(), self.results.failures().count());
+                let plural = if count == 1 { "" } else { "s" };
                 let advice = match MODE {
                     Mode::Walltime => "`cargo bench`, or the flag `--bench`, measures them",
                     Mode::Simulation => {
@@ -187,7 +188,7 @@ impl Standalone {
                 };
                 writeln!(
                     out,
-                    "\nchecked {count} benchmarks ({failed} failed), but did not measure: {advice}"
+                    "\nchecked {count} benchmark{plural} ({failed} failed), but did not measure: {advice}"
                 )?;
             }
             Action::Measure if self.selected == 0 => {

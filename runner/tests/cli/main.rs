@@ -1,6 +1,12 @@
 //! The runner and the harness together, as a user meets them: real Cargo projects, real Valgrind.
 
+mod cargo;
+mod commands;
+mod faults;
+mod google_executables;
 mod known_answers;
+mod profiles;
+mod repeatable;
 mod project;
 
 /// The source of a suite: the fixture `laps.rs`, then the fixture `$file`.
