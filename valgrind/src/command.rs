@@ -19,13 +19,14 @@ const OLDEST: (u32, u32) = (3, 15);
 ///
 /// Valgrind counts `rep movsb` once a byte, and glibc picks it and its thresholds by the CPU. Malloc
 /// raises its thresholds as large blocks are freed, so they are set where they would end up.
-pub const GLIBC_TUNABLES: &str = "glibc.cpu.hwcaps=-ERMS,-FSRM\
-    :glibc.cpu.x86_rep_movsb_threshold=0x7fffffffffff\
+/// Without the last comma, glibc 2.36 reads on through the rest of the environment.
+pub const GLIBC_TUNABLES: &str = "glibc.cpu.x86_rep_movsb_threshold=0x7fffffffffff\
     :glibc.cpu.x86_rep_stosb_threshold=0x7fffffffffff\
     :glibc.cpu.x86_non_temporal_threshold=0x600000\
     :glibc.malloc.mmap_threshold=0x2000000\
     :glibc.malloc.trim_threshold=0x4000000\
-    :glibc.malloc.arena_max=64";
+    :glibc.malloc.arena_max=64\
+    :glibc.cpu.hwcaps=-ERMS,-FSRM,";
 
 /// The Valgrind tools that count.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -175,6 +176,8 @@ impl Valgrind {
     /// Asks the Valgrind at `path`, if there is one, for its version.
     pub fn at(path: Option<PathBuf>) -> Result<Self, ValgrindError> {
         let path = path.ok_or(ValgrindError::Missing)?;
+        // Debian's `valgrind` is a script that adds to the environment, and then starts this.
+        let path = Some(path.with_extension("bin")).filter(|real| real.is_file()).unwrap_or(path);
         let broken = |cause: String| ValgrindError::Broken { path: path.clone(), cause };
         let output = Command::new(&path).args(["--command-line-only=yes", "--version"]).output();
         let output = output.map_err(|error| broken(error.to_string()))?;

@@ -161,6 +161,8 @@ pub struct Settings {
     pub record_regions: bool,
     /// Simulation: how to cut regions out of Valgrind's counts. `None` runs the benchmark once, unmeasured.
     pub method: Option<Method>,
+    /// Simulation: how many threads run the empty benchmark, since several have marks of their own.
+    pub empty_threads: Option<u32>,
     /// Simulation: count the first iteration.
     pub cold: bool,
     /// Simulation: 0, or the number of another seed and memory layout.

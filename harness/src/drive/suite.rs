@@ -191,7 +191,8 @@ impl<'a> Suite<'a> {
                 link.answer(&Event::Aggregated(aggregates.unwrap_or_default()))
             }
             Request::Run { target, settings } => {
-                let empty = Case { spec: Spec::default(), body: Arc::new(run_empty) };
+                let mut empty = Case { spec: Spec::default(), body: Arc::new(run_empty) };
+                empty.spec.listing.declared.threads = settings.empty_threads;
                 let Some(case) = target.as_ref().map_or(Some(&empty), find) else { link.missing() };
                 measure::isolated(&settings, &mut || {
                     link.run(&case.spec, &settings, &mut |launch| (case.body)(launch))
@@ -204,7 +205,7 @@ impl<'a> Suite<'a> {
 
 /// The benchmark by which the runner learns what the marks themselves cost.
 pub(super) fn run_empty(launch: &Launch) {
-    launch.this_thread(&mut |state| state.iter(|| ()));
+    launch.each_thread(&|state| state.iter(|| ()));
 }
 
 /// Prints a run's error, if it has one, and gives the status to exit with.

@@ -102,8 +102,13 @@ fn settle<T>(row: &mut Benchmark, attempt: Result<T>) -> Result<Option<T>, Inter
 /// Adds an outcome to its row. What was printed is kept only for a failure.
 fn record(row: &mut Benchmark, outcome: Outcome, output: &str) {
     assemble::record(row, outcome);
-    if row.status == Status::Failed && !output.is_empty() {
-        row.output.get_or_insert_with(|| output.to_owned());
+    if row.status == Status::Failed && row.output.is_none() {
+        // Valgrind remarks on the host's caches even when it is told to simulate others.
+        let is_remark = |line: &&str| {
+            line.starts_with("--") && line.contains("-- warning: ") && line.contains(" cache")
+        };
+        let lines: Vec<&str> = output.lines().filter(|line| !is_remark(line)).collect();
+        row.output = (!lines.is_empty()).then(|| lines.join("\n"));
     }
 }
 

@@ -12,18 +12,30 @@ fn suite(name: &str) -> String {
 fn workspace(prefix: &str) -> Project {
     let project = Project::empty();
     let harness = checkout().join("harness");
-    let target = |name: &str, more: &str| format!("[[bench]]\nname = {name:?}\nharness = false\n{more}\n");
+    let target =
+        |name: &str, more: &str| format!("[[bench]]\nname = {name:?}\nharness = false\n{more}\n");
     let package = |name: &str| {
-        format!("[package]\nname = \"{prefix}-{name}\"\nversion = \"0.1.0\"\nedition = \"2024\"\n[dev-dependencies]\nstillwatch = {{ path = {harness:?} }}\n")
+        format!(
+            "[package]\nname = \"{prefix}-{name}\"\nversion = \"0.1.0\"\nedition = \"2024\"\n[dev-dependencies]\nstillwatch = {{ path = {harness:?} }}\n"
+        )
     };
     project.write("Cargo.toml", "[workspace]\nresolver = \"3\"\nmembers = [\"alpha\", \"beta\"]\ndefault-members = [\"alpha\"]\n");
     fs::copy(checkout().join("Cargo.lock"), project.path("Cargo.lock")).unwrap();
-    let targets = [target("ours", ""), target("theirs", ""), target("gated", "required-features = [\"extra\"]")].concat();
-    project.write("alpha/Cargo.toml", package("alpha") + &targets + "[features]\nextra = []\nmore = [\"extra\"]\n");
+    let targets = [
+        target("ours", ""),
+        target("theirs", ""),
+        target("gated", "required-features = [\"extra\"]"),
+    ]
+    .concat();
+    project.write(
+        "alpha/Cargo.toml",
+        package("alpha") + &targets + "[features]\nextra = []\nmore = [\"extra\"]\n",
+    );
     project.write("alpha/src/lib.rs", "#[test]\nfn unit() {}");
     project.write("alpha/benches/ours.rs", suite("in_alpha"));
     project.write("alpha/benches/gated.rs", suite("in_gated"));
-    project.write("alpha/benches/theirs.rs", "fn main() { std::fs::write(\"ran\", \"\").unwrap() }");
+    project
+        .write("alpha/benches/theirs.rs", "fn main() { std::fs::write(\"ran\", \"\").unwrap() }");
     project.write("alpha/benches/nightly.rs", "#![feature(test)]\nextern crate test;");
     project.write("alpha/benches/forgotten.rs", suite("in_forgotten"));
     project.write("beta/Cargo.toml", package("beta") + &target("ours", ""));
@@ -42,7 +54,10 @@ fn cargo_s_flags_select_and_other_harnesses_are_passed_over() {
         .says("passing over select-alpha/gated: it needs `--features extra`")
         .says("`harness = false`");
     assert_eq!(plain.stdout, "in_alpha\n");
-    assert_eq!(list("--workspace --suites").stdout, "select-alpha/ours\tin_alpha\nselect-beta/ours\tin_beta\n");
+    assert_eq!(
+        list("--workspace --suites").stdout,
+        "select-alpha/ours\tin_alpha\nselect-beta/ours\tin_beta\n"
+    );
     assert_eq!(list("-p select-beta --locked").stdout, "in_beta\n");
     assert_eq!(list("--manifest-path beta/Cargo.toml").stdout, "in_beta\n");
     assert_eq!(list("--workspace --exclude *-alpha").stdout, "in_beta\n");
@@ -52,7 +67,9 @@ fn cargo_s_flags_select_and_other_harnesses_are_passed_over() {
     assert_eq!(results.names(), ["in_alpha", "in_beta"]);
     assert!(!project.path("alpha/ran").exists(), "another harness's target was run");
     let cargo_stillwatch = env!("CARGO_BIN_EXE_cargo-stillwatch");
-    run(project.command(cargo_stillwatch).args(["stillwatch", "list"])).succeeds().prints("in_alpha");
+    run(project.command(cargo_stillwatch).args(["stillwatch", "list"]))
+        .succeeds()
+        .prints("in_alpha");
 }
 
 #[test]
@@ -68,35 +85,64 @@ fn the_project_s_configuration_is_respected_and_a_change_of_mode_rebuilds_no_dep
         }
         stillwatch::main!();"#;
     let project = Project::empty();
-    let profile = "itoa = \"1\"\n[profile.quick]\ninherits = \"dev\"\ndebug = false\npanic = \"abort\"\n";
+    let profile =
+        "itoa = \"1\"\n[profile.quick]\ninherits = \"dev\"\ndebug = false\npanic = \"abort\"\n";
     project.package("configured", source, profile);
     project.write("data.txt", "data");
-    project.write(".cargo/config.toml", "[build]\nrustflags = [\"--cfg\", \"configured\"]\n[env]\nFROM_CONFIG = \"config\"\n");
-    project.write("stillwatch.toml", "[run]\nmode = \"simulation\"\nenv = [\"PASSED\"]\niterations = 2\n");
+    project.write(
+        ".cargo/config.toml",
+        "[build]\nrustflags = [\"--cfg\", \"configured\"]\n[env]\nFROM_CONFIG = \"config\"\n",
+    );
+    project.write(
+        "stillwatch.toml",
+        "[run]\nmode = \"simulation\"\nenv = [\"PASSED\"]\niterations = 2\n",
+    );
     let measure = |mode: Option<&str>, flags: &str| {
         let mut runner = project.runner(&format!("run --profile quick --format json {flags}"));
         runner.envs([("PASSED", "passed"), ("INHERITED", "inherited"), ("GITHUB_TOKEN", "secret")]);
-        run(runner.envs(mode.map(|mode| ("STILLWATCH_MODE", mode))).current_dir(project.path("src"))).succeeds()
+        run(runner
+            .envs(mode.map(|mode| ("STILLWATCH_MODE", mode)))
+            .current_dir(project.path("src")))
+        .succeeds()
     };
 
     let timed = measure(Some("walltime"), "").says("debug build").results();
     assert_eq!(timed.row("sees")["label"], "data config passed inherited -");
     assert_eq!(timed.row("sees")["repetitions"][0]["iterations"], 2);
-    assert_eq!((&timed.0["context"]["rustflags"], &timed.0["context"]["profile"]), (&"--cfg configured".into(), &"quick".into()));
+    assert_eq!(
+        (&timed.0["context"]["rustflags"], &timed.0["context"]["profile"]),
+        (&"--cfg configured".into(), &"quick".into())
+    );
 
     let counted = measure(None, "");
     assert_eq!(counted.results().row("sees")["label"], "data config passed - -");
-    let compiled = counted.stderr.lines().filter_map(|line| line.trim().strip_prefix("Compiling ")?.split(' ').next());
+    let compiled = counted
+        .stderr
+        .lines()
+        .filter_map(|line| line.trim().strip_prefix("Compiling ")?.split(' ').next());
     assert!(compiled.clone().any(|name| name == "configured"));
-    assert!(compiled.into_iter().all(|name| name == "configured" || name.starts_with("stillwatch")), "{counted}");
-    assert_eq!(measure(Some("walltime"), "--mode simulation --tool cachegrind").results().counts(), counted.results().counts());
+    assert!(
+        compiled.into_iter().all(|name| name == "configured" || name.starts_with("stillwatch")),
+        "{counted}"
+    );
+    assert_eq!(
+        measure(Some("walltime"), "--mode simulation --tool cachegrind").results().counts(),
+        counted.results().counts()
+    );
 }
 
 #[test]
 fn cargo_alone_times_and_checks_and_a_simulation_build_says_that_it_did_not_measure() {
     let project = Project::new("alone", &suite("format"));
-    project.cargo("bench --bench suite -- --min-time 10ms").succeeds().prints("CPU time").prints("format ");
-    project.cargo("bench --bench suite -- other").succeeds().says("no benchmark in alone/suite matches");
+    project
+        .cargo("bench --bench suite -- --min-time 10ms")
+        .succeeds()
+        .prints("CPU time")
+        .prints("format ");
+    project
+        .cargo("bench --bench suite -- other")
+        .succeeds()
+        .says("no benchmark in alone/suite matches");
     project.cargo("test --benches --profile bench").succeeds().prints("test format ... ok");
     let checked = project.cargo("bench --bench suite --features stillwatch/simulation").succeeds();
     checked.prints("test format ... ok").prints("checked 1 benchmark").prints("did not measure");
@@ -117,7 +163,10 @@ fn nextest_runs_each_benchmark_once() {
     let project = Project::new("nextest", source);
     let nextest = "nextest run --benches --cargo-profile bench";
     project.cargo(nextest).succeeds().says("2 passed, 1 skipped").says("passes/(/threads:2");
-    project.cargo(&format!("{nextest} --run-ignored all --no-fail-fast")).exits(100).says("2 passed, 1 failed");
+    project
+        .cargo(&format!("{nextest} --run-ignored all --no-fail-fast"))
+        .exits(100)
+        .says("2 passed, 1 failed");
 }
 
 #[test]
@@ -126,12 +175,20 @@ fn a_prebuilt_executable_needs_no_project_and_counts_the_same_when_stripped() {
     let selection = "^empty|plain|paused|threaded|iter/";
     let expected = project.simulate(selection);
     let elsewhere = Project::empty();
-    let stripped = "--features stillwatch/simulation --config profile.bench.package.prebuilt.strip=true";
+    let stripped =
+        "--features stillwatch/simulation --config profile.bench.package.prebuilt.strip=true";
     run(elsewhere.command("cp").arg(project.executable(stripped)).arg(".")).succeeds();
     for tool in ["callgrind", "cachegrind"] {
-        assert_eq!(elsewhere.simulate(&format!("--exe suite {selection} --tool {tool}")).counts(), expected.counts(), "{tool}");
+        assert_eq!(
+            elsewhere.simulate(&format!("--exe suite {selection} --tool {tool}")).counts(),
+            expected.counts(),
+            "{tool}"
+        );
     }
-    elsewhere.stillwatch("run --exe suite").exits(1).says("suite is a simulation build; pass `--mode simulation`");
+    elsewhere
+        .stillwatch("run --exe suite")
+        .exits(1)
+        .says("suite is a simulation build; pass `--mode simulation`");
     elsewhere.stillwatch("run --exe /bin/true").exits(1).says("stillwatch exec -- /bin/true");
     elsewhere.stillwatch("run --exe missing").exits(1).says("cannot read");
 }
@@ -152,9 +209,19 @@ fn a_suite_that_starts_a_pool_before_the_harness_gets_a_process_for_each_benchma
             }
             suite.main()
         }";
-    let project = Project::new("early-pool", &(include_str!("fixtures/laps.rs").to_owned() + source));
-    assert!(project.simulate("--jobs 1").counts().iter().all(|(_, count)| (200_000..220_000).contains(count)));
-    assert_eq!(project.stillwatch("run --iterations 3 --format json").succeeds().results().names(), ["one", "two"]);
+    let project =
+        Project::new("early-pool", &(include_str!("fixtures/laps.rs").to_owned() + source));
+    assert!(
+        project
+            .simulate("--jobs 1")
+            .counts()
+            .iter()
+            .all(|(_, count)| (200_000..220_000).contains(count))
+    );
+    assert_eq!(
+        project.stillwatch("run --iterations 3 --format json").succeeds().results().names(),
+        ["one", "two"]
+    );
 }
 
 #[test]
@@ -162,8 +229,25 @@ fn an_older_harness_is_driven_and_a_newer_one_gets_one_line() {
     let project = Project::empty();
     project.write("other.rs", include_str!("fixtures/other_version.rs"));
     run(project.command("rustc").args(["--edition=2021", "other.rs"])).succeeds();
-    let greeted = |greeting: &str| run(project.runner("run --exe other --format json").env("GREETING", greeting));
-    assert_eq!(greeted(r#"{"protocol": 1, "version": "0.0.1"}"#).succeeds().results().metric("old", "time_ns"), 7.0);
-    let refused = greeted(r#"{"protocol": 99, "version": "7.0.0", "mode": ["unheard of"]}"#).exits(1);
-    assert_eq!(refused.says("stillwatch 7.0.0, is newer than this runner").says("update the runner").stderr.lines().count(), 1);
+    let greeted = |greeting: &str| {
+        run(project.runner("run --exe other --format json").env("GREETING", greeting))
+    };
+    assert_eq!(
+        greeted(r#"{"protocol": 1, "version": "0.0.1"}"#)
+            .succeeds()
+            .results()
+            .metric("old", "time_ns"),
+        7.0
+    );
+    let refused =
+        greeted(r#"{"protocol": 99, "version": "7.0.0", "mode": ["unheard of"]}"#).exits(1);
+    assert_eq!(
+        refused
+            .says("stillwatch 7.0.0, is newer than this runner")
+            .says("update the runner")
+            .stderr
+            .lines()
+            .count(),
+        1
+    );
 }

@@ -11,7 +11,8 @@ const SOURCE: &str = crate::suite!("faults.rs");
 const MODES: [&str; 2] = ["--mode simulation", "--mode walltime --iterations 3"];
 
 fn eventually(what: &str, mut holds: impl FnMut() -> bool) {
-    let held = (0..6000).any(|_| holds() || (std::thread::sleep(Duration::from_millis(50)), false).1);
+    let held =
+        (0..6000).any(|_| holds() || (std::thread::sleep(Duration::from_millis(50)), false).1);
     assert!(held, "never saw that {what}");
 }
 
@@ -32,7 +33,9 @@ fn each_fault_fails_its_own_row_with_its_cause() {
     let project = Project::new("faults", SOURCE);
     for mode in MODES.into_iter().chain(["--mode simulation --tool cachegrind"]) {
         let ran = project.stillwatch(&format!("run {mode} --out deep/er/out.json")).exits(1);
-        ran.prints("failed: faults/suite panics").prints("| said before the panic").prints("skipped: not today");
+        ran.prints("failed: faults/suite panics")
+            .prints("| said before the panic")
+            .prints("skipped: not today");
         let results = Results::parse(&project.read("deep/er/out.json"));
         let failures = [
             ("panics", "panicked at benches/suite.rs:"),
@@ -54,7 +57,12 @@ fn each_fault_fails_its_own_row_with_its_cause() {
         for (name, cause) in failures {
             assert!(results.failed(name, cause)["metrics"].is_null());
         }
-        assert_eq!(results.row("aborts")["output"].as_str().map(|output| output.contains("said before the abort")), Some(true));
+        assert_eq!(
+            results.row("aborts")["output"]
+                .as_str()
+                .map(|output| output.contains("said before the abort")),
+            Some(true)
+        );
         for name in ["first", "forks", "reads_stdin", "last"] {
             assert_eq!(results.row(name)["status"], "ok", "{}", results.row(name));
         }
@@ -67,18 +75,32 @@ fn each_fault_fails_its_own_row_with_its_cause() {
 fn a_hang_and_a_flood_cost_one_row_each() {
     let project = Project::new("hangs", SOURCE);
     for mode in MODES {
-        let ran = project.stillwatch(&format!("run {mode} hangs --include-ignored --format json --timeout 2s")).exits(1);
-        assert_eq!(ran.results().failed("hangs", "timed out after 2.000 s")["output"], "said before the hang");
+        let ran = project
+            .stillwatch(&format!("run {mode} hangs --include-ignored --format json --timeout 2s"))
+            .exits(1);
+        assert_eq!(
+            ran.results().failed("hangs", "timed out after 2.000 s")["output"],
+            "said before the hang"
+        );
         eventually("its child is gone", || !is_alive(&project.read("hanging")));
 
-        let results = project.stillwatch(&format!("run {mode} gigabyte|last --include-ignored --format json")).exits(1).results();
-        let output = results.failed("prints_a_gigabyte", "after all that")["output"].as_str().unwrap();
+        let results = project
+            .stillwatch(&format!("run {mode} gigabyte|last --include-ignored --format json"))
+            .exits(1)
+            .results();
+        let output =
+            results.failed("prints_a_gigabyte", "after all that")["output"].as_str().unwrap();
         assert!(output.len() < 20_000 && output.contains("[1073729536 bytes left out]"));
         assert_eq!(results.row("last")["status"], "ok");
     }
     if cfg!(target_arch = "x86_64") {
-        let results = project.stillwatch("run --mode simulation avx --ignored --format json").exits(1).results();
-        assert!(results.failed("avx_512", "AVX-512")["message"].as_str().unwrap().contains("x86-64-v3"));
+        let results = project
+            .stillwatch("run --mode simulation avx --ignored --format json")
+            .exits(1)
+            .results();
+        assert!(
+            results.failed("avx_512", "AVX-512")["message"].as_str().unwrap().contains("x86-64-v3")
+        );
     }
 }
 
@@ -86,15 +108,27 @@ fn a_hang_and_a_flood_cost_one_row_each() {
 fn a_signal_keeps_the_finished_rows_and_leaves_nothing_behind() {
     let project = Project::new("signals", SOURCE);
     for (mode, signal, status) in [(MODES[0], "-INT", 130), (MODES[1], "-TERM", 143)] {
-        let runner = piped(&mut project.runner(&format!("run {mode} first|hangs|last --include-ignored --jobs 1 --out out.json")));
-        eventually("the benchmark hangs", || fs::read(project.path("hanging")).is_ok_and(|id| !id.is_empty()));
-        run(project.command("sh").args(["-c", &format!("kill {signal} {}", runner.id())])).succeeds();
+        let runner = piped(&mut project.runner(&format!(
+            "run {mode} first|hangs|last --include-ignored --jobs 1 --out out.json"
+        )));
+        eventually("the benchmark hangs", || {
+            fs::read(project.path("hanging")).is_ok_and(|id| !id.is_empty())
+        });
+        run(project.command("sh").args(["-c", &format!("kill {signal} {}", runner.id())]))
+            .succeeds();
         finish(runner).exits(status).prints("partial results");
 
         let results = Results::parse(&project.read("out.json"));
-        assert_eq!((results.names(), &results.0["context"]["partial"]), (vec!["first"], &true.into()));
-        let is_here = |process: &Path| fs::read_link(process.join("cwd")).is_ok_and(|directory| directory == project.root);
-        eventually("all its processes are gone", || !fs::read_dir("/proc").unwrap().flatten().any(|entry| is_here(&entry.path())));
+        assert_eq!(
+            (results.names(), &results.0["context"]["partial"]),
+            (vec!["first"], &true.into())
+        );
+        let is_here = |process: &Path| {
+            fs::read_link(process.join("cwd")).is_ok_and(|directory| directory == project.root)
+        };
+        eventually("all its processes are gone", || {
+            !fs::read_dir("/proc").unwrap().flatten().any(|entry| is_here(&entry.path()))
+        });
         assert_eq!(fs::read_dir(project.path("target/stillwatch/tmp")).unwrap().count(), 0);
         fs::remove_file(project.path("hanging")).unwrap();
     }
@@ -103,12 +137,14 @@ fn a_signal_keeps_the_finished_rows_and_leaves_nothing_behind() {
 #[test]
 fn runs_can_share_a_target_directory_and_a_closed_pipe_is_quiet() {
     let project = Project::new("sharing", SOURCE);
-    let runs = [MODES[0], MODES[0], MODES[1]].map(|mode| piped(&mut project.runner(&format!("run {mode} first|last --format json"))));
+    let runs = [MODES[0], MODES[0], MODES[1]]
+        .map(|mode| piped(&mut project.runner(&format!("run {mode} first|last --format json"))));
     let [one, two, _] = runs.map(|child| finish(child).succeeds().results());
     assert_eq!((one.counts(), two.counts()), (vec![("first", 2001), ("last", 2001)], one.counts()));
-    project.stillwatch("flamegraph first --folded").succeeds().prints("suite::laps 2000");
+    project.stillwatch("flamegraph first --folded").succeeds().prints("suite::laps 2001");
 
-    for arguments in ["list", "run first --iterations 1 --format json", "flamegraph first --folded"] {
+    for arguments in ["list", "run first --iterations 1 --format json", "flamegraph first --folded"]
+    {
         let mut child = piped(&mut project.runner(arguments));
         drop(child.stdout.take());
         assert!(!finish(child).succeeds().stderr.contains("pipe"), "{arguments}");
@@ -118,14 +154,25 @@ fn runs_can_share_a_target_directory_and_a_closed_pipe_is_quiet() {
 #[test]
 fn mistakes_are_named_before_anything_is_measured() {
     let project = Project::new("mistakes", SOURCE);
-    project.stillwatch("run nothing_like_it").exits(1).says("no benchmark matches `nothing_like_it`");
+    project
+        .stillwatch("run nothing_like_it")
+        .exits(1)
+        .says("no benchmark matches `nothing_like_it`");
     project.stillwatch("run hangs").exits(1).says("--include-ignored");
     project.stillwatch("run firs --exact").exits(1).says("no benchmark matches");
     project.stillwatch("run first(").exits(2).says("`first(` is not a valid regular expression");
     project.stillwatch("run --out src").exits(1).says("it is a directory");
     project.stillwatch("run --bench other").exits(1).says("there are suite");
     project.stillwatch("run -p other").exits(1).says("the workspace has mistakes");
-    for usage in ["--mode fast", "--jobs 0", "--timeout 0", "--shard 3/2", "--cold", "--iterations 0", "--counters joules"] {
+    for usage in [
+        "--mode fast",
+        "--jobs 0",
+        "--timeout 0",
+        "--shard 3/2",
+        "--cold",
+        "--iterations 0",
+        "--counters joules",
+    ] {
         project.stillwatch(&format!("run {usage}")).exits(2);
     }
     project.write("stillwatch.toml", "[run]\ntimout = \"1s\"\n");
@@ -138,7 +185,9 @@ fn mistakes_are_named_before_anything_is_measured() {
 #[test]
 fn missing_valgrind_gets_the_install_command() {
     let project = Project::empty();
-    run(project.runner("run --mode simulation").env("PATH", "")).exits(1).says("sudo apt-get install valgrind");
+    run(project.runner("run --mode simulation").env("PATH", ""))
+        .exits(1)
+        .says("sudo apt-get install valgrind");
     run(project.runner("doctor").env("PATH", "")).exits(1).prints("sudo apt-get install valgrind");
     project.stillwatch("doctor").succeeds().prints("instructions twice");
 }
@@ -152,7 +201,8 @@ fn it_works_with_one_note_where_addresses_cannot_be_fixed() {
 
     let project = Project::new("container", include_str!("fixtures/repeatable.rs"));
     let expected = project.simulate("");
-    let step = |code: u32, skip: u8, k: u32| libc::sock_filter { code: code as u16, jt: 0, jf: skip, k };
+    let step =
+        |code: u32, skip: u8, k: u32| libc::sock_filter { code: code as u16, jt: 0, jf: skip, k };
     let mut filter = [
         step(BPF_LD | BPF_W | BPF_ABS, 0, 0),
         step(BPF_JMP | BPF_JEQ | BPF_K, 1, libc::SYS_personality as u32),

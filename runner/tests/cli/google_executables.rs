@@ -5,7 +5,16 @@ use crate::project::{Project, checkout, run};
 fn built(name: &str) -> Project {
     let project = Project::empty_at(name);
     project.write("stock.cpp", include_str!("fixtures/stock.cpp"));
-    run(project.command("g++").args(["-O2", "-g", "stock.cpp", "-o", "stock", "-lbenchmark", "-pthread"])).succeeds();
+    run(project.command("g++").args([
+        "-O2",
+        "-g",
+        "stock.cpp",
+        "-o",
+        "stock",
+        "-lbenchmark",
+        "-pthread",
+    ]))
+    .succeeds();
     project
 }
 
@@ -13,7 +22,8 @@ fn built(name: &str) -> Project {
 #[ignore = "needs g++ and libbenchmark-dev"]
 fn simulation_counts_the_timed_region_alone() {
     let project = built("project");
-    let results = project.stillwatch("run --exe stock --mode simulation --format json").exits(1).results();
+    let results =
+        project.stillwatch("run --exe stock --mode simulation --format json").exits(1).results();
     let thousand_laps = [
         "Ranged/1000",
         "Ranged/1000/iterations:7",
@@ -32,13 +42,20 @@ fn simulation_counts_the_timed_region_alone() {
     }
     assert_eq!(results.instructions("Ranged/2000") - results.instructions("Ranged/1000"), 2000);
     assert_eq!(results.instructions("Paused/threads:3"), 3 * results.instructions("Paused"));
-    assert!(results.instructions("Spawns") > 200_000 && results.row("Spawns")["multithreaded"] == true);
+    assert!(
+        results.instructions("Spawns") > 200_000 && results.row("Spawns")["multithreaded"] == true
+    );
     assert_eq!(results.row("Allocates")["label"], "a label");
     results.failed("Fails", "no disk");
     results.failed("Crashes", "SIGABRT");
-    project.stillwatch("flamegraph Allocates --folded").succeeds().prints("Allocates;Allocates").prints("std::");
+    project
+        .stillwatch("flamegraph Allocates --folded")
+        .succeeds()
+        .prints("Allocates;Allocates")
+        .prints("std::");
 
-    let again = built("somewhere else, with a longer path").simulate("--exe stock Allocates|Lazy --tool cachegrind");
+    let again = built("somewhere else, with a longer path")
+        .simulate("--exe stock Allocates|Lazy --tool cachegrind");
     assert_eq!(again.instructions("Allocates"), results.instructions("Allocates"));
     assert!(project.simulate("--exe stock Lazy --cold").instructions("Lazy") > 100_000);
 }
@@ -48,11 +65,19 @@ fn simulation_counts_the_timed_region_alone() {
 fn walltime_reads_its_report_with_the_counters() {
     let project = built("project");
     let selection = "Allocates|repeats|Fails|iterations";
-    let ran = project.stillwatch(&format!("run --exe stock {selection} --min-time 5ms --repetitions 2 --format json"));
+    let ran = project.stillwatch(&format!(
+        "run --exe stock {selection} --min-time 5ms --repetitions 2 --format json"
+    ));
     let results = ran.exits(1).results();
     let row = results.row("Allocates");
-    assert!(results.metric("Allocates", "time_ns") > 0.0 && results.metric("Allocates", "cpu_time_ns") > 0.0);
-    assert_eq!((&row["counters"]["keys"]["value"], &row["counters"]["bytes_per_second"]["unit"]), (&200.0.into(), &"B/s".into()));
+    assert!(
+        results.metric("Allocates", "time_ns") > 0.0
+            && results.metric("Allocates", "cpu_time_ns") > 0.0
+    );
+    assert_eq!(
+        (&row["counters"]["keys"]["value"], &row["counters"]["bytes_per_second"]["unit"]),
+        (&200.0.into(), &"B/s".into())
+    );
     assert!(row["counters"]["undefined"].is_null());
     let repetitions = |name| results.row(name)["repetitions"].as_array().unwrap().len();
     assert_eq!((repetitions("Allocates"), repetitions("Ranged/1000/repeats:3")), (2, 3));
@@ -64,11 +89,19 @@ fn walltime_reads_its_report_with_the_counters() {
 #[ignore = "needs cmake, g++ and libbenchmark-dev"]
 fn the_cmake_example_runs_in_both_modes() {
     let project = Project::empty();
-    run(project.command("cmake").arg("-S").arg(checkout().join("examples/cmake")).args(["-B", "build"])).succeeds();
+    run(project
+        .command("cmake")
+        .arg("-S")
+        .arg(checkout().join("examples/cmake"))
+        .args(["-B", "build"]))
+    .succeeds();
     run(project.command("cmake").args(["--build", "build"])).succeeds();
     let counted = project.simulate("--exe build/bench /1000$");
     assert!(counted.rows().len() >= 3 && counted.counts().iter().all(|(_, count)| *count > 50));
-    let timed = project.stillwatch("run --exe build/bench /1000$ --min-time 1ms --format json").succeeds().results();
+    let timed = project
+        .stillwatch("run --exe build/bench /1000$ --min-time 1ms --format json")
+        .succeeds()
+        .results();
     assert_eq!(timed.names(), counted.names());
 }
 
@@ -76,8 +109,12 @@ fn the_cmake_example_runs_in_both_modes() {
 #[test]
 fn a_stripped_static_executable_is_told_what_is_missing() {
     let project = Project::empty();
-    let source = r#"fn main() { std::hint::black_box("benchmark_list_tests"); println!("BM_One") }"#;
+    let source =
+        r#"fn main() { std::hint::black_box("benchmark_list_tests"); println!("BM_One") }"#;
     project.write("stripped.rs", source);
     run(project.command("rustc").args(["-Cstrip=symbols", "stripped.rs"])).succeeds();
-    project.stillwatch("run --exe stripped --mode simulation").exits(1).prints("no symbols for `benchmark::State::StartKeepRunning`");
+    project
+        .stillwatch("run --exe stripped --mode simulation")
+        .exits(1)
+        .prints("no symbols for `benchmark::State::StartKeepRunning`");
 }

@@ -6,8 +6,8 @@ mod faults;
 mod google_executables;
 mod known_answers;
 mod profiles;
-mod repeatable;
 mod project;
+mod repeatable;
 
 /// The source of a suite: the fixture `laps.rs`, then the fixture `$file`.
 macro_rules! suite {

@@ -16,7 +16,9 @@ fn counts(results: &Results) -> Vec<u64> {
 fn reruns_load_jobs_and_the_environment_change_nothing() {
     let project = Project::new("reruns", SOURCE);
     let first = project.simulate("--jobs 1");
-    assert!(counts(&first).len() == BENCHMARKS && counts(&first)[..3].iter().all(|count| *count > 5000));
+    assert!(
+        counts(&first).len() == BENCHMARKS && counts(&first)[..3].iter().all(|count| *count > 5000)
+    );
 
     let mut crowded = project.runner("run --mode simulation --format json --jobs 3");
     crowded.envs((0..300).map(|n| (format!("VARIABLE_{n}"), "x".repeat(n))));
@@ -38,11 +40,17 @@ fn reruns_load_jobs_and_the_environment_change_nothing() {
     assert_eq!(counts(&project.simulate("--tool cachegrind")), counts(&first));
 
     let perturbed = project.simulate("allocation --env MALLOC_PERTURB_=1");
-    assert!(perturbed.instructions("allocation") > first.instructions("allocation"), "`--env` reaches it");
+    assert!(
+        perturbed.instructions("allocation") > first.instructions("allocation"),
+        "`--env` reaches it"
+    );
     assert_eq!(perturbed.0["context"]["simulation"]["env"][0], "MALLOC_PERTURB_");
 
     for _ in 0..8 {
-        assert_eq!(project.simulate("hash_map").instructions("hash_map"), first.instructions("hash_map"));
+        assert_eq!(
+            project.simulate("hash_map").instructions("hash_map"),
+            first.instructions("hash_map")
+        );
     }
 }
 
@@ -52,7 +60,9 @@ fn names_paths_neighbours_and_stripping_change_nothing() {
     let expected = counts(&project.simulate(""));
 
     let moved = Project::empty_at("a much longer päth/100%p with spaces");
-    let renamed = SOURCE.replace("fn hash_map", "fn a_hash_map_by_another_name").replace("\"owned\"", "\"x\"");
+    let renamed = SOURCE
+        .replace("fn hash_map", "fn a_hash_map_by_another_name")
+        .replace("\"owned\"", "\"x\"");
     moved.package("surroundings", &renamed, "[profile.bench]\nstrip = true\ndebug = false\n");
     assert_eq!(counts(&moved.simulate("")), expected);
     let stacks = moved.stillwatch("flamegraph a_hash_map_by_another_name --folded").succeeds();
@@ -64,13 +74,17 @@ fn names_paths_neighbours_and_stripping_change_nothing() {
         fn neighbour(n: u64) -> Vec<HashMap<u64, u64>> { vec![HashMap::from([(n, n)]); 5000] }
         #[stillwatch::bench(args = (0..9).map(|n| \"n\".repeat(n)))]
         fn neighbour_of_many(text: &str) -> String { text.repeat(1000) }";
-    // A constant's address is the linker's choice, and moves with the other constants.
+    // The address of the text of `constant` is the linker's choice, and moves with other constants.
     let steady = |counts: &[u64]| [&counts[..4], &counts[5..]].concat();
     project.edit("benches/suite.rs", "// NEIGHBOURS", neighbours);
     assert_eq!(steady(&counts(&project.simulate("--jobs 1"))), steady(&expected));
     assert_eq!(counts(&project.simulate("copies|allocation")), expected[1..3]);
     project.edit("benches/suite.rs", neighbours, "");
-    project.edit("benches/suite.rs", "stillwatch::main!();", &format!("{neighbours}\nstillwatch::main!();"));
+    project.edit(
+        "benches/suite.rs",
+        "stillwatch::main!();",
+        &format!("{neighbours}\nstillwatch::main!();"),
+    );
     assert_eq!(steady(&counts(&project.simulate("--jobs 1"))), steady(&expected));
 }
 
@@ -83,7 +97,11 @@ fn work_on_any_thread_is_counted_and_random_bytes_are_fixed() {
     let runs = ["", "--tool cachegrind"].map(|flags| project.simulate(flags));
     for results in &runs {
         for name in ["inline", "spawned", "pool"] {
-            assert!((2_000_000..2_100_000).contains(&results.instructions(name)), "{}", results.row(name));
+            assert!(
+                (2_000_000..2_100_000).contains(&results.instructions(name)),
+                "{}",
+                results.row(name)
+            );
             assert_eq!(results.row(name)["multithreaded"] == true, name != "inline", "{name}");
             assert_eq!(results.notes(name).contains("may vary"), name != "inline");
         }
@@ -101,5 +119,8 @@ fn work_on_any_thread_is_counted_and_random_bytes_are_fixed() {
         assert!(verified.notes(name).contains("varying in suite::laps"));
     }
     let spread = &verified.row("inline")["verification"];
-    assert_eq!((&spread["min"]["instructions"], &spread["max"]["instructions"]), (&2_000_001.into(), &2_000_001.into()));
+    assert_eq!(
+        (&spread["min"]["instructions"], &spread["max"]["instructions"]),
+        (&2_000_001.into(), &2_000_001.into())
+    );
 }

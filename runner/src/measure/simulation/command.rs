@@ -9,7 +9,7 @@ use std::os::unix::fs::{PermissionsExt, symlink};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
-use stillwatch_results::protocol::{Listing, Outcome};
+use stillwatch_results::protocol::{Listing, Measurement, Outcome};
 use stillwatch_valgrind::command::{Cuts, Tool};
 use stillwatch_valgrind::costs::Costs;
 use stillwatch_valgrind::parse;
@@ -76,6 +76,13 @@ impl Counter for Commands<'_> {
 
         let (costs, files) = all_processes(directory)?;
         let multithreaded = ran(&costs, &["pthread_create"]);
+        let mut measurement = Measurement::default();
+        if files.len() > 1 {
+            measurement.notes.push(
+                "it ran several processes, whose ids and order may move its count a little"
+                    .to_owned(),
+            );
+        }
         let raw = <[PathBuf; 1]>::try_from(files).ok().map(|[only]| only);
         let region = Region {
             costs,
@@ -86,7 +93,7 @@ impl Counter for Commands<'_> {
             raw,
         };
         Ok(Counted {
-            outcome: Outcome::Measured(Box::default()),
+            outcome: Outcome::Measured(Box::new(measurement)),
             output: String::new(),
             region: Some(region),
         })

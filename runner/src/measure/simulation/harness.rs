@@ -27,8 +27,25 @@ pub(super) struct Harness<'a> {
     /// Declared before `scratch`, so that Valgrind is gone before its directory is.
     sessions: HashMap<Tool, Option<Session>>,
     /// A suite that cannot count an empty benchmark will not count the others, and is not tried again.
-    residues: HashMap<Tool, Result<Residue, Died>>,
+    residues: HashMap<Marks, Result<Residue, Died>>,
     scratch: TempDir,
+}
+
+/// The ways in which a region is marked, each with a cost of its own.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+enum Marks {
+    OneThread(Tool),
+    /// Only callgrind can stop counting on one thread; cachegrind would count the barriers too.
+    SeveralThreads,
+}
+
+impl Marks {
+    fn tool(self) -> Tool {
+        match self {
+            Self::OneThread(tool) => tool,
+            Self::SeveralThreads => Tool::Callgrind,
+        }
+    }
 }
 
 /// What one request left: the harness's word, and with a measurement, Valgrind's costs and file.
@@ -45,7 +62,8 @@ impl<'a> Harness<'a> {
         Self { launcher, program, sessions: HashMap::new(), residues: HashMap::new(), scratch }
     }
 
-    fn run(&mut self, tool: Tool, target: Option<Target>, variation: u64) -> Result<Run> {
+    fn run(&mut self, marks: Marks, target: Option<Target>, variation: u64) -> Result<Run> {
+        let tool = marks.tool();
         let (settings, directory) = (self.launcher.lab.settings, self.scratch.path());
         super::clear(directory);
         let options = self.launcher.simulator(tool).options(Cuts::Requests, directory, "%p");
@@ -58,10 +76,11 @@ impl<'a> Harness<'a> {
 
         let method = Some(if tool == Tool::Callgrind { Method::Dumps } else { Method::Snapshots });
         let timeout = if target.is_some() { settings.timeout } else { settings.start_up_timeout() };
+        let empty_threads = (marks == Marks::SeveralThreads).then_some(2);
         let cold = settings.cold && target.is_some();
         let request = Request::Run {
             target,
-            settings: Settings { method, cold, variation, ..Settings::default() },
+            settings: Settings { method, cold, variation, empty_threads, ..Settings::default() },
         };
         let (outcome, served) = session.run(&request, timeout)?;
         let raw = directory.join(served.id.to_string());
@@ -77,9 +96,9 @@ impl<'a> Harness<'a> {
         Ok(Run { outcome, output: served.output, costs, raw })
     }
 
-    fn calibrate(&mut self, tool: Tool) -> Result<Residue, Died> {
-        let residue = self.run(tool, None, 0).and_then(|run| match run.outcome {
-            Outcome::Measured(_) => Residue::of(run.costs),
+    fn calibrate(&mut self, marks: Marks) -> Result<Residue, Died> {
+        let residue = self.run(marks, None, 0).and_then(|run| match run.outcome {
+            Outcome::Measured(measurement) => Residue::of(run.costs, measurement.segments),
             other => bail!("an empty benchmark gave {other:?}"),
         });
         residue.map_err(|error| {
@@ -92,19 +111,20 @@ impl<'a> Harness<'a> {
 
 impl Counter for Harness<'_> {
     fn count(&mut self, listing: &Listing, variation: u64) -> Result<Counted> {
-        // Cachegrind cannot stop counting on one thread, so it would count the barriers too.
         let is_threaded = listing.declared.threads.is_some_and(|threads| threads > 1);
-        let tool =
-            if is_threaded { Tool::Callgrind } else { self.launcher.lab.settings.simulator.tool };
-        if !self.residues.contains_key(&tool) {
-            let residue = self.calibrate(tool);
-            self.residues.insert(tool, residue);
+        let marks = match is_threaded {
+            true => Marks::SeveralThreads,
+            false => Marks::OneThread(self.launcher.lab.settings.simulator.tool),
+        };
+        if !self.residues.contains_key(&marks) {
+            let residue = self.calibrate(marks);
+            self.residues.insert(marks, residue);
         }
-        self.residues[&tool].as_ref().map_err(Died::clone)?;
+        self.residues[&marks].as_ref().map_err(Died::clone)?;
 
         let Run { outcome, output, mut costs, raw } =
-            self.run(tool, Some(listing.target()), variation)?;
-        let (Outcome::Measured(measurement), Ok(residue)) = (&outcome, &self.residues[&tool])
+            self.run(marks, Some(listing.target()), variation)?;
+        let (Outcome::Measured(measurement), Ok(residue)) = (&outcome, &self.residues[&marks])
         else {
             return Ok(Counted { outcome, output, region: None });
         };
@@ -113,8 +133,14 @@ impl Counter for Harness<'_> {
         let had_threads = measurement.other_threads || super::row::ran(&costs, &["pthread_create"]);
         let multithreaded =
             is_threaded || (had_threads && used_other_threads(&costs).unwrap_or(true));
-        let region =
-            Region { costs, tool, iterations: 1, multithreaded, follows_children: false, raw };
+        let region = Region {
+            costs,
+            tool: marks.tool(),
+            iterations: 1,
+            multithreaded,
+            follows_children: false,
+            raw,
+        };
         Ok(Counted { outcome, output, region: Some(region) })
     }
 }

@@ -47,8 +47,6 @@ impl<'a> Launcher<'a> {
     pub(super) fn surrounded(&self, program: &Program, extra: Environment) -> Program {
         let mut base = suite::fixed_environment();
         base.insert("GLIBC_TUNABLES".into(), GLIBC_TUNABLES.into());
-        // Debian's `valgrind` is a shell script, which would add this unseen by the padding.
-        base.insert("PWD".into(), program.directory.clone().into());
         base.extend(extra);
         let program = suite::surrounded(program, base, self.lab.settings);
         self.mirror.iter().fold(program, |program, mirror| mirror.apply(program))
@@ -62,7 +60,9 @@ impl<'a> Launcher<'a> {
         options: Vec<OsString>,
         variation: u64,
     ) -> Program {
-        let strings = program.environment.iter().map(|(name, value)| name.len() + value.len() + 1);
+        // Valgrind keeps this one to itself.
+        let seen = program.environment.iter().filter(|(name, _)| *name != "VALGRIND_LAUNCHER");
+        let strings = seen.map(|(name, value)| name.len() + value.len() + 1);
         let strings = strings.chain(program.arguments.iter().map(|argument| argument.len()));
         let used: usize = strings
             .chain([program.path.as_os_str().len()])

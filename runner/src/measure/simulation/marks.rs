@@ -30,10 +30,11 @@ pub(super) struct Residue {
 }
 
 impl Residue {
-    pub(super) fn of(mut empty: Costs) -> Result<Self> {
+    /// From the costs of this many empty regions.
+    pub(super) fn of(mut empty: Costs, segments: u64) -> Result<Self> {
         drop_marks(&mut empty)?;
         Ok(Self {
-            counts: EVENTS.map(|(event, _)| empty.total(event).unwrap_or(0)),
+            counts: EVENTS.map(|(event, _)| empty.total(event).unwrap_or(0) / segments.max(1)),
             places: empty.self_costs().map(|entry| place(empty.names(), &entry.site)).collect(),
         })
     }

@@ -2,6 +2,7 @@
 
 mod environment;
 mod flags;
+mod profile;
 mod targets;
 
 use std::collections::{BTreeSet, HashMap};
@@ -41,7 +42,9 @@ pub(super) fn build(
     (context.profile, context.features) =
         (Some(flags.profile().to_owned()), flags.describe_features());
 
-    let (executables, scripts) = compile(project, &arguments(project, flags, mode, &targets))?;
+    let arguments =
+        [arguments(project, flags, mode, &targets), profile::overrides(project, metadata, flags)];
+    let (executables, scripts) = compile(project, &arguments.concat())?;
     let program = |target: &Target| {
         let Some(path) = executables.get(&(target.package.id.repr.clone(), target.name.to_owned()))
         else {
@@ -68,14 +71,11 @@ fn arguments(project: &Project, flags: &Flags, mode: Mode, targets: &[Target]) -
     arguments.extend(flags.passed_on());
 
     let mut unique = BTreeSet::new();
-    // Settings for a package are stronger than a profile's own, so each level gets ours.
-    let mut tables = BTreeSet::from([String::new(), ".package.\"*\"".to_owned()]);
     for target in targets {
         unique.extend([
             format!("--package={}", target.package.id),
             format!("--bench={}", target.name),
         ]);
-        tables.insert(format!(".package.\"{}@{}\"", target.package.name, target.package.version));
         if mode == Mode::Simulation {
             unique.extend(
                 target
@@ -84,14 +84,6 @@ fn arguments(project: &Project, flags: &Flags, mode: Mode, targets: &[Target]) -
                     .map(|dependency| format!("--features={dependency}/simulation")),
             );
         }
-    }
-    let profile = flags.profile();
-    for table in tables {
-        // "limited" has the inlined functions and their lines, and leaves out variables and types.
-        arguments.extend(
-            ["debug=\"limited\"", "strip=false"]
-                .map(|key| format!("--config=profile.{profile}{table}.{key}")),
-        );
     }
     arguments.extend(unique);
     arguments
