@@ -4,8 +4,8 @@ use stillwatch_results::protocol::{Measurement, Method, REGION_LABEL, Settings};
 use stillwatch_results::{Clock, Declaration};
 use stillwatch_valgrind::client::Request;
 
-use super::isolation;
 use super::marker::Action;
+use super::{isolation, quiet};
 use crate::measure::Pacer;
 use crate::measure::barrier::Barrier;
 use crate::measure::memory::Usage;
@@ -88,7 +88,20 @@ impl Crew {
         self.barrier.meet(|_| {}, |shared| self.advance(shared), |shared| shared.stage)
     }
 
+    /// Whether threads that the harness did not start are alive, if that can be known.
+    fn has_other_threads(&self) -> Option<bool> {
+        let ours = self.threads + usize::from(isolation::is_active());
+        crate::platform::thread_count().map(|all| all > ours)
+    }
+
+    fn let_other_threads_settle(&self) {
+        if self.method.is_some() && self.has_other_threads() == Some(true) {
+            quiet::wait_for_other_threads();
+        }
+    }
+
     fn start_simulating(&self) {
+        self.let_other_threads_settle();
         match self.method {
             Some(Method::Dumps) => _ = Request::StartInstrumentation.send(c""),
             Some(Method::Snapshots) => isolation::evict_caches(),
@@ -100,6 +113,9 @@ impl Crew {
         shared.stage = match shared.stage {
             Stage::Before if self.method.is_none() || !self.cold => Stage::WarmUp,
             Stage::Before | Stage::WarmUp if self.method.is_some() => {
+                if shared.stage == Stage::WarmUp {
+                    self.let_other_threads_settle();
+                }
                 self.send_if_threaded(Request::Zero);
                 Stage::Counted
             }
@@ -108,9 +124,7 @@ impl Crew {
                 if self.method == Some(Method::Dumps) {
                     Request::StopInstrumentation.send(c"");
                 }
-                let ours = self.threads + usize::from(isolation::is_active());
-                shared.measurement.other_threads =
-                    crate::platform::thread_count().is_none_or(|all| all > ours);
+                shared.measurement.other_threads = self.has_other_threads().unwrap_or(true);
                 if shared.tracks_memory { Stage::Tracked } else { Stage::Done }
             }
             Stage::Tracked => {

@@ -7,6 +7,7 @@ mod crew;
 mod isolation;
 mod marker;
 mod meter;
+mod quiet;
 mod seeding;
 mod syscall;
 

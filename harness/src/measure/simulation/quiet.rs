@@ -1,0 +1,70 @@
+//! Waits for threads that the benchmark did not ask for to fall asleep.
+//!
+//! Every thread is counted. The workers of a pool start up, and look for more work after their
+//! last task, and how much of that fell into the counted iteration would be up to the scheduler.
+//! Nothing here allocates, since the number of rounds varies and must leave no trace in the heap.
+
+use std::ffi::CStr;
+use std::fs::File;
+use std::io::{Read, Write};
+use std::os::fd::AsRawFd;
+use std::time::{Duration, Instant};
+
+/// Threads that used no CPU time for this long, and are not waiting for any, are asleep.
+const ROUND: Duration = Duration::from_millis(2);
+/// A thread that is still busy after this long is meant to be.
+const PATIENCE: Duration = Duration::from_secs(1);
+
+pub(super) fn wait_for_other_threads() {
+    let (start, mut before) = (Instant::now(), None);
+    while start.elapsed() < PATIENCE {
+        std::thread::sleep(ROUND);
+        let now = time_of_sleepers();
+        if now.is_some() && now == before {
+            return;
+        }
+        before = now;
+    }
+}
+
+/// The CPU time of all other threads so far, unless one of them wants more.
+fn time_of_sleepers() -> Option<Duration> {
+    /// Where the length and the name are in a `linux_dirent64`.
+    const LENGTH: usize = 16;
+    const NAME: usize = 19;
+    let directory = File::open("/proc/self/task").ok()?;
+    // SAFETY: this call takes no arguments.
+    let own = unsafe { libc::syscall(libc::SYS_gettid) } as i32;
+    let (mut buffer, mut total) = ([0u8; 2048], Duration::ZERO);
+    loop {
+        // SAFETY: the kernel writes at most the buffer's length.
+        let filled = unsafe {
+            let descriptor = libc::c_long::from(directory.as_raw_fd());
+            libc::syscall(libc::SYS_getdents64, descriptor, buffer.as_mut_ptr(), buffer.len())
+        };
+        let mut entries = &buffer[..usize::try_from(filled).ok()?];
+        if entries.is_empty() {
+            return Some(total);
+        }
+        while let Some(&[low, high]) = entries.get(LENGTH..LENGTH + 2) {
+            let name = CStr::from_bytes_until_nul(&entries[NAME..]).ok()?.to_str().ok()?;
+            if let Some(thread) = name.parse().ok().filter(|thread| *thread != own) {
+                total += time_if_asleep(thread)?;
+            }
+            entries = &entries[u16::from_ne_bytes([low, high]).into()..];
+        }
+    }
+}
+
+fn time_if_asleep(thread: i32) -> Option<Duration> {
+    let (mut path, mut stat) = ([0u8; 48], [0u8; 48]);
+    write!(&mut path[..], "/proc/self/task/{thread}/stat").ok()?;
+    let path = CStr::from_bytes_until_nul(&path).ok()?.to_str().ok()?;
+    File::open(path).ok()?.read_exact(&mut stat).ok()?;
+    // It begins `ID (NAME) STATE`, and the name may hold anything.
+    let state = stat.get(stat.iter().rposition(|byte| *byte == b')')? + 2)?;
+    let mut time = libc::timespec { tv_sec: 0, tv_nsec: 0 };
+    // SAFETY: the call writes only `time`. The clock is the one `pthread_getcpuclockid` would give.
+    unsafe { libc::clock_gettime((!thread << 3) | 6, &mut time) };
+    (*state != b'R').then(|| Duration::new(time.tv_sec as u64, time.tv_nsec as u32))
+}
