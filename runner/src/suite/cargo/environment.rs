@@ -100,7 +100,9 @@ impl Toolchain {
         // A path with the separator in it cannot be listed, and the others should not be lost for it.
         search.retain(|path| std::env::join_paths([path]).is_ok());
         set(LIBRARY_PATH, std::env::join_paths(search).unwrap_or_default());
+        // A hand-written `main` may do nothing without the flag that Cargo passes.
         Program { path: executable.to_owned(), directory, environment, ..Program::default() }
+            .with(["--bench"])
     }
 }
 
