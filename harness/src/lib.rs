@@ -100,6 +100,7 @@ macro_rules! main {
 #[doc(hidden)]
 pub mod __private {
     pub use linkme;
+    pub use stillwatch_results::select::Pattern;
 
     pub use crate::declare::arguments::{Arguments, ByDebug, ByDisplay, Label, value};
     pub use crate::declare::executor::Parking;
@@ -108,6 +109,6 @@ pub mod __private {
     pub use crate::declare::returned::{
         ErrByDebug, ErrByDisplay, NoErr, Returned, whole_body, whole_body_async,
     };
-    pub use crate::drive::script;
+    pub use crate::drive::{foreign_flags, script};
     pub use crate::measure::launch::Launch;
 }

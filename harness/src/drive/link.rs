@@ -66,6 +66,16 @@ impl Link {
 
     /// Runs one repetition here, and answers with its outcome.
     pub(super) fn run(&self, spec: &Spec, settings: &Settings, body: &mut dyn FnMut(&Launch)) -> ! {
+        self.answer(&Event::Finished(self.measure(spec, settings, body)))
+    }
+
+    /// Runs one repetition here, at the runner's pace if it sets one.
+    pub(super) fn measure(
+        &self,
+        spec: &Spec,
+        settings: &Settings,
+        body: &mut dyn FnMut(&Launch),
+    ) -> Outcome {
         let link = self.clone();
         let pacer = settings.paced.map(|_| -> Pacer {
             let mut cpu = Some(settings.cpu);
@@ -76,7 +86,7 @@ impl Link {
                 link.receive::<Pace>() == Pace::Batch
             })
         });
-        self.answer(&Event::Finished(launch::execute(spec, Some(settings), pacer, body)))
+        launch::execute(spec, Some(settings), pacer, body)
     }
 
     /// Answers a request to run a benchmark that is not there.

@@ -1,8 +1,10 @@
 //! Who decides what runs: the runner, over its socket, or this executable's own command line.
 
 mod flags;
+pub mod foreign_flags;
 mod google_flags;
 mod link;
+mod roll;
 pub mod script;
 mod standalone;
 pub(crate) mod suite;

@@ -1,45 +1,53 @@
 //! Suites that are programs: they come upon their benchmarks one by one, with set-up in between.
 //!
 //! Criterion's are like that. To list them, the program runs to its end with nothing measured. To
-//! measure one, it runs up to that benchmark. Under the runner each such pass is a fork taken before
-//! any set-up, so a thread pool that the set-up starts is alive in it.
+//! measure one, it runs again and passes over the others. Under the runner each such pass is a fork
+//! taken before any set-up, so a thread pool that the set-up starts is alive in it.
 
 use std::ffi::OsString;
-use std::io;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::io::{self, Write};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
+use std::time::Duration;
 
-use stillwatch_results::Benchmark;
-use stillwatch_results::protocol::{Catalog, Event, Listing, Outcome, Request, Settings};
+use stillwatch_results::protocol::{Catalog, Event, Outcome, Request, Settings};
+use stillwatch_results::{Benchmark, Results};
 
 use super::flags::{Action, Flags};
 use super::link::Link;
+use super::roll::{Roll, Sought};
 use super::standalone::{Standalone, Streams};
 use super::suite::{self, Error};
 use crate::declare::case::{self, Spec};
+use crate::measure::launch::Launch;
 use crate::measure::{self, panics};
-use crate::{Options, State, platform};
+use crate::{Options, platform};
 
-/// Turns the command line of the other harness into ours.
-pub type Translate = fn(Vec<OsString>) -> Vec<OsString>;
+/// How long the program may go on after its one benchmark. That lets it remove its temporary files,
+/// without every benchmark paying in full for the set-up of those that follow it.
+const CLEAN_UP_TIME: Duration = Duration::from_secs(1);
 
 enum Pass {
     Listing {
         link: Link,
         catalog: Catalog,
-        place: usize,
+        roll: Roll,
     },
     Seeking {
         link: Link,
-        name: String,
-        place: usize,
+        sought: Sought,
         settings: Settings,
     },
+    /// The runner has its list.
+    Listed,
+    /// The runner has its measurement.
+    CleaningUp,
     Alone {
         run: Box<Standalone>,
         rows: Vec<Benchmark>,
-        listings: Vec<Listing>,
+        errors: Vec<String>,
+        roll: Roll,
     },
-    /// A benchmark is running, or the results are out.
+    /// A benchmark is running.
     Busy,
 }
 
@@ -50,138 +58,212 @@ fn pass() -> MutexGuard<'static, Option<Pass>> {
 }
 
 /// Runs a program made of independent `groups`. To reach one benchmark, only its own group runs.
-pub fn main(translate: Translate, groups: &[fn()]) {
-    begin(translate);
+///
+/// `arguments` gives the command line in our own flags.
+pub fn main<G: Sync>(
+    arguments: impl FnOnce() -> Vec<OsString>,
+    groups: &[G],
+    run: impl Fn(&G) + Sync,
+) {
+    let run = |group: &G| {
+        if let Err(panic) = panics::caught(|| run(group)) {
+            fault(format!("set-up outside a benchmark {panic}"));
+        }
+    };
+    configure(arguments);
     let sought = match &*pass() {
-        Some(Pass::Seeking { place, settings, .. }) => Some((*place, settings.clone())),
+        Some(Pass::Seeking { sought, settings, .. }) => Some((sought.group, settings.clone())),
         _ => None,
     };
-    if let Some((place, settings)) = sought {
-        measure::isolated(&settings, &mut || {
-            let ended = panics::caught(|| groups.get(place).into_iter().for_each(|group| group()));
-            finish(ended.err());
-        });
-        return finish(None);
+    if let Some((group, settings)) = sought {
+        let mut work = || {
+            groups.get(group).into_iter().for_each(run);
+            finish();
+        };
+        // A program that has started threads may have entered their runtime on this one.
+        if platform::thread_count().is_none_or(|threads| threads == 1) {
+            measure::isolated(&settings, &mut work);
+            platform::exit_now(1);
+        }
+        return work();
     }
     for (index, group) in groups.iter().enumerate() {
-        if let Some(Pass::Listing { place, .. }) = &mut *pass() {
-            *place = index;
+        if let Some(Pass::Listing { roll, .. }) = &mut *pass() {
+            roll.enter(index);
         }
-        group();
+        run(group);
     }
-    finish(None);
+    finish();
 }
 
-/// Takes charge of this process, if that has not happened yet. The results follow when it exits.
-pub fn begin(translate: Translate) {
+/// Serves the runner, if it started this process. The earlier this is called, the less set-up
+/// the benchmarks share.
+pub fn begin() {
     let mut pass = pass();
-    if pass.is_some() {
-        return;
-    }
-    *pass = Some(match Link::open() {
-        Some(mut link) => match link.accept() {
-            Request::List => Pass::Listing { link, catalog: Catalog::default(), place: 0 },
-            Request::Aggregate { .. } => link.answer(&Event::Aggregated(Vec::new())),
-            Request::Run { target: None, settings } => {
-                link.run(&Spec::default(), &settings, &mut suite::run_empty)
-            }
-            Request::Run { target: Some(target), settings } => {
-                Pass::Seeking { link, name: target.name, place: target.place, settings }
-            }
-        },
-        None => {
-            let flags = Flags::parse(translate(std::env::args_os().skip(1).collect()))
-                .map_err(Error::usage);
-            match flags.and_then(|flags| Standalone::begin(flags, Streams::Standard, &[])) {
-                Ok(run) => {
-                    Pass::Alone { run: Box::new(run), rows: Vec::new(), listings: Vec::new() }
-                }
-                Err(error) => leave(Err(error)),
-            }
+    let Some(mut link) = pass.is_none().then(Link::open).flatten() else { return };
+    *pass = Some(match link.accept() {
+        Request::List => Pass::Listing { link, catalog: Catalog::default(), roll: Roll::default() },
+        Request::Aggregate { .. } => link.answer(&Event::Aggregated(Vec::new())),
+        Request::Run { target: None, settings } => {
+            link.run(&Spec::default(), &settings, &mut suite::run_empty)
+        }
+        Request::Run { target: Some(target), settings } => {
+            measure::start_over(&settings);
+            Pass::Seeking { link, sought: Sought::of(target), settings }
         }
     });
-    let wants_help = matches!(&*pass, Some(Pass::Alone { run, .. }) if run.action == Action::Help);
-    drop(pass);
-    if wants_help {
-        finish(None);
-    }
+    finish_at_exit();
+}
 
-    // A hand-written `main` need not tell us that it is done.
+/// [`begin`], or else starts a run by `arguments`, unless one is under way. Its results follow when
+/// the process exits.
+pub fn configure(arguments: impl FnOnce() -> Vec<OsString>) {
+    begin();
+    if pass().is_some() {
+        return;
+    }
+    let flags = Flags::parse(arguments()).unwrap_or_else(|message| refuse(message));
+    let run = Standalone::begin(flags, Streams::Standard, &[]).unwrap_or_else(|e| leave(Err(e)));
+    if run.action == Action::Help {
+        leave(run.finish(Vec::new(), &mut io::stdout()));
+    }
+    let (run, roll) = (Box::new(run), Roll::default());
+    *pass() = Some(Pass::Alone { run, rows: Vec::new(), errors: Vec::new(), roll });
+    finish_at_exit();
+}
+
+/// Ends the process for a wrong command line.
+pub fn refuse(message: String) -> ! {
+    leave(Err(Error::usage(message)))
+}
+
+/// Says that the program has come to the benchmark `family` + `suffix`, which runs here if it is wanted.
+pub fn offer(family: &str, suffix: &str, options: Options, body: &mut dyn FnMut(&Launch)) {
+    if let Err(cause) = options.check() {
+        return fault(case::fault(&format!("{family}{suffix}"), &cause));
+    }
+    let size = suffix.rsplit(['/', ':']).find_map(|part| part.parse().ok());
+    for spec in Spec::each(family, suffix, size, &Arc::new(options)) {
+        // The lock is not held while the benchmark runs, since it may call `exit`.
+        let taken = pass().replace(Pass::Busy);
+        match taken {
+            Some(Pass::Busy) => leave(Err(Error::failure(case::fault(
+                &spec.listing.name,
+                "it was reached while another benchmark ran; declare them one after another",
+            )))),
+            taken => {
+                let next = taken.map(|current| current.meet(spec, body));
+                *pass() = next;
+            }
+        }
+    }
+}
+
+impl Pass {
+    fn meet(mut self, mut spec: Spec, body: &mut dyn FnMut(&Launch)) -> Self {
+        match &mut self {
+            Self::Listing { catalog, roll, .. } => {
+                roll.call(&mut spec.listing);
+                catalog.benchmarks.push(spec.listing);
+            }
+            Self::Seeking { link, sought, settings } => {
+                if sought.is(&spec.listing.name) {
+                    let outcome = link.measure(&spec, settings, &mut |launch| {
+                        measure::level_heap();
+                        body(launch);
+                    });
+                    link.tell(&Event::Finished(outcome));
+                    limit_clean_up();
+                    return Self::CleaningUp;
+                }
+            }
+            Self::Alone { run, rows, roll, .. } => {
+                roll.call(&mut spec.listing);
+                match run_alone(run, &spec, body) {
+                    Ok(row) => rows.extend(row),
+                    Err(error) => leave(Err(error.into())),
+                }
+            }
+            Self::Listed | Self::CleaningUp | Self::Busy => {}
+        }
+        self
+    }
+}
+
+fn run_alone(
+    run: &mut Standalone,
+    spec: &Spec,
+    body: &mut dyn FnMut(&Launch),
+) -> io::Result<Option<Benchmark>> {
+    if !run.admit(&spec.listing, &mut io::stdout())? {
+        return Ok(None);
+    }
+    let mut row = run.row(spec);
+    (0..run.repetitions(spec)).for_each(|_| run.repeat(spec, &mut row, body));
+    run.complete(spec, &mut row, &mut io::stdout())?;
+    Ok(Some(row))
+}
+
+fn limit_clean_up() {
+    let timer = std::thread::Builder::new().spawn(|| {
+        std::thread::sleep(CLEAN_UP_TIME);
+        platform::exit_now(0)
+    });
+    if timer.is_err() {
+        platform::exit_now(0);
+    }
+}
+
+/// Records what went wrong outside any benchmark. The run goes on, and fails at its end.
+fn fault(message: String) {
+    match &mut *pass() {
+        Some(
+            Pass::Listing { catalog: Catalog { errors, .. }, .. } | Pass::Alone { errors, .. },
+        ) => errors.push(message),
+        Some(Pass::Seeking { link, .. }) => link.answer(&Event::Finished(Outcome::Failed(message))),
+        Some(Pass::Listed | Pass::CleaningUp | Pass::Busy) | None => {}
+    }
+}
+
+/// A hand-written `main` need not tell us that it is done.
+fn finish_at_exit() {
+    /// A copy that the program forks inherits the handler, and has nothing to finish.
+    static OWNER: OnceLock<u32> = OnceLock::new();
     extern "C" fn at_exit() {
-        finish(None);
+        if OWNER.get() == Some(&std::process::id()) {
+            finish();
+        }
     }
     unsafe extern "C" {
         safe fn atexit(handler: extern "C" fn()) -> std::ffi::c_int;
     }
-    atexit(at_exit);
-}
-
-/// Says that the program has come to the benchmark `family` + `suffix`, which runs here if it is wanted.
-pub fn offer(family: &str, suffix: &str, options: Options, function: &mut dyn FnMut(&mut State)) {
-    let size = suffix.split('/').find_map(|part| part.parse().ok());
-    let Some(spec) = Spec::each(family, suffix, size, &Arc::new(options)).pop() else { return };
-    let mut body = |launch: &measure::launch::Launch| launch.this_thread(function);
-    // The lock is not held while the benchmark runs, since it may call `exit`.
-    let mut current = pass().replace(Pass::Busy);
-    match &mut current {
-        Some(Pass::Listing { catalog, place, .. }) => {
-            catalog.benchmarks.push(Listing { place: *place, ..spec.listing })
-        }
-        Some(Pass::Seeking { link, name, settings, .. }) if *name == spec.listing.name => {
-            link.run(&spec, settings, &mut body)
-        }
-        Some(Pass::Alone { run, rows, listings }) => {
-            let done = run.admit(&spec.listing, &mut io::stdout()).and_then(|wanted| {
-                if !wanted {
-                    return Ok(());
-                }
-                let mut row = run.row(&spec);
-                (0..run.repetitions(&spec)).for_each(|_| run.repeat(&spec, &mut row, &mut body));
-                run.complete(&spec, &mut row, &mut io::stdout()).map(|()| rows.push(row))
-            });
-            if let Err(error) = done {
-                leave(Err(error.into()));
-            }
-            listings.push(spec.listing);
-        }
-        _ => {}
+    if OWNER.set(std::process::id()).is_ok() {
+        atexit(at_exit);
     }
-    *pass() = current;
 }
 
 /// Ends the pass. Returns only where the process may go on to exit by itself.
-fn finish(panic: Option<String>) {
-    let ended = pass().replace(Pass::Busy);
+fn finish() {
+    let ended = pass().take();
     match ended {
-        Some(Pass::Listing { link, mut catalog, .. }) => {
-            catalog.errors = case::conflicts(catalog.benchmarks.iter());
-            // The runner looks at the exit status too, since a panic also ends up here.
+        Some(Pass::Listing { link, catalog, .. }) => {
+            // The runner looks at the exit status too, since a `main` that fails also ends up here.
             link.tell(&Event::Listed(catalog));
+            *pass() = Some(Pass::Listed);
         }
-        Some(Pass::Seeking { link, .. }) => match panic {
-            Some(panic) => {
-                link.answer(&Event::Finished(Outcome::Failed(format!("its set-up {panic}"))))
-            }
-            None => link.missing(),
+        Some(Pass::Seeking { link, .. }) => link.missing(),
+        Some(Pass::Alone { run, rows, errors, .. }) => match run.finish(rows, &mut io::stdout()) {
+            _ if !errors.is_empty() => leave(Err(Error::failure(errors.join("\n")))),
+            Ok(results) if results.failures().next().is_none() => {}
+            results => leave(results),
         },
-        Some(Pass::Alone { run, rows, listings }) => {
-            let is_help = run.action == Action::Help;
-            let errors = case::conflicts(listings.iter());
-            let results = run.finish(rows, &mut io::stdout());
-            let results = results.and_then(|r| {
-                if errors.is_empty() { Ok(r) } else { Err(Error::failure(errors.join("\n"))) }
-            });
-            if is_help || !results.as_ref().is_ok_and(|results| results.failures().next().is_none())
-            {
-                leave(results);
-            }
-        }
-        Some(Pass::Busy) | None => {}
+        Some(Pass::CleaningUp) => platform::exit_now(0),
+        Some(Pass::Listed | Pass::Busy) | None => *pass() = ended,
     }
 }
 
 /// Exits at once, which is allowed even while the process is already exiting.
-fn leave(results: Result<stillwatch_results::Results, Error>) -> ! {
-    let _ = io::Write::flush(&mut io::stdout());
+fn leave(results: Result<Results, Error>) -> ! {
+    let _ = io::stdout().flush();
     platform::exit_now(suite::exit_status(results).into())
 }

@@ -41,8 +41,13 @@ impl Launch {
     }
 
     /// Calls `function` on the calling thread, for a benchmark with no `threads` option.
-    pub(crate) fn this_thread(&self, function: &mut dyn FnMut(&mut State)) {
+    pub fn this_thread(&self, function: &mut dyn FnMut(&mut State)) {
         self.run(0, function);
+    }
+
+    /// How many threads the benchmark is to run on.
+    pub fn threads(&self) -> usize {
+        self.threads
     }
 
     fn run(&self, index: usize, function: &mut dyn FnMut(&mut State)) {
@@ -80,6 +85,7 @@ pub(crate) fn execute(
     }
     let measured = launch.crew.measurement().and_then(|(mut measurement, seconds)| {
         add_counters(&mut measurement, &reports, seconds);
+        measurement.notes.extend(reports.iter().flat_map(|report| report.notes.clone()));
         measurement.label = reports.iter().find_map(|report| report.label.clone());
         measurement.size = reports.iter().find_map(|report| report.size);
         let size = measurement.size.or(declared.size);

@@ -29,6 +29,7 @@ pub(super) struct Report {
     /// A skip or a failure.
     pub(super) ending: Option<Outcome>,
     pub(super) label: Option<String>,
+    pub(super) notes: Vec<String>,
     pub(super) size: Option<u64>,
     pub(super) bytes: Option<u64>,
     pub(super) items: Option<u64>,
@@ -233,6 +234,12 @@ impl State {
     #[doc(hidden)]
     pub fn limit_chunks(&mut self, inputs: u64) {
         self.meter.limit_chunks(inputs);
+    }
+
+    /// Gives a reason to read the result with care.
+    #[doc(hidden)]
+    pub fn note(&mut self, text: impl Display) {
+        self.report.notes.push(text.to_string());
     }
 
     /// Whether a loop may start.

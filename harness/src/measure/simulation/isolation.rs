@@ -48,6 +48,13 @@ pub(crate) fn isolated(settings: &Settings, work: &mut (dyn FnMut() + Send)) {
     }
 }
 
+/// As much of [`isolated`] as can be had for work that must stay on the calling thread.
+pub(crate) fn start_over(settings: &Settings) {
+    seeding::reset(settings.variation);
+    super::level_heap();
+    std::mem::forget(black_box(Vec::<u8>::with_capacity(settings.variation as usize % 64 * 80)));
+}
+
 extern "C" fn enter(job: *mut c_void) -> *mut c_void {
     // SAFETY: `isolated` passed its `Job`, and does not touch it again.
     let job = unsafe { &mut *job.cast::<Job>() };

@@ -4,6 +4,7 @@
 compile_error!("simulation needs Linux on x86_64 or aarch64; use walltime mode here");
 
 mod crew;
+mod heap;
 mod isolation;
 mod marker;
 mod meter;
@@ -14,7 +15,8 @@ mod syscall;
 use stillwatch_results::Mode;
 
 pub(super) use crew::Crew;
-pub(crate) use isolation::isolated;
+pub(crate) use heap::level_heap;
+pub(crate) use isolation::{isolated, start_over};
 pub(super) use meter::Meter;
 
 pub(crate) const MODE: Mode = Mode::Simulation;

@@ -18,3 +18,9 @@ pub(crate) const MODE: Mode = Mode::Walltime;
 pub(crate) fn isolated(_settings: &Settings, work: &mut (dyn FnMut() + Send)) {
     work();
 }
+
+/// A time does not depend on seeds and addresses as a count does, so they are left alone.
+pub(crate) fn start_over(_settings: &Settings) {}
+
+/// The same goes for the heap.
+pub(crate) fn level_heap() {}

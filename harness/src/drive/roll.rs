@@ -1,0 +1,87 @@
+//! Gives each benchmark of a [script](super::script) a name of its own, and a place by which a
+//! later pass knows it again.
+//!
+//! The place holds no position, so a program may come to its benchmarks in another order each time.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use stillwatch_results::protocol::{Listing, Target};
+
+/// A place is a group's index, plus this many times a number that tells namesakes apart.
+const GROUPS: usize = 1 << 20;
+
+/// The benchmarks so far. It holds no `HashMap`, each of which changes the keys of the user's next.
+#[derive(Default)]
+pub(super) struct Roll {
+    names: BTreeSet<String>,
+    group: usize,
+    /// How often this group has declared each name.
+    declared: BTreeMap<String, usize>,
+}
+
+impl Roll {
+    pub(super) fn enter(&mut self, group: usize) {
+        self.group = group;
+        self.declared.clear();
+    }
+
+    /// Sets the place. A name that is taken gets ` #2`, ` #3` and so on, as it does in criterion.
+    pub(super) fn call(&mut self, listing: &mut Listing) {
+        let declared = listing.name.clone();
+        let mut number = 1;
+        while !self.names.insert(listing.name.clone()) {
+            number += 1;
+            listing.name = format!("{declared} #{number}");
+        }
+        let turn = self.declared.entry(declared).or_default();
+        *turn += 1;
+        listing.place = self.group + if number > 1 { *turn * GROUPS } else { 0 };
+    }
+}
+
+/// The benchmark that a pass is to run.
+pub(super) struct Sought {
+    pub(super) group: usize,
+    declared: String,
+    /// How many more times its group declares that name, this benchmark included.
+    turns: usize,
+}
+
+impl Sought {
+    pub(super) fn of(Target { mut name, place }: Target) -> Self {
+        let (group, turn) = (place % GROUPS, place / GROUPS);
+        if let Some(number) = name.rfind(" #").filter(|_| turn > 0) {
+            name.truncate(number);
+        }
+        Self { group, declared: name, turns: turn.max(1) }
+    }
+
+    /// Whether the next benchmark of its group, declared as `name`, is the one.
+    pub(super) fn is(&mut self, name: &str) -> bool {
+        self.turns -= usize::from(name == self.declared);
+        self.turns == 0
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn namesakes_are_numbered_and_each_is_found_again() {
+        let groups = [["a", "b", "a", "a #2"], ["b", "a #9", "a", "a"]];
+        let (mut roll, mut names) = (Roll::default(), Vec::new());
+        for (group, declared) in groups.iter().enumerate() {
+            roll.enter(group);
+            for (position, name) in declared.iter().enumerate() {
+                let mut listing = Listing { name: (*name).to_owned(), ..Listing::default() };
+                roll.call(&mut listing);
+                let mut sought = Sought::of(listing.target());
+                assert_eq!(sought.group, group);
+                assert_eq!(declared.iter().position(|name| sought.is(name)), Some(position));
+                names.push(listing.name);
+            }
+        }
+        assert_eq!(names, ["a", "b", "a #2", "a #2 #2", "b #2", "a #9", "a #3", "a #4"]);
+    }
+}
