@@ -2,6 +2,9 @@
 
 mod cargo;
 mod commands;
+mod criterion;
+mod divan;
+mod faces;
 mod faults;
 mod google_executables;
 mod known_answers;

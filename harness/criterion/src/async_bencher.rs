@@ -1,0 +1,117 @@
+//! The loops for async routines. Each runs inside one call of the executor, whose entry is not measured.
+
+use std::cell::RefCell;
+use std::collections::VecDeque;
+
+use crate::async_executor::AsyncExecutor;
+use crate::bencher::discard;
+use crate::measurement::{Measurement, WallTime};
+use crate::{BatchSize, Bencher};
+
+/// A [`Bencher`] whose routines return futures. An iteration lasts until its future is done.
+pub struct AsyncBencher<'a, 'b, A: AsyncExecutor, M: Measurement = WallTime> {
+    pub(crate) bencher: &'b mut Bencher<'a, M>,
+    pub(crate) executor: A,
+}
+
+impl<A: AsyncExecutor, M: Measurement> AsyncBencher<'_, '_, A, M> {
+    /// See [`Bencher::iter`].
+    pub fn iter<O, R, F>(&mut self, mut routine: R)
+    where
+        R: FnMut() -> F,
+        F: Future<Output = O>,
+    {
+        self.drive(|| (), async move |()| discard(routine().await), drop, BatchSize::SmallInput);
+    }
+
+    /// See [`Bencher::iter_with_large_drop`].
+    pub fn iter_with_large_drop<O, R, F>(&mut self, mut routine: R)
+    where
+        R: FnMut() -> F,
+        F: Future<Output = O>,
+    {
+        self.iter_batched(|| (), move |()| routine(), BatchSize::SmallInput);
+    }
+
+    /// See [`Bencher::iter_batched`].
+    pub fn iter_batched<I, O, S, R, F>(&mut self, setup: S, mut routine: R, size: BatchSize)
+    where
+        S: FnMut() -> I,
+        R: FnMut(I) -> F,
+        F: Future<Output = O>,
+    {
+        // Only a closure, not any `FnMut`, is taken as an async one.
+        #[allow(clippy::redundant_closure)]
+        self.drive(setup, move |input| routine(input), drop, size);
+    }
+
+    /// See [`Bencher::iter_batched_ref`].
+    pub fn iter_batched_ref<I, O, S, R, F>(&mut self, mut setup: S, mut routine: R, size: BatchSize)
+    where
+        S: FnMut() -> I,
+        R: FnMut(&mut I) -> F,
+        F: Future<Output = O>,
+    {
+        // Only an input's address goes through the loop, so that moving it is never measured.
+        let alive = RefCell::new(VecDeque::new());
+        let lend = || {
+            let input = Box::into_raw(Box::new(setup()));
+            alive.borrow_mut().push_back(input);
+            input
+        };
+        // SAFETY: the loop gives each address to the routine once, before that input's output.
+        let routine = move |input: *mut I| routine(unsafe { &mut *input });
+        let release = |output: O| {
+            drop(output);
+            // SAFETY: outputs come in the order of their inputs, so this one's routine has ended.
+            drop(alive.borrow_mut().pop_front().map(|input| unsafe { Box::from_raw(input) }));
+        };
+        self.drive(lend, routine, release, size);
+    }
+
+    /// See [`Bencher::iter_with_setup`].
+    pub fn iter_with_setup<I, O, S, R, F>(&mut self, setup: S, routine: R)
+    where
+        S: FnMut() -> I,
+        R: FnMut(I) -> F,
+        F: Future<Output = O>,
+    {
+        self.iter_batched(setup, routine, BatchSize::PerIteration);
+    }
+
+    /// See [`Bencher::iter_with_large_setup`].
+    pub fn iter_with_large_setup<I, O, S, R, F>(&mut self, setup: S, routine: R)
+    where
+        S: FnMut() -> I,
+        R: FnMut(I) -> F,
+        F: Future<Output = O>,
+    {
+        self.iter_batched(setup, routine, BatchSize::NumBatches(1));
+    }
+
+    /// See [`Bencher::iter_custom`].
+    pub fn iter_custom<R, F>(&mut self, mut routine: R)
+    where
+        R: FnMut(u64) -> F,
+        F: Future<Output = M::Value>,
+    {
+        // The routine is called inside the executor too, where it may spawn tasks.
+        self.bencher.iter_custom(|n| self.executor.block_on(async { routine(n).await }));
+    }
+
+    fn drive<I, O>(
+        &mut self,
+        mut setup: impl FnMut() -> I,
+        mut routine: impl AsyncFnMut(I) -> O,
+        mut release: impl FnMut(O),
+        size: BatchSize,
+    ) {
+        match self.bencher.begin(size) {
+            Some(state) => self.executor.block_on(state.drive_async(setup, routine, |output| {
+                release(output);
+                None
+            })),
+            None => self.executor.block_on(async { release(routine(setup()).await) }),
+        }
+    }
+}

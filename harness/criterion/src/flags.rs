@@ -1,0 +1,76 @@
+//! Criterion's command line in the harness's words.
+
+use std::ffi::OsString;
+
+use stillwatch::__private::foreign_flags::{self, Takes};
+
+#[derive(Clone, Copy)]
+enum Meaning {
+    /// The same as this flag of ours, in seconds.
+    Seconds(&'static str),
+    Color,
+    Baseline,
+    OutputFormat,
+    Version,
+    /// It tunes statistics or plots that the harness does not make.
+    Nothing,
+}
+
+const FLAGS: &[(&str, Takes, Meaning)] = &[
+    ("--measurement-time", Takes::Value, Meaning::Seconds("--min-time")),
+    ("--profile-time", Takes::Value, Meaning::Seconds("--min-time")),
+    ("--warm-up-time", Takes::Value, Meaning::Seconds("--warm-up")),
+    ("--colour", Takes::Value, Meaning::Color),
+    ("-c", Takes::Value, Meaning::Color),
+    ("--save-baseline", Takes::Value, Meaning::Baseline),
+    ("-s", Takes::Value, Meaning::Baseline),
+    ("--baseline", Takes::Value, Meaning::Baseline),
+    ("-b", Takes::Value, Meaning::Baseline),
+    ("--baseline-lenient", Takes::Value, Meaning::Baseline),
+    ("--load-baseline", Takes::Value, Meaning::Baseline),
+    ("--output-format", Takes::Value, Meaning::OutputFormat),
+    ("--version", Takes::Nothing, Meaning::Version),
+    ("-V", Takes::Nothing, Meaning::Version),
+    ("--sample-size", Takes::Value, Meaning::Nothing),
+    ("--nresamples", Takes::Value, Meaning::Nothing),
+    ("--noise-threshold", Takes::Value, Meaning::Nothing),
+    ("--confidence-level", Takes::Value, Meaning::Nothing),
+    ("--significance-level", Takes::Value, Meaning::Nothing),
+    ("--plotting-backend", Takes::Value, Meaning::Nothing),
+    ("--discard-baseline", Takes::Nothing, Meaning::Nothing),
+    ("--noplot", Takes::Nothing, Meaning::Nothing),
+    ("-n", Takes::Nothing, Meaning::Nothing),
+    ("--quick", Takes::Nothing, Meaning::Nothing),
+    ("--verbose", Takes::Nothing, Meaning::Nothing),
+    ("-v", Takes::Nothing, Meaning::Nothing),
+];
+
+/// This process's arguments.
+pub(crate) fn translated() -> Vec<OsString> {
+    foreign_flags::translate(std::env::args_os().skip(1), FLAGS, |meaning, value| match meaning {
+        Meaning::Seconds(flag) => Ok(Some(foreign_flags::seconds(flag, value))),
+        Meaning::Color => Ok(Some(format!("--color={value}"))),
+        Meaning::Baseline => {
+            eprintln!(
+                "warning: baseline `{value}` is neither saved nor read here; \
+                 `stillwatch run` has `--save-baseline` and `--baseline`"
+            );
+            Ok(None)
+        }
+        Meaning::OutputFormat if value == "criterion" => Ok(None),
+        Meaning::OutputFormat => Err(format!(
+            "`{value}` is not written; use `--format json`, `--format csv` or `--format google-json`"
+        )),
+        Meaning::Version => {
+            println!("{} {}", env!("CARGO_PKG_NAME"), env!("CARGO_PKG_VERSION"));
+            std::process::exit(0)
+        }
+        Meaning::Nothing => Ok(None),
+    })
+}
+
+/// For a program that never asked us to read its arguments, which may be its own. Only the flag by
+/// which `cargo bench` differs from `cargo test` is taken.
+pub(crate) fn only_cargos() -> Vec<OsString> {
+    std::env::args_os().filter(|argument| argument == "--bench").collect()
+}

@@ -1,0 +1,237 @@
+//! Divan's loops, each as the harness's loop that measures the same work.
+
+// A reference to a routine is called through a shim of std's, which is not inlined and would be counted.
+#![allow(clippy::redundant_closure)]
+
+use std::cell::Cell;
+use std::collections::BTreeMap;
+use std::marker::PhantomData;
+
+use stillwatch::__private::Launch;
+use stillwatch::State;
+
+use crate::counter::sealed::{AsCount, Counter as _, Kind};
+use crate::counter::{Counter, IntoCounter, Tally};
+use crate::settings::Settings;
+
+/// What a benchmark function may take, to keep its set-up out of the measurement.
+///
+/// ```
+/// # extern crate stillwatch_divan as divan;
+/// #[divan::bench]
+/// fn sort(bencher: divan::Bencher) {
+///     bencher.with_inputs(|| vec![3, 1, 2]).bench_refs(|numbers| numbers.sort());
+/// }
+/// # fn main() {}
+/// ```
+#[must_use = "nothing is measured until one of its `bench` methods is called"]
+pub struct Bencher<'a, 'b, C = Inputs> {
+    launch: &'a Launch,
+    used: &'a Cell<bool>,
+    settings: Settings,
+    inputs: C,
+    /// Suites name divan's two lifetimes.
+    second: PhantomData<&'b ()>,
+}
+
+/// The function that makes a [`Bencher`]'s inputs, and those that count each.
+pub struct Inputs<G = (), I = ()> {
+    make: G,
+    counters: BTreeMap<Kind, CountOf<I>>,
+}
+
+/// A function that returns an `I`. An `FnMut` bound would make a closure that and never an `Fn`.
+pub trait Makes<I> {}
+
+impl<G: FnMut() -> I, I> Makes<I> for G {}
+
+type CountOf<I> = Box<dyn Fn(&I) -> u64 + Sync>;
+
+/// Runs a benchmark's function, which calls for its threads once its set-up is done.
+pub(crate) fn lend(launch: &Launch, settings: &Settings, function: &dyn Fn(Bencher)) {
+    let (used, settings) = (&Cell::new(false), settings.clone());
+    let inputs = Inputs { make: (), counters: BTreeMap::new() };
+    function(Bencher { launch, used, settings, inputs, second: PhantomData });
+    if !used.get() {
+        launch.this_thread(&mut |state| state.skip("it called none of the `bench` methods"));
+    }
+}
+
+/// [`Bencher::bench`] for a function that takes no bencher. Each thread has its own copy of the
+/// argument, which saves the instruction that would fetch a shared one.
+#[inline]
+pub fn whole_body<O>(bencher: Bencher, body: impl Fn() -> O + Copy + Sync) {
+    bencher.on_each_thread(&|state, _| state.iter(body));
+}
+
+impl<'a, 'b> Bencher<'a, 'b> {
+    /// Measures `routine` on each of the benchmark's threads. Dropping its result is not measured.
+    #[inline]
+    pub fn bench<O, B>(self, routine: B)
+    where
+        B: Fn() -> O + Sync,
+    {
+        self.on_each_thread(&|state, _| state.iter(|| routine()));
+    }
+
+    /// The same on this thread alone.
+    #[inline]
+    pub fn bench_local<O, B>(self, routine: B)
+    where
+        B: FnMut() -> O,
+    {
+        self.on_this_thread(|state, (), _| state.iter(routine));
+    }
+
+    /// Gives each iteration a fresh input from `make`, which is not measured.
+    pub fn with_inputs<G, I>(self, make: G) -> Bencher<'a, 'b, Inputs<G, I>>
+    where
+        G: Makes<I>,
+    {
+        let Self { launch, used, settings, second, .. } = self;
+        Bencher {
+            launch,
+            used,
+            settings,
+            second,
+            inputs: Inputs { make, counters: BTreeMap::new() },
+        }
+    }
+}
+
+impl<G, I> Bencher<'_, '_, Inputs<G, I>> {
+    /// Says how much each iteration processes, in place of any earlier count of this kind.
+    pub fn counter<C: IntoCounter>(mut self, counter: C) -> Self {
+        self.inputs.counters.remove(&C::Counter::KIND);
+        Self { settings: self.settings.counter(counter), ..self }
+    }
+
+    fn on_each_thread(self, run: &(dyn Fn(&mut State, &mut Ledger<I>) + Sync)) {
+        self.used.set(true);
+        let (settings, counters) = (&self.settings, &self.inputs.counters);
+        self.launch.each_thread(&|state| Ledger::keep(state, settings, counters, run));
+    }
+
+    fn on_this_thread(self, run: impl FnOnce(&mut State, G, &mut Ledger<I>)) {
+        self.used.set(true);
+        let (Inputs { make, counters }, is_alone) = (self.inputs, self.launch.threads() == 1);
+        let mut work = Some((run, make)).filter(|_| is_alone);
+        self.launch.this_thread(&mut |state| match work.take() {
+            Some((run, make)) => Ledger::keep(state, &self.settings, &counters, |state, ledger| {
+                run(state, make, ledger)
+            }),
+            None => state.skip("a `bench_local` method runs on one thread; give it `threads = 1`"),
+        });
+    }
+}
+
+impl<'a, 'b, G: FnMut() -> I, I> Bencher<'a, 'b, Inputs<G, I>> {
+    /// Says how much is processed of each input. Finding that out is not measured.
+    pub fn input_counter<C, F>(mut self, count: F) -> Self
+    where
+        F: Fn(&I) -> C + Sync + 'static,
+        C: IntoCounter,
+    {
+        let count = move |input: &I| count(input).into_counter().count();
+        self.inputs.counters.insert(C::Counter::KIND, Box::new(count));
+        self
+    }
+
+    /// Takes each input, an integer, as that count.
+    pub fn count_inputs_as<C: Counter>(mut self) -> Self
+    where
+        I: AsCount,
+    {
+        self.inputs.counters.insert(C::KIND, Box::new(|input| input.as_count()));
+        self
+    }
+
+    /// Measures `routine` on each thread, and hands it each input. If it drops that, the drop is measured.
+    #[inline]
+    pub fn bench_values<O, B>(self, routine: B)
+    where
+        B: Fn(I) -> O + Sync,
+        G: Fn() -> I + Sync,
+    {
+        let (bencher, make) = self.apart();
+        bencher.on_each_thread(&|state, ledger| {
+            state.iter_with(|| ledger.enter(make()), |input| routine(input))
+        });
+    }
+
+    /// The same on this thread alone.
+    #[inline]
+    pub fn bench_local_values<O, B>(self, routine: B)
+    where
+        B: FnMut(I) -> O,
+    {
+        self.on_this_thread(|state, mut make, ledger| {
+            state.iter_with(|| ledger.enter(make()), routine)
+        });
+    }
+
+    /// Measures `routine` on each thread, and lends it each input, whose drop is not measured.
+    #[inline]
+    pub fn bench_refs<O, B>(self, routine: B)
+    where
+        B: Fn(&mut I) -> O + Sync,
+        G: Fn() -> I + Sync,
+    {
+        let (bencher, make) = self.apart();
+        bencher.on_each_thread(&|state, ledger| {
+            state.iter_with_ref(|| ledger.enter(make()), |input| routine(input))
+        });
+    }
+
+    /// The same on this thread alone.
+    #[inline]
+    pub fn bench_local_refs<O, B>(self, routine: B)
+    where
+        B: FnMut(&mut I) -> O,
+    {
+        self.on_this_thread(|state, mut make, ledger| {
+            state.iter_with_ref(|| ledger.enter(make()), routine)
+        });
+    }
+
+    /// Takes out the function that makes inputs, for the threads to share.
+    fn apart(self) -> (Bencher<'a, 'b, Inputs<(), I>>, G) {
+        let Self { launch, used, settings, second, inputs: Inputs { make, counters } } = self;
+        (Bencher { launch, used, settings, second, inputs: Inputs { make: (), counters } }, make)
+    }
+}
+
+impl<C> std::fmt::Debug for Bencher<'_, '_, C> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Bencher").finish_non_exhaustive()
+    }
+}
+
+/// What one thread has processed, by kind.
+struct Ledger<'a, I>(Vec<(Kind, &'a CountOf<I>, Tally)>);
+
+impl<'a, I> Ledger<'a, I> {
+    /// Runs a thread's loop, and reports its counts.
+    fn keep(
+        state: &mut State,
+        settings: &Settings,
+        counters: &'a BTreeMap<Kind, CountOf<I>>,
+        run: impl FnOnce(&mut State, &mut Self),
+    ) {
+        state.limit_chunks(settings.sample_size.map_or(u64::MAX, u64::from));
+        let mut ledger = Self(counters.iter().map(|(k, of)| (*k, of, Tally::default())).collect());
+        run(state, &mut ledger);
+        for (kind, count) in settings.counts.iter().filter(|(kind, _)| !counters.contains_key(kind))
+        {
+            let mut tally = Tally::default();
+            tally.add(*count);
+            tally.report(*kind, state);
+        }
+        ledger.0.into_iter().for_each(|(kind, _, tally)| tally.report(kind, state));
+    }
+
+    fn enter(&mut self, input: I) -> I {
+        self.0.iter_mut().for_each(|(_, count, tally)| tally.add(count(&input)));
+        input
+    }
+}

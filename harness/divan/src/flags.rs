@@ -1,0 +1,67 @@
+//! Divan's command line and variables, as the harness's flags and as settings.
+
+use std::ffi::OsString;
+use std::str::FromStr;
+
+use stillwatch::__private::foreign_flags::{self, Takes};
+use stillwatch::__private::script;
+
+use crate::settings::Settings;
+
+#[derive(Clone, Copy)]
+enum Meaning {
+    /// The same as this flag of ours, in seconds.
+    Seconds(&'static str),
+    Setting(fn(Settings, &str) -> Result<Settings, String>),
+    /// It tunes sampling or a table that the harness does not have.
+    Nothing,
+}
+
+const FLAGS: &[(&str, Takes, Meaning)] = &[
+    ("--min-time", Takes::Value, Meaning::Seconds("--min-time")),
+    ("--max-time", Takes::Value, Meaning::Seconds("--max-time")),
+    ("--threads", Takes::Value, Meaning::Setting(threads)),
+    ("--sample-size", Takes::Value, Meaning::Setting(|s, n| Ok(s.sample_size(count(n)?)))),
+    ("--bytes-count", Takes::Value, Meaning::Setting(|s, n| Ok(s.bytes_count(count::<u64>(n)?)))),
+    ("--chars-count", Takes::Value, Meaning::Setting(|s, n| Ok(s.chars_count(count::<u64>(n)?)))),
+    ("--cycles-count", Takes::Value, Meaning::Setting(|s, n| Ok(s.cycles_count(count::<u64>(n)?)))),
+    ("--items-count", Takes::Value, Meaning::Setting(|s, n| Ok(s.items_count(count::<u64>(n)?)))),
+    ("--sample-count", Takes::Value, Meaning::Nothing),
+    ("--skip-ext-time", Takes::Truth, Meaning::Nothing),
+    ("--sort", Takes::Value, Meaning::Nothing),
+    ("--sortr", Takes::Value, Meaning::Nothing),
+    ("--timer", Takes::Value, Meaning::Nothing),
+    ("--bytes-format", Takes::Value, Meaning::Nothing),
+];
+
+/// The arguments that are left for the harness, and the settings that the others gave.
+pub(crate) fn read() -> (Vec<OsString>, Settings) {
+    let mut settings = Settings::default();
+    let mut apply = |meaning, value: &str| match meaning {
+        Meaning::Seconds(flag) => Ok(Some(foreign_flags::seconds(flag, value))),
+        Meaning::Setting(set) => {
+            set(settings.clone(), value).map(|set| settings = set).map(|()| None)
+        }
+        Meaning::Nothing => Ok(None),
+    };
+    // The variables come first, so that a flag replaces its variable.
+    let mut arguments = Vec::new();
+    for (flag, _, meaning) in FLAGS {
+        let variable = format!("DIVAN_{}", flag[2..].replace('-', "_").to_uppercase());
+        let Ok(value) = std::env::var(&variable) else { continue };
+        match apply(*meaning, &value) {
+            Ok(flag) => arguments.extend(flag.map(OsString::from)),
+            Err(cause) => script::refuse(format!("{variable}: {cause}")),
+        }
+    }
+    arguments.extend(foreign_flags::translate(std::env::args_os().skip(1), FLAGS, apply));
+    (arguments, settings)
+}
+
+fn threads(settings: Settings, list: &str) -> Result<Settings, String> {
+    Ok(settings.threads(list.split(',').map(count).collect::<Result<Vec<usize>, _>>()?))
+}
+
+fn count<T: FromStr<Err: std::fmt::Display>>(text: &str) -> Result<T, String> {
+    text.trim().parse().map_err(|error| format!("`{text}` is not a count: {error}"))
+}

@@ -1,0 +1,103 @@
+//! Collects what the attributes registered, and hands it to the harness under divan's names.
+
+use stillwatch::__private::{linkme, script};
+
+use crate::bencher::{self, Bencher};
+use crate::divan::Selection;
+use crate::settings::Settings;
+
+/// A function or a module with one of the attributes.
+pub struct Item {
+    /// The `module_path!()` around it.
+    pub module: &'static [u8],
+    /// Its name in the source.
+    pub ident: &'static [u8],
+    /// Its name in the results.
+    pub name: &'static [u8],
+    /// Its file, line and column, which decide the order.
+    pub position: (&'static str, u32, u32),
+    /// Evaluates its options.
+    pub settings: fn() -> Settings,
+}
+
+/// One `#[bench]` function.
+pub struct Entry {
+    /// Its name and options.
+    pub item: Item,
+    /// Evaluates its arguments, and adds each of its benchmarks.
+    pub register: fn(&Registrar),
+}
+
+/// The linker gathers these from all over the executable.
+#[linkme::distributed_slice]
+#[linkme(crate = linkme)]
+pub static DIVAN_BENCHMARKS: [Entry];
+
+/// The same for `#[bench_group]` modules.
+#[linkme::distributed_slice]
+#[linkme(crate = linkme)]
+pub static DIVAN_GROUPS: [Item];
+
+/// Every function, in the order of the source.
+pub(crate) fn entries() -> Vec<&'static Entry> {
+    let mut entries: Vec<&Entry> = DIVAN_BENCHMARKS.iter().collect();
+    entries.sort_by_key(|Entry { item, .. }| (item.position, item.module, item.ident));
+    entries
+}
+
+/// Takes the benchmarks of one function.
+pub struct Registrar<'a> {
+    path: String,
+    settings: Settings,
+    selection: &'a Selection,
+}
+
+impl<'a> Registrar<'a> {
+    /// `overrides` are stronger than the function's options, and those than its groups'.
+    pub(crate) fn of(item: &Item, overrides: &Settings, selection: &'a Selection) -> Self {
+        let text = String::from_utf8_lossy;
+        let (module, mut outer) = (text(item.module), String::new());
+        let (mut path, mut inherited) = (String::new(), Settings::default());
+        for part in module.split("::") {
+            let ident = part.trim_start_matches("r#");
+            let is_it = |group: &&Item| text(group.module) == outer && text(group.ident) == ident;
+            let group = DIVAN_GROUPS.iter().find(is_it);
+            inherited = group.iter().fold(inherited, |weaker, group| (group.settings)().or(weaker));
+            path += &format!("{}::", group.map_or(ident.into(), |group| text(group.name)));
+            outer += &format!("{}{part}", if outer.is_empty() { "" } else { "::" });
+        }
+        let settings = overrides.clone().or((item.settings)()).or(inherited);
+        Self { path: path + &text(item.name), settings, selection }
+    }
+
+    /// Adds the function with these names of its type and its constant.
+    pub fn add(&self, generics: &[String], function: &dyn Fn(Bencher)) {
+        self.offer(generics, "", function);
+    }
+
+    /// Adds it once for each of `arguments`.
+    pub fn add_each<A: IntoIterator<Item: 'static>>(
+        &self,
+        generics: &[String],
+        arguments: impl FnOnce() -> A,
+        label: impl Fn(&A::Item) -> String,
+        function: impl Fn(Bencher, &'static A::Item),
+    ) {
+        // A function may ask for `&'static T`.
+        for argument in &*Vec::from_iter(arguments()).leak() {
+            let suffix = format!("::{}", label(argument));
+            self.offer(generics, &suffix, &|bencher| function(bencher, argument));
+        }
+    }
+
+    fn offer(&self, generics: &[String], suffix: &str, function: &dyn Fn(Bencher)) {
+        let family = generics.iter().fold(self.path.clone(), |path, part| path + "::" + part);
+        let Some(settings) = self.selection.admit(&format!("{family}{suffix}"), &self.settings)
+        else {
+            return;
+        };
+        script::offer(&family, suffix, settings.options(), &mut |launch| {
+            bencher::lend(launch, &settings, function);
+        });
+    }
+}
