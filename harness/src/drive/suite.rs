@@ -107,7 +107,7 @@ impl<'a> Suite<'a> {
     /// let mut suite = stillwatch::Suite::new();
     /// suite.bench("sum", Default::default(), |state| state.iter(|| (1..100).sum::<u32>()));
     /// let mut table = Vec::new();
-    /// let results = suite.run(["--iterations", "10"], &mut table)?;
+    /// let results = suite.run(["^sum$", "--iterations", "10"], &mut table)?;
     /// assert_eq!(results.benchmarks[0].name, "sum");
     /// # Ok::<(), stillwatch::Error>(())
     /// ```
