@@ -13,11 +13,18 @@ compile_error!(
 );
 
 mod cli;
+mod compare;
+mod git;
+mod github;
+mod history;
+mod init;
 mod measure;
 mod object_file;
 mod process;
 mod project;
+mod report;
 mod results;
+mod revision;
 mod settings;
 mod suite;
 mod terminal;

@@ -14,6 +14,7 @@ use tempfile::TempDir;
 use xxhash_rust::xxh3::{xxh3_64, xxh3_128};
 
 use super::atomic::{self, Durability};
+use super::bundle;
 use crate::profile::Profile;
 use crate::project::Project;
 
@@ -23,11 +24,21 @@ const KEEP_UNUSED: Duration = Duration::from_secs(14 * 86_400);
 #[derive(Clone, Debug)]
 pub(crate) struct Store {
     pub(crate) root: PathBuf,
+    /// Where profiles are looked for: its own directory first.
+    profile_sources: Vec<PathBuf>,
 }
 
 impl Store {
     pub(crate) fn of(project: &Project) -> Self {
-        Self { root: project.work_directory() }
+        let root = project.work_directory();
+        Self { profile_sources: vec![root.join("profiles")], root }
+    }
+
+    /// This store, which also looks for profiles beside those of `names` that are results files.
+    pub(crate) fn with_bundles(mut self, names: impl IntoIterator<Item: AsRef<Path>>) -> Self {
+        let files = names.into_iter().filter(|name| name.as_ref().is_file());
+        self.profile_sources.extend(files.map(|file| bundle::beside(file.as_ref())));
+        self
     }
 
     /// A directory for one job's passing files, removed when it is dropped.
@@ -63,13 +74,27 @@ impl Store {
         dated.into_iter().rev().map(|(_, path)| super::read(path)).collect()
     }
 
-    /// The results file at `name`.
-    pub(crate) fn open(&self, name: &str, _mode: Option<Mode>) -> Result<Results> {
-        super::read(Path::new(name))
+    /// The baseline or file `name`, or without one the latest run. `mode` chooses among several.
+    pub(crate) fn open_or_last(&self, name: Option<&str>, mode: Option<Mode>) -> Result<Results> {
+        if let Some(name) = name {
+            return self.open(name, mode);
+        }
+        let modes = mode.map_or(vec![Mode::Simulation, Mode::Walltime], |mode| vec![mode]);
+        let paths = modes.into_iter().map(|mode| self.last_path(mode));
+        let latest = paths.filter_map(|path| Some((modified(&path)?, path))).max();
+        let (_, path) = latest.with_context(|| {
+            let mode = mode.map(|mode| format!("{mode} ")).unwrap_or_default();
+            format!("there is no {mode}run in {} yet; `stillwatch run` makes one", self.root.display())
+        })?;
+        super::read(&path)
     }
 
     pub(crate) fn profiles(&self) -> PathBuf {
-        self.root.join("profiles")
+        self.profile_sources[0].clone()
+    }
+
+    pub(crate) fn profile_sources(&self) -> &[PathBuf] {
+        &self.profile_sources
     }
 
     /// Saves `profile`, and gives the name for its row.
@@ -84,11 +109,7 @@ impl Store {
 
     /// The row's profile, if it has one and it is still here.
     pub(crate) fn profile(&self, row: &Benchmark) -> Result<Option<Profile>> {
-        // The name comes from a file that anyone may have written.
-        let name =
-            row.profile.as_ref().filter(|name| name.bytes().all(|byte| byte.is_ascii_hexdigit()));
-        let path = name.map(|name| self.profiles().join(name)).filter(|path| path.is_file());
-        path.map(|path| Profile::load(&path)).transpose()
+        bundle::find(row, &self.profile_sources).map(|path| Profile::load(&path)).transpose()
     }
 
     /// Where Valgrind's own file for a benchmark's latest simulation is kept.
@@ -115,7 +136,7 @@ impl Store {
             return;
         }
         let mut used = HashSet::new();
-        let files = entries(&self.root).chain(entries(&self.root.join("baselines")));
+        let files = entries(&self.root).chain(entries(&self.baselines()));
         for path in
             files.filter(|path| path.extension().is_some_and(|extension| extension == "json"))
         {

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, anyhow, ensure};
 use serde::Deserialize;
 
-use super::Layer;
+use super::{Layer, Rule};
 use crate::project::CONFIG_FILE;
 use crate::text_file;
 
@@ -18,6 +18,8 @@ pub(crate) struct ConfigFile {
     pub(crate) run: Layer,
     #[serde(rename = "command")]
     pub(crate) commands: Vec<CommandSpec>,
+    #[serde(rename = "threshold")]
+    pub(crate) thresholds: Vec<Rule>,
 }
 
 /// A program to measure from its start to its end. Paths are relative to the project's root.

@@ -4,6 +4,7 @@
 
 mod file;
 mod layer;
+mod thresholds;
 
 use std::time::Duration;
 
@@ -13,6 +14,7 @@ pub(crate) use layer::Layer;
 use stillwatch_results::protocol::Listing;
 use stillwatch_results::{Mode, Timing};
 use stillwatch_valgrind::command::Simulator;
+pub(crate) use thresholds::{Limit, Rule, Thresholds, main_metric};
 
 use crate::process::Environment;
 

@@ -58,6 +58,16 @@ impl Filter {
         })
     }
 
+    /// The words of a command line that would narrow a run in the same way.
+    pub(crate) fn words(&self) -> Vec<String> {
+        let skipped = self.exclude.iter().map(|pattern| format!("--skip {pattern}"));
+        let mut patterns = self.include.iter().chain(&self.exclude);
+        let exact = patterns.any(|pattern| matches!(pattern, Pattern::Exact(_)));
+        let switches = [("--exact", exact), ("--ignored", self.ignored == Ignored::Only)];
+        let switches = switches.into_iter().filter(|(_, on)| *on).map(|(flag, _)| flag.to_owned());
+        self.include.iter().map(Pattern::to_string).chain(skipped).chain(switches).collect()
+    }
+
     pub(crate) fn matches_name(&self, name: &str) -> bool {
         let any = |patterns: &[Pattern]| patterns.iter().any(|pattern| pattern.matches(name));
         (self.include.is_empty() || any(&self.include)) && !any(&self.exclude)

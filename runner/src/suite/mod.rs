@@ -68,6 +68,8 @@ pub(crate) struct Sources {
 pub(crate) struct Loaded {
     pub(crate) suites: Vec<Suite>,
     pub(crate) context: Context,
+    /// What Cargo built or found fresh on the way.
+    pub(crate) artifacts: Vec<cargo::Artifact>,
 }
 
 impl Loaded {
@@ -77,7 +79,7 @@ impl Loaded {
         (context.commit, context.dirty) =
             project.commit().map_or((None, false), |(commit, dirty)| (Some(commit), dirty));
         context.custom.extend(settings.context.iter().cloned());
-        Self { suites: Vec::new(), context }
+        Self { suites: Vec::new(), context, artifacts: Vec::new() }
     }
 
     pub(crate) fn count(&self) -> usize {
@@ -137,7 +139,7 @@ pub(crate) fn load(
         return Ok(loaded);
     }
     for (name, program) in
-        cargo::build(project, &sources.cargo, settings.mode, &mut loaded.context)?
+        cargo::build(project, &sources.cargo, settings.mode, &mut loaded)?
     {
         match executable::has_harness(&program.path)? {
             true => loaded.add(name, Source::Harness(program), settings)?,

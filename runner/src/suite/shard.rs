@@ -42,8 +42,14 @@ impl Share {
             let mut shard = Shard::default();
             (shard.index, shard.count, shard.total) = (self.index, self.count, names.len() as u64);
             shard.digest = digest(names.iter().map(|(suite, name)| (&**suite, &**name)));
+            let mut place = 0;
+            side.retain(|suite, listing| {
+                let is_ours = ours.contains(&(suite, &*listing.name));
+                shard.places.extend(is_ours.then_some(place));
+                place += 1;
+                is_ours
+            });
             side.context.shard = Some(shard);
-            side.retain(|suite, listing| ours.contains(&(suite, &*listing.name)));
         }
     }
 }

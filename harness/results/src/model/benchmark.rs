@@ -49,6 +49,9 @@ pub struct Benchmark {
     /// The name of its saved profile: a digest of that file's content.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub profile: Option<String>,
+    /// If another run measured it, that run's place in [`Results::other_contexts`](super::Results).
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub other_context: Option<usize>,
     /// How it was declared.
     #[serde(default, skip_serializing_if = "is_default")]
     pub declared: Declaration,

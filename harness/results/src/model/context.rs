@@ -101,6 +101,9 @@ pub struct Context {
     /// Valgrind's version and settings.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub simulation: Option<Simulation>,
+    /// The filters and flags that narrowed the run, if any did.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub selection: Option<String>,
     /// Which share of the benchmarks this run holds.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub shard: Option<Shard>,
@@ -178,4 +181,7 @@ pub struct Shard {
     pub total: u64,
     /// A digest of their names, the same in every shard.
     pub digest: String,
+    /// For each of this shard's rows, its place in the whole run.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub places: Vec<u64>,
 }

@@ -38,7 +38,8 @@ pub mod metric {
     pub const PEAK_BYTES: &str = "peak_bytes";
 
     /// The order in which tables show them.
-    pub(crate) const KNOWN: [&str; 15] = [
+    #[doc(hidden)]
+    pub const KNOWN: [&str; 15] = [
         TIME_NS,
         WALL_TIME_NS,
         CPU_TIME_NS,

@@ -30,12 +30,21 @@ pub struct Results {
     /// One curve for each family that asked for its complexity.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub fits: Vec<Fit>,
+    /// Where rows were measured that came from other runs, as in a baseline or merged shards.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub other_contexts: Vec<Context>,
 }
 
 impl Results {
     /// A run with no benchmarks yet.
     pub fn new(context: Context) -> Self {
-        Self { format: FORMAT, context, benchmarks: Vec::new(), fits: Vec::new() }
+        let (benchmarks, fits, other_contexts) = Default::default();
+        Self { format: FORMAT, context, benchmarks, fits, other_contexts }
+    }
+
+    /// The context in which one of its rows was measured.
+    pub fn context_of(&self, row: &Benchmark) -> &Context {
+        row.other_context.and_then(|at| self.other_contexts.get(at)).unwrap_or(&self.context)
     }
 
     /// The benchmarks that failed.

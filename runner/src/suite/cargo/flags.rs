@@ -24,7 +24,7 @@ pub(crate) struct Flags {
 
     /// Features to turn on, separated by commas or spaces
     #[arg(short = 'F', long)]
-    features: Vec<String>,
+    pub(super) features: Vec<String>,
 
     /// Turn on every feature
     #[arg(long)]

@@ -10,19 +10,29 @@ use std::collections::{BTreeSet, HashMap};
 use anyhow::{Result, bail, ensure};
 use cargo_metadata::{BuildScript, Message};
 pub(crate) use flags::{Flags, Place};
-use stillwatch_results::{Context, Mode};
+use stillwatch_results::Mode;
 use targets::Target;
 
+use super::Loaded;
 use crate::process::{self, Channel, Process, Program, Waited};
 use crate::project::{self, Project};
 use environment::Toolchain;
+
+/// What Cargo made of a library or a build script, or where such a script left its output.
+#[derive(Clone, Debug)]
+pub(crate) struct Artifact {
+    pub(crate) package: cargo_metadata::PackageId,
+    /// Cargo does not name it with a script's output.
+    pub(crate) manifest: Option<std::path::PathBuf>,
+    pub(crate) files: Vec<std::path::PathBuf>,
+}
 
 /// Builds the selected targets that may hold our harness, and gives each one's suite name and program.
 pub(super) fn build(
     project: &Project,
     flags: &Flags,
     mode: Mode,
-    context: &mut Context,
+    Loaded { context, artifacts, .. }: &mut Loaded,
 ) -> Result<Vec<(String, Program)>> {
     let Some(metadata) = &project.metadata else {
         ensure!(
@@ -44,7 +54,7 @@ pub(super) fn build(
 
     let arguments =
         [arguments(project, flags, mode, &targets), profile::overrides(project, metadata, flags)];
-    let (executables, scripts) = compile(project, &arguments.concat())?;
+    let (executables, scripts) = compile(project, &arguments.concat(), artifacts)?;
     let program = |target: &Target| {
         let Some(path) = executables.get(&(target.package.id.repr.clone(), target.name.to_owned()))
         else {
@@ -92,7 +102,7 @@ fn arguments(project: &Project, flags: &Flags, mode: Mode, targets: &[Target]) -
 type Executables = HashMap<(String, String), std::path::PathBuf>;
 
 /// Runs Cargo, whose progress and errors go straight to the user.
-fn compile(project: &Project, arguments: &[String]) -> Result<(Executables, Vec<BuildScript>)> {
+fn compile(project: &Project, arguments: &[String], artifacts: &mut Vec<Artifact>) -> Result<(Executables, Vec<BuildScript>)> {
     let cargo = Program {
         path: process::locate(project::cargo(), &project.directory).unwrap_or_else(project::cargo),
         directory: project.directory.clone(),
@@ -108,7 +118,16 @@ fn compile(project: &Project, arguments: &[String]) -> Result<(Executables, Vec<
                     let key = (artifact.package_id.repr, artifact.target.name);
                     executables.extend(artifact.executable.map(|path| (key, path.into())));
                 }
-                Ok(Message::BuildScriptExecuted(script)) => scripts.push(script),
+                Ok(Message::CompilerArtifact(artifact)) => artifacts.push(Artifact {
+                    package: artifact.package_id,
+                    manifest: Some(artifact.manifest_path.into()),
+                    files: artifact.filenames.into_iter().map(Into::into).collect(),
+                }),
+                Ok(Message::BuildScriptExecuted(script)) => {
+                    let (package, files) = (script.package_id.clone(), vec![script.out_dir.clone().into()]);
+                    artifacts.push(Artifact { package, manifest: None, files });
+                    scripts.push(script);
+                }
                 _ => {}
             },
             Waited::Ended(ending) if ending.status.success() => return Ok((executables, scripts)),
