@@ -6,10 +6,10 @@ use std::path::PathBuf;
 use anyhow::Result;
 
 use super::Exit;
-use super::output::Output;
+use super::output::{Measured, Output};
 use crate::measure;
 use crate::process::Program;
-use crate::results::Store;
+use crate::results::Coverage;
 use crate::settings::{ConfigFile, Layer, Settings};
 use crate::suite::Loaded;
 use crate::suite::cargo::Place;
@@ -53,8 +53,9 @@ pub(super) struct Exec {
 impl Exec {
     pub(super) fn execute(self) -> Result<Exit> {
         let project = self.place.project()?;
-        let settings = Settings::resolve(&self.settings, &ConfigFile::read(&project.root)?.run)?;
-        self.output.check(&settings)?;
+        let config = ConfigFile::read(&project.root)?;
+        let settings = Settings::resolve(&self.settings, &config.run)?;
+        let base = self.output.prepare(&project, &settings)?;
         measure::check_tools(&settings)?;
 
         let name = self
@@ -72,7 +73,8 @@ impl Exec {
         loaded.suites.push(
             Command { name, program, prepare: None, status: self.status.into() }.into_suite(),
         );
-        let results = measure::run(&project, &loaded, &settings)?;
-        self.output.deliver(&results, &Store::of(&project), &settings)
+        let head = measure::run(&project, &loaded, &settings)?;
+        let measured = Measured { head, base, coverage: Coverage::nothing() };
+        self.output.deliver(measured, &project, &config, &settings)
     }
 }

@@ -1,10 +1,18 @@
 //! The command line: one file for each command, and the one place where errors become exit statuses.
 
+mod comment;
+mod compare;
 mod doctor;
 mod exec;
+mod history;
+mod init;
+mod judging;
 mod list;
+mod merge;
 mod output;
+mod presentation;
 mod profiles;
+mod report;
 mod run;
 
 use std::ffi::OsString;
@@ -53,6 +61,12 @@ enum Command {
     Exec(Box<exec::Exec>),
     Flamegraph(profiles::Flamegraph),
     Profile(profiles::Listing),
+    Compare(Box<compare::Compare>),
+    Merge(merge::Merge),
+    Report(Box<report::Report>),
+    History(Box<history::History>),
+    Comment(comment::Post),
+    Init(init::Init),
     Doctor(doctor::Doctor),
     /// Print a completion script for a shell
     #[command(
@@ -67,6 +81,7 @@ enum Command {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 enum Exit {
     Fine,
+    Regressed,
     Failed,
 }
 
@@ -91,6 +106,7 @@ pub fn main(arguments: impl IntoIterator<Item = OsString>) -> ExitCode {
         }
         (_, Ok(Exit::Fine)) => 0,
         (_, Ok(Exit::Failed)) => 1,
+        (_, Ok(Exit::Regressed)) => 3,
         (_, Err(error)) => {
             terminal::error(&format!("{error:#}"));
             if error.is::<Usage>() { 2 } else { 1 }
@@ -105,6 +121,12 @@ fn dispatch(command: Command) -> Result<Exit> {
         Command::Exec(exec) => exec.execute(),
         Command::Flamegraph(flamegraph) => flamegraph.execute(),
         Command::Profile(listing) => listing.execute(),
+        Command::Compare(compare) => compare.execute(),
+        Command::Merge(merge) => merge.execute(),
+        Command::Report(report) => report.execute(),
+        Command::History(history) => history.execute(),
+        Command::Comment(comment) => comment.execute(),
+        Command::Init(init) => init.execute(),
         Command::Doctor(doctor) => doctor.execute(),
         Command::Completions { shell } => {
             let mut script = Vec::new();

@@ -1,75 +1,163 @@
-//! What becomes of a run's results: the files, the table, and the pointers to its profiles.
+//! What becomes of a run's results: the files, the comparison, the table, and the pointers to its profiles.
 
 use std::io;
 use std::path::PathBuf;
 
 use anyhow::Result;
-use stillwatch_results::{AggregatesOnly, Format, Mode, Results, Style, TimeUnit};
+use stillwatch_results::{Results, Style};
 
-use super::{Exit, print, profiles};
+use super::judging::Judging;
+use super::presentation::Presentation;
+use super::{Exit, profiles};
+use crate::compare::{self, Comparison, Verdict};
+use crate::process::interrupt;
+use crate::project::Project;
+use crate::report::Report;
 use crate::results::atomic::{self, Durability};
-use crate::results::{self, Store};
-use crate::settings::{Settings, Usage};
+use crate::results::{self, Coverage, LAST_BASE, Store};
+use crate::settings::{ConfigFile, Settings};
 use crate::terminal;
 
 #[derive(Debug, clap::Args)]
-#[command(next_help_heading = "Output")]
 pub(super) struct Output {
+    /// Compare with this baseline or results file; a regression exits with 3
+    #[arg(long, value_name = "NAME|FILE", help_heading = "Comparing")]
+    baseline: Option<String>,
+
+    /// Save the results under this name; benchmarks that this run leaves out keep their rows
+    #[arg(long, value_name = "NAME", value_parser = results::parse_baseline_name, help_heading = "Comparing")]
+    save_baseline: Option<String>,
+
+    #[command(flatten)]
+    judging: Judging,
+
     /// Write the results file here, even if benchmarks fail
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "FILE", help_heading = "Output")]
     out: Option<PathBuf>,
 
-    /// What stdout gets: console, json, csv, google-console, google-json or google-csv
-    #[arg(long, default_value = "console", env = "STILLWATCH_FORMAT")]
-    format: Format,
+    /// Write head.json, base.json and their profiles here, to take to another machine
+    #[arg(long, value_name = "DIR", help_heading = "Output")]
+    bundle: Option<PathBuf>,
 
-    /// Show times in ns, us, ms or s
-    #[arg(long)]
-    unit: Option<TimeUnit>,
+    #[command(flatten)]
+    presentation: Presentation,
+}
 
-    /// Leave out single repetitions
-    #[arg(long)]
-    aggregates_only: bool,
+/// What a run is compared with.
+pub(super) enum Base {
+    Saved(Results),
+    /// Measured just now, with the same filter and shard.
+    Revision(Results),
+}
 
-    /// Give each counter a column
-    #[arg(long)]
-    counter_columns: bool,
+/// A run that has ended.
+pub(super) struct Measured<'a> {
+    pub(super) head: Results,
+    pub(super) base: Option<Base>,
+    /// What it would have measured, had it not been interrupted.
+    pub(super) coverage: Coverage<'a>,
 }
 
 impl Output {
-    /// Fails now for whatever would otherwise fail after the measuring.
-    pub(super) fn check(&self, settings: &Settings) -> Result<()> {
-        if self.format.needs_times() && settings.mode == Mode::Simulation {
-            return Err(Usage("Google Benchmark's formats hold times, and a simulation has none; use `json` or `csv`".into()).into());
-        }
-        self.out.as_deref().map_or(Ok(()), atomic::check)
+    /// Reads the baseline, and fails now for whatever else would otherwise fail after the measuring.
+    pub(super) fn prepare(&self, project: &Project, settings: &Settings) -> Result<Option<Base>> {
+        self.presentation.check(settings.mode)?;
+        let files = self
+            .out
+            .iter()
+            .cloned()
+            .chain(self.bundle.iter().map(|bundle| bundle.join("head.json")));
+        files.into_iter().try_for_each(|path| atomic::check(&path))?;
+        let Some(name) = &self.baseline else { return Ok(None) };
+        let base = Store::of(project).open(name, Some(settings.mode))?;
+        compare::check_modes(&base, settings.mode)?;
+        Ok(Some(Base::Saved(base)))
     }
 
-    /// Saves and shows `results`. A file that cannot be written does not keep them from being shown.
+    /// Saves, compares and shows a run. A file that cannot be written does not keep it from being shown.
     pub(super) fn deliver(
         &self,
-        results: &Results,
-        store: &Store,
+        measured: Measured,
+        project: &Project,
+        config: &ConfigFile,
         settings: &Settings,
     ) -> Result<Exit> {
-        let saved = self
-            .out
-            .as_deref()
-            .map_or(Ok(()), |path| results::save(results, path, Durability::Synced));
-        let saved = saved.and(store.save_last(results));
+        let Measured { head, base, coverage } = measured;
+        let coverage = if head.context.partial { Coverage::nothing() } else { coverage };
+        let store = Store::of(project).with_bundles(&self.baseline);
+        let saved = self.save(&head, base.as_ref(), &coverage, &store);
 
         let mut style = Style::default();
-        (style.unit, style.counter_columns) = (self.unit, self.counter_columns);
-        style.aggregates_only = self.aggregates_only.then_some(AggregatesOnly::Everywhere);
         style.color = terminal::colors(&io::stderr());
         terminal::note("\n");
-        let _ = results.context.write(&style, &mut io::stderr());
+        let _ = head.context.write(&style, &mut io::stderr());
         terminal::note("\n");
-        style.color = terminal::colors(&io::stdout());
-        print(|out| Ok(self.format.write(results, &style, out)?))?;
+
+        let policy = self.judging.policy(settings.mode, config);
+        let mut comparison = match &base {
+            None => None,
+            Some(Base::Saved(base)) => Some(Comparison::new(base, &head, &coverage, &policy)?),
+            Some(Base::Revision(base)) => Some(Comparison::new(
+                base,
+                &head,
+                &Coverage::new(|_, _| !head.context.partial),
+                &policy,
+            )?),
+        };
+        if let Some(comparison) = comparison.as_mut().filter(|_| interrupt::check().is_ok()) {
+            comparison.explain(&store)?;
+        }
+        let report = Report { head: &head, comparison: comparison.as_ref() };
+        let exit = self.presentation.show(report, project, &store, &policy.thresholds)?;
         saved?;
 
-        profiles::point_to(results, store, settings)?;
-        Ok(if results.failures().next().is_some() { Exit::Failed } else { Exit::Fine })
+        let hinted =
+            comparison.as_ref().is_some_and(|comparison| self.point_to_regression(comparison));
+        if !hinted || settings.flamegraph {
+            profiles::point_to(&head, &store, settings)?;
+        }
+        Ok(exit)
+    }
+
+    /// Tries every file, and gives the first error.
+    fn save(
+        &self,
+        head: &Results,
+        base: Option<&Base>,
+        coverage: &Coverage,
+        store: &Store,
+    ) -> Result<()> {
+        let mut saved = self
+            .out
+            .as_deref()
+            .map_or(Ok(()), |path| results::save(head, path, Durability::Synced));
+        if let Some(name) = &self.save_baseline {
+            saved = saved.and(store.save_baseline(name, head, coverage));
+        }
+        if let Some(Base::Revision(base)) = base {
+            saved = saved.and(store.save_last_base(base));
+        }
+        if let Some(directory) = &self.bundle {
+            let base = base.map(|(Base::Saved(base) | Base::Revision(base))| base);
+            saved =
+                saved.and(results::bundle::write(head, base, directory, store.profile_sources()));
+        }
+        saved.and(store.save_last(head))
+    }
+
+    /// Says how to look into the worst regression, if there is one to look into.
+    fn point_to_regression(&self, comparison: &Comparison) -> bool {
+        let changes = comparison.worst_first();
+        let worst = changes
+            .iter()
+            .find(|change| change.verdict == Verdict::Regressed && change.explanation.is_some());
+        let was_replaced = self.baseline.is_some() && self.baseline == self.save_baseline;
+        let Some(worst) = worst.filter(|_| !was_replaced) else { return false };
+        let [name, base] = [worst.name, self.baseline.as_deref().unwrap_or(LAST_BASE)]
+            .map(|word| word.replace('\'', "'\\''"));
+        terminal::note(&format!(
+            "\n`stillwatch profile '{name}' --baseline '{base}'` says more, and `flamegraph` draws it"
+        ));
+        true
     }
 }

@@ -186,7 +186,7 @@ struct Found {
 impl Subject {
     fn find(&self) -> Result<Found> {
         let project = self.place.project()?;
-        let store = Store::of(&project);
+        let store = Store::of(&project).with_bundles(self.from.iter().chain(&self.baseline));
         let from_file = |path: &str| {
             Profile::from_valgrind_file(Path::new(path), &Symbolizer::new([&project.root]))
         };
@@ -283,7 +283,7 @@ fn saved(store: &Store, row: &Benchmark) -> Result<Profile> {
     }
 }
 
-fn open(path: &Path) -> Result<()> {
+pub(super) fn open(path: &Path) -> Result<()> {
     let opener = std::env::var_os("BROWSER")
         .unwrap_or(if cfg!(target_os = "macos") { "open" } else { "xdg-open" }.into());
     let opened =

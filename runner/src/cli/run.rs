@@ -1,20 +1,25 @@
 //! `stillwatch run`: the whole pipeline.
 
+use std::collections::HashSet;
+
 use anyhow::Result;
 
 use super::Exit;
-use super::output::Output;
+use super::output::{Base, Measured, Output};
 use crate::measure;
-use crate::results::Store;
+use crate::project::Project;
+use crate::results::Coverage;
+use crate::revision::Revision;
 use crate::settings::{ConfigFile, Layer, Settings};
 use crate::suite::filter::{self, Filter};
 use crate::suite::shard::Share;
-use crate::suite::{self, Sources};
+use crate::suite::{self, Loaded, Sources};
 
 const EXAMPLES: &str = "\
 Examples:
   stillwatch run
   stillwatch run 'sort|search' --mode simulation --workspace
+  stillwatch run --mode simulation --against main --threshold 2%
   stillwatch run --exe build/bench --mode simulation --out results.json";
 
 /// Build and measure benchmarks
@@ -31,6 +36,10 @@ pub(super) struct Run {
     #[command(flatten)]
     settings: Layer,
 
+    /// Build and measure this git revision too, and compare with it; a regression exits with 3
+    #[arg(long, value_name = "REV", conflicts_with_all = ["baseline", "exe"], help_heading = "Comparing")]
+    against: Option<String>,
+
     #[command(flatten)]
     output: Output,
 
@@ -44,15 +53,82 @@ impl Run {
         let project = self.sources.cargo.place.project()?;
         let config = ConfigFile::read(&project.root)?;
         let settings = Settings::resolve(&self.settings, &config.run)?;
-        self.output.check(&settings)?;
+        let baseline = self.output.prepare(&project, &settings)?;
+        let revision =
+            self.against.as_deref().map(|name| Revision::find(&project, name)).transpose()?;
         measure::check_tools(&settings)?;
 
         let mut loaded = suite::load(&project, &self.sources, &config, &settings)?;
+        let coverage = self.coverage(&project, &loaded, &filter, &settings);
+        loaded.context.selection = self.selection(&filter, &settings);
         filter.apply(&mut loaded)?;
-        if let Some(share) = self.shard {
-            share.apply(&mut [&mut loaded]);
+        let (head, base) = match revision {
+            None => {
+                self.shard.inspect(|share| share.apply(&mut [&mut loaded]));
+                (measure::run(&project, &loaded, &settings)?, baseline)
+            }
+            Some(revision) => {
+                let mut built = revision.build((&project, &loaded), &self.sources, &settings)?;
+                built.loaded.retain(|_, listing| filter.matches(listing));
+                built.loaded.context.selection.clone_from(&loaded.context.selection);
+                self.shard.inspect(|share| share.apply(&mut [&mut built.loaded, &mut loaded]));
+                let [base, head] = measure::run_both(
+                    [(&built.project, &built.loaded), (&project, &loaded)],
+                    &settings,
+                )?;
+                (head, Some(Base::Revision(base)))
+            }
+        };
+        self.output.deliver(Measured { head, base, coverage }, &project, &config, &settings)
+    }
+
+    /// The benchmarks that are gone if this run lacks them. `loaded` is not yet narrowed.
+    fn coverage<'a>(
+        &self,
+        project: &Project,
+        loaded: &Loaded,
+        filter: &'a Filter,
+        settings: &Settings,
+    ) -> Coverage<'a> {
+        if self.shard.is_some() || !settings.sizes.is_empty() {
+            return Coverage::nothing();
         }
-        let results = measure::run(&project, &loaded, &settings)?;
-        self.output.deliver(&results, &Store::of(&project), &settings)
+        let suites: HashSet<String> =
+            loaded.suites.iter().map(|suite| suite.name.clone()).collect();
+        let listed = loaded.suites.iter().flat_map(|suite| {
+            suite.benchmarks.iter().map(|listing| (suite.name.clone(), listing.name.clone()))
+        });
+        let listed: HashSet<(String, String)> = listed.collect();
+        // A target that was not built, for want of a feature or of `--workspace`, still exists.
+        let packages = project.metadata.iter().flat_map(|metadata| &metadata.packages);
+        let targets = packages.flat_map(|package| {
+            package.targets.iter().map(|target| format!("{}/{}", package.name, target.name))
+        });
+        let targets: HashSet<String> = targets.collect();
+        let is_whole = self.sources.exe.is_empty() && !self.sources.cargo.narrows();
+        Coverage::new(move |suite, name| {
+            let is_gone = is_whole && suite.contains('/') && !targets.contains(suite);
+            filter.matches_name(name)
+                && (is_gone
+                    || suites.contains(suite)
+                        && !listed.contains(&(suite.to_owned(), name.to_owned())))
+        })
+    }
+
+    /// The flags that narrow this run, if any do.
+    fn selection(&self, filter: &Filter, settings: &Settings) -> Option<String> {
+        let cargo = &self.sources.cargo;
+        let sizes: Vec<String> = settings.sizes.iter().map(u64::to_string).collect();
+        let lists = [
+            ("--package", &cargo.package),
+            ("--exclude", &cargo.exclude),
+            ("--bench", &cargo.bench),
+            ("--args", &sizes),
+        ];
+        let flags = lists
+            .into_iter()
+            .flat_map(|(flag, values)| values.iter().map(move |value| format!("{flag} {value}")));
+        Some(filter.words().into_iter().chain(flags).collect::<Vec<_>>().join(" "))
+            .filter(|words| !words.is_empty())
     }
 }

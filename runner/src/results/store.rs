@@ -84,7 +84,10 @@ impl Store {
         let latest = paths.filter_map(|path| Some((modified(&path)?, path))).max();
         let (_, path) = latest.with_context(|| {
             let mode = mode.map(|mode| format!("{mode} ")).unwrap_or_default();
-            format!("there is no {mode}run in {} yet; `stillwatch run` makes one", self.root.display())
+            format!(
+                "there is no {mode}run in {} yet; `stillwatch run` makes one",
+                self.root.display()
+            )
         })?;
         super::read(&path)
     }

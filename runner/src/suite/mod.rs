@@ -138,9 +138,7 @@ pub(crate) fn load(
     if !sources.exe.is_empty() {
         return Ok(loaded);
     }
-    for (name, program) in
-        cargo::build(project, &sources.cargo, settings.mode, &mut loaded)?
-    {
+    for (name, program) in cargo::build(project, &sources.cargo, settings.mode, &mut loaded)? {
         match executable::has_harness(&program.path)? {
             true => loaded.add(name, Source::Harness(program), settings)?,
             false => terminal::note(&format!("passing over {name}: it uses another harness")),

@@ -102,7 +102,11 @@ fn arguments(project: &Project, flags: &Flags, mode: Mode, targets: &[Target]) -
 type Executables = HashMap<(String, String), std::path::PathBuf>;
 
 /// Runs Cargo, whose progress and errors go straight to the user.
-fn compile(project: &Project, arguments: &[String], artifacts: &mut Vec<Artifact>) -> Result<(Executables, Vec<BuildScript>)> {
+fn compile(
+    project: &Project,
+    arguments: &[String],
+    artifacts: &mut Vec<Artifact>,
+) -> Result<(Executables, Vec<BuildScript>)> {
     let cargo = Program {
         path: process::locate(project::cargo(), &project.directory).unwrap_or_else(project::cargo),
         directory: project.directory.clone(),
@@ -124,7 +128,8 @@ fn compile(project: &Project, arguments: &[String], artifacts: &mut Vec<Artifact
                     files: artifact.filenames.into_iter().map(Into::into).collect(),
                 }),
                 Ok(Message::BuildScriptExecuted(script)) => {
-                    let (package, files) = (script.package_id.clone(), vec![script.out_dir.clone().into()]);
+                    let (package, files) =
+                        (script.package_id.clone(), vec![script.out_dir.clone().into()]);
                     artifacts.push(Artifact { package, manifest: None, files });
                     scripts.push(script);
                 }

@@ -99,14 +99,20 @@ impl Flags {
     pub(crate) fn within(&self, metadata: &Metadata) -> Option<Self> {
         let mut flags = self.clone();
         let members = metadata.workspace_packages();
-        flags.package.retain(|spec| members.iter().any(|package| matches(unversioned(spec), &package.name)));
+        flags
+            .package
+            .retain(|spec| members.iter().any(|package| matches(unversioned(spec), &package.name)));
         flags.package.iter_mut().for_each(|spec| *spec = unversioned(spec).to_owned());
         let packages = packages(metadata, &flags).ok()?;
         let targets = || packages.iter().flat_map(|package| &package.targets);
-        flags.bench.retain(|wanted| targets().any(|target| target.is_bench() && matches(wanted, &target.name)));
+        flags.bench.retain(|wanted| {
+            targets().any(|target| target.is_bench() && matches(wanted, &target.name))
+        });
         let has = |feature: &&str| match feature.split_once('/') {
             None => packages.iter().any(|package| package.features.contains_key(*feature)),
-            Some((owner, feature)) => members.iter().all(|member| *member.name != *owner || member.features.contains_key(feature)),
+            Some((owner, feature)) => members
+                .iter()
+                .all(|member| *member.name != *owner || member.features.contains_key(feature)),
         };
         flags.features = self.features().filter(has).map(str::to_owned).collect();
         let asked = |flags: &Self| (flags.package.is_empty(), flags.bench.is_empty());

@@ -1,0 +1,212 @@
+//! `stillwatch history`
+
+use std::io;
+
+use anyhow::{Result, bail, ensure};
+use stillwatch_results::Mode;
+use stillwatch_results::select::Pattern;
+
+use super::{Exit, print};
+use crate::git::{self, Git};
+use crate::history::{self, DEFAULT_BRANCH, Destination, Trends};
+use crate::project::Project;
+use crate::report;
+use crate::results::Store;
+use crate::settings::{ConfigFile, Rule, Thresholds};
+use crate::suite::cargo::Place;
+use crate::terminal;
+
+const EXAMPLES: &str = "\
+Examples:
+  stillwatch history record --push
+  stillwatch history
+  stillwatch history show sort --metric estimated_cycles --last 20";
+
+const DEFAULT_REMOTE: &str = "origin";
+const DEFAULT_LAST: usize = 100;
+
+/// Keep each commit's results on a git branch, and show trends, steps and drift
+#[derive(Debug, clap::Args)]
+#[command(after_help = EXAMPLES, args_conflicts_with_subcommands = true)]
+pub(super) struct History {
+    #[command(subcommand)]
+    action: Option<Action>,
+
+    #[command(flatten)]
+    show: Show,
+}
+
+#[derive(Debug, clap::Subcommand)]
+enum Action {
+    Record(Record),
+    Show(Show),
+}
+
+/// Add a run to the history, as the results of the commit that it measured
+#[derive(Debug, clap::Args)]
+#[command(after_help = "Example:\n  stillwatch history record results.json --push")]
+struct Record {
+    /// A baseline or results file [default: the last run]
+    #[arg(value_name = "NAME|FILE")]
+    results: Option<String>,
+
+    /// Take the run or baseline of this mode
+    #[arg(long)]
+    mode: Option<Mode>,
+
+    /// Add it to the remote's branch instead of the local one
+    #[arg(long)]
+    push: bool,
+
+    #[command(flatten)]
+    source: Source,
+
+    #[command(flatten)]
+    place: Place,
+}
+
+/// Show each benchmark's trend, where it stepped, and how it drifted
+#[derive(Debug, clap::Args)]
+#[command(after_help = "Example:\n  stillwatch history show '^parse' --threshold 0.5%")]
+struct Show {
+    /// Only the benchmarks whose names match
+    #[arg(value_name = "REGEX", value_parser = Pattern::regex)]
+    pattern: Option<Pattern>,
+
+    /// [default: simulation, if any was recorded]
+    #[arg(long)]
+    mode: Option<Mode>,
+
+    /// [default: instructions or time_ns]
+    #[arg(long)]
+    metric: Option<String>,
+
+    /// How many of the latest commits to look at
+    #[arg(long, value_name = "N", default_value_t = DEFAULT_LAST)]
+    last: usize,
+
+    /// What counts as a step or a drift, as in `run`
+    #[arg(long, value_name = "[METRIC=]LIMIT[@REGEX]")]
+    threshold: Vec<Rule>,
+
+    #[arg(long, value_enum, default_value = "console")]
+    format: Form,
+
+    #[command(flatten)]
+    source: Source,
+
+    #[command(flatten)]
+    place: Place,
+}
+
+#[derive(Clone, Copy, Debug, clap::ValueEnum)]
+enum Form {
+    Console,
+    Json,
+}
+
+/// Where the history is.
+#[derive(Debug, Default, clap::Args)]
+#[command(next_help_heading = "History")]
+pub(super) struct Source {
+    /// The branch that holds the history [default: stillwatch-history]
+    #[arg(long, value_name = "NAME")]
+    branch: Option<String>,
+
+    /// The remote that shares it [default: origin]
+    #[arg(long, value_name = "NAME")]
+    remote: Option<String>,
+}
+
+impl Source {
+    fn names(&self) -> (&str, &str) {
+        (
+            self.branch.as_deref().unwrap_or(DEFAULT_BRANCH),
+            self.remote.as_deref().unwrap_or(DEFAULT_REMOTE),
+        )
+    }
+
+    fn open(&self, git: Git) -> Result<history::History> {
+        let (branch, remote) = self.names();
+        history::History::new(git, branch, remote)
+    }
+
+    /// A report is worth having without its trends, so what keeps them from it is only a warning.
+    pub(super) fn trends_for_site(
+        &self,
+        project: &Project,
+        mode: Mode,
+        thresholds: &Thresholds,
+    ) -> Trends {
+        let Ok(git) = Git::around(&project.root) else { return Trends::default() };
+        let trends = self.open(git).and_then(|history| {
+            history.trends(mode, thresholds.main_metric(), DEFAULT_LAST, thresholds)
+        });
+        trends
+            .inspect_err(|error| terminal::warn(&format!("the report has no trends: {error:#}")))
+            .unwrap_or_default()
+    }
+}
+
+impl History {
+    pub(super) fn execute(self) -> Result<Exit> {
+        match self.action {
+            Some(Action::Record(record)) => record.execute(),
+            Some(Action::Show(show)) => show.execute(),
+            None => self.show.execute(),
+        }
+        .map(|()| Exit::Fine)
+    }
+}
+
+impl Record {
+    fn execute(self) -> Result<()> {
+        let project = self.place.project()?;
+        let results = Store::of(&project).open_or_last(self.results.as_deref(), self.mode)?;
+        let destination = if self.push { Destination::Remote } else { Destination::Local };
+        self.source.open(Git::around(&project.root)?)?.record(&results, destination)?;
+        let commit = git::short(results.context.commit.as_deref().unwrap_or_default());
+        terminal::note(&format!(
+            "recorded the {} results of {commit} on {}",
+            results.context.mode,
+            self.source.names().0
+        ));
+        Ok(())
+    }
+}
+
+impl Show {
+    fn execute(self) -> Result<()> {
+        let project = self.place.project()?;
+        let history = self.source.open(Git::around(&project.root)?)?;
+        let Some(mode) = history
+            .modes()?
+            .into_iter()
+            .find(|mode| self.mode.is_none_or(|wanted| wanted == *mode))
+        else {
+            let (branch, remote) = self.source.names();
+            let mode = self.mode.map(|mode| format!("{mode} ")).unwrap_or_default();
+            bail!(
+                "there is no {mode}history on {branch}; `stillwatch history record` starts one, and `git fetch {remote}` gets a shared one"
+            );
+        };
+        let thresholds =
+            Thresholds::new(mode, &self.threshold, &ConfigFile::read(&project.root)?.thresholds);
+        let metric = self.metric.as_deref().unwrap_or(thresholds.main_metric());
+        let mut trends = history.trends(mode, metric, self.last, &thresholds)?;
+        trends.series.retain(|series| {
+            self.pattern.as_ref().is_none_or(|pattern| pattern.matches(&series.name))
+        });
+        ensure!(
+            !trends.series.is_empty(),
+            "no benchmark that matches has `{metric}` in the last {} commits",
+            trends.commits.len()
+        );
+        print(|out| match self.format {
+            Form::Console => {
+                Ok(report::trends::write(&trends, terminal::colors(&io::stdout()), out)?)
+            }
+            Form::Json => report::write_json(&trends, out),
+        })
+    }
+}

@@ -1,0 +1,48 @@
+//! `stillwatch init`
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+
+use super::Exit;
+use crate::init::{self, Harness};
+use crate::suite::cargo::Place;
+
+const EXAMPLES: &str = "\
+Examples:
+  stillwatch init
+  stillwatch init --package parser --git \"$STILLWATCH_REPOSITORY\"";
+
+/// Add the harness, a first benchmark and a GitHub workflow to a project, overwriting nothing
+#[derive(Debug, clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub(super) struct Init {
+    /// The package to add them to [default: the one here]
+    #[arg(short, long, value_name = "NAME")]
+    package: Option<String>,
+
+    /// Take stillwatch from this git repository, which CI can reach
+    #[arg(long, value_name = "URL", conflicts_with = "path")]
+    git: Option<String>,
+
+    /// At this commit or tag
+    #[arg(long, requires = "git")]
+    rev: Option<String>,
+
+    /// Take it from this checkout [default: the one that the runner was built from]
+    #[arg(long, value_name = "DIR")]
+    path: Option<PathBuf>,
+
+    #[command(flatten)]
+    place: Place,
+}
+
+impl Init {
+    pub(super) fn execute(self) -> Result<Exit> {
+        let harness = match self.git {
+            Some(url) => Harness::Git { url, revision: self.rev },
+            None => Harness::Checkout(self.path),
+        };
+        init::set_up(&self.place.project()?, self.package.as_deref(), &harness).map(|()| Exit::Fine)
+    }
+}

@@ -1,0 +1,40 @@
+//! The flags that decide verdicts.
+
+use stillwatch_results::Mode;
+use stillwatch_results::select::Pattern;
+
+use crate::compare::Policy;
+use crate::settings::{ConfigFile, Rule, Thresholds};
+
+#[derive(Debug, clap::Args)]
+#[command(next_help_heading = "Comparing")]
+pub(super) struct Judging {
+    /// How much a benchmark may grow, such as 2%, estimated_cycles=5%, 2%+500 or 10%@^parse
+    /// [default: 1% of instructions, 2% of a paired time, 50% of another]
+    #[arg(long, value_name = "[METRIC=]LIMIT[@REGEX]", env = "STILLWATCH_THRESHOLD")]
+    threshold: Vec<Rule>,
+
+    /// Let the regressions of these benchmarks pass; they are still shown
+    #[arg(long, value_name = "REGEX", value_parser = parse_accepted)]
+    accept: Vec<Pattern>,
+}
+
+impl Judging {
+    pub(super) fn policy(&self, mode: Mode, config: &ConfigFile) -> Policy {
+        Policy {
+            thresholds: Thresholds::new(mode, &self.threshold, &config.thresholds),
+            accepted: self.accept.clone(),
+        }
+    }
+}
+
+/// A script's unset variable must not switch the gate off.
+fn parse_accepted(text: &str) -> Result<Pattern, String> {
+    match text {
+        "" => {
+            Err("an empty pattern would accept every regression; write `.` if that is meant"
+                .to_owned())
+        }
+        _ => Pattern::regex(text),
+    }
+}

@@ -1,0 +1,47 @@
+//! `stillwatch merge`
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+
+use super::Exit;
+use crate::results;
+use crate::terminal;
+
+/// Join the shards of a run into one results file
+#[derive(Debug, clap::Args)]
+#[command(after_help = "Example:\n  stillwatch merge shard-*/head.json --out whole/head.json")]
+pub(super) struct Merge {
+    /// The results file of every shard
+    #[arg(required = true, value_name = "FILE")]
+    files: Vec<PathBuf>,
+
+    /// Where to write the whole; profiles that came with the shards go beside it
+    #[arg(long, value_name = "FILE")]
+    out: PathBuf,
+}
+
+impl Merge {
+    pub(super) fn execute(self) -> Result<Exit> {
+        let shards =
+            self.files.iter().map(|file| Ok((file.display().to_string(), results::read(file)?)));
+        let whole = results::merge(shards.collect::<Result<_>>()?)?;
+        let bundles = self.files.iter().map(|file| results::bundle::beside(file));
+        results::bundle::save(&whole, &self.out, &bundles.collect::<Vec<_>>())?;
+        terminal::note(&format!(
+            "merged {} benchmarks into {}",
+            whole.benchmarks.len(),
+            self.out.display()
+        ));
+        // The merge itself went well. Whatever compares or reports the file fails for these.
+        for row in whole.failures() {
+            terminal::warn(&format!(
+                "{} {} failed: {}",
+                row.suite,
+                row.name,
+                row.message.as_deref().unwrap_or_default()
+            ));
+        }
+        Ok(Exit::Fine)
+    }
+}

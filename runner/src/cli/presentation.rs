@@ -1,0 +1,146 @@
+//! How a run or a comparison is shown: on stdout, in a file, as a site, and to GitHub.
+
+use std::io;
+use std::path::{Path, PathBuf};
+
+use anyhow::Result;
+use stillwatch_results::{AggregatesOnly, Mode, Style, TimeUnit};
+
+use super::{Exit, history, print};
+use crate::compare::Verdict;
+use crate::github::job;
+use crate::project::Project;
+use crate::report::{Format, Report, site, wording};
+use crate::results::Store;
+use crate::results::atomic::{self, Durability};
+use crate::settings::{Thresholds, Usage};
+use crate::terminal;
+
+#[derive(Debug, clap::Args)]
+#[command(next_help_heading = "Output")]
+pub(super) struct Presentation {
+    /// What stdout gets: console, json, csv, markdown, xlsx, bencher, github-action-benchmark,
+    /// google-console, google-json or google-csv
+    #[arg(long, default_value = "console", env = "STILLWATCH_FORMAT")]
+    format: Format,
+
+    /// Write that format here instead, and show the table on stdout
+    #[arg(long, value_name = "FILE")]
+    format_out: Option<PathBuf>,
+
+    /// Write the HTML site into this directory too
+    #[arg(long, value_name = "DIR")]
+    site: Option<PathBuf>,
+
+    /// In GitHub Actions, write the job's summary and annotations too
+    #[arg(long)]
+    github: bool,
+
+    /// Show times in ns, us, ms or s
+    #[arg(long)]
+    unit: Option<TimeUnit>,
+
+    /// Leave out single repetitions
+    #[arg(long)]
+    aggregates_only: bool,
+
+    /// Give each counter a column
+    #[arg(long)]
+    counter_columns: bool,
+}
+
+impl Presentation {
+    /// Fails now for whatever would otherwise fail after the measuring.
+    pub(super) fn check(&self, mode: Mode) -> Result<()> {
+        check_format(self.format, mode, self.format_out.as_deref(), "--format-out")?;
+        if self.github {
+            job::summary_path()?;
+        }
+        self.site.as_deref().map_or(Ok(()), site::check)
+    }
+
+    /// Shows `report` in every way that was asked for, even if one fails, and gives its exit status.
+    pub(super) fn show(
+        &self,
+        report: Report,
+        project: &Project,
+        store: &Store,
+        thresholds: &Thresholds,
+    ) -> Result<Exit> {
+        let mut style = Style::default();
+        (style.unit, style.counter_columns) = (self.unit, self.counter_columns);
+        style.aggregates_only = self.aggregates_only.then_some(AggregatesOnly::Everywhere);
+        let printed = if self.format_out.is_some() { Format::CONSOLE } else { self.format };
+        let mut shown = emit(printed, report, style, None);
+        if let Some(path) = &self.format_out {
+            shown = shown.and(emit(self.format, report, style, Some(path)));
+        }
+        if let Some(comparison) = report.comparison.filter(|_| printed != Format::CONSOLE) {
+            // Whoever watches a program read stdout should still learn the outcome.
+            comparison.warnings.iter().for_each(|warning| terminal::warn(warning));
+            comparison
+                .differences
+                .iter()
+                .for_each(|difference| terminal::warn(&format!("the runs differ in {difference}")));
+            terminal::note(&format!(
+                "{}: {}",
+                wording::headline(comparison),
+                wording::tally(comparison)
+            ));
+        }
+        if self.github {
+            shown = shown.and(job::publish(report, &project.root));
+        }
+        if let Some(directory) = &self.site {
+            let trends = history::Source::default().trends_for_site(
+                project,
+                report.head.context.mode,
+                thresholds,
+            );
+            let page = site::write(report, &trends, store, directory);
+            shown = shown
+                .and(page.map(|page| terminal::note(&format!("the report is {}", page.display()))));
+        }
+        shown.map(|()| exit(report))
+    }
+}
+
+/// Fails if `format` cannot be written to `path`, or without one to stdout. `flag` gives a path.
+pub(super) fn check_format(
+    format: Format,
+    mode: Mode,
+    path: Option<&Path>,
+    flag: &str,
+) -> Result<()> {
+    format.check(mode)?;
+    let is_redirected = || Path::new("/dev/stdout").is_file();
+    if format == Format::Xlsx && path.is_none() && !is_redirected() {
+        return Err(Usage(format!("a workbook goes to a file; add `{flag} results.xlsx`")).into());
+    }
+    path.map_or(Ok(()), atomic::check)
+}
+
+/// Writes `report` to `path`, or else to stdout.
+pub(super) fn emit(
+    format: Format,
+    report: Report,
+    mut style: Style,
+    path: Option<&Path>,
+) -> Result<()> {
+    style.to_file = path.is_some();
+    style.color = path.is_none() && terminal::colors(&io::stdout());
+    let write = |out: &mut dyn io::Write| format.write(report, &style, out);
+    match path {
+        Some(path) => atomic::write(path, Durability::Synced, write),
+        None => print(write),
+    }
+}
+
+pub(super) fn exit(report: Report) -> Exit {
+    match report.comparison {
+        _ if report.head.failures().next().is_some() => Exit::Failed,
+        Some(comparison) if comparison.count(Verdict::Failed) > 0 => Exit::Failed,
+        Some(comparison) if comparison.regressed() => Exit::Regressed,
+        _ => Exit::Fine,
+    }
+}

@@ -1,0 +1,121 @@
+//! `stillwatch report`
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+use stillwatch_results::{Mode, Style};
+
+use super::judging::Judging;
+use super::presentation::{self, check_format, emit};
+use super::{Exit, history, print, profiles};
+use crate::compare::Comparison;
+use crate::report::{self, Format, site};
+use crate::results::{Coverage, Store};
+use crate::settings::{ConfigFile, Usage};
+use crate::suite::cargo::Place;
+
+const EXAMPLES: &str = "\
+Examples:
+  stillwatch report --open
+  stillwatch report --baseline main --out site
+  stillwatch report results.json --format xlsx --out results.xlsx";
+
+/// Write saved results as an HTML site, or in another format
+#[derive(Debug, clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub(super) struct Report {
+    /// A baseline or results file [default: the last run]
+    #[arg(value_name = "NAME|FILE")]
+    head: Option<String>,
+
+    /// Compare with this baseline or results file; `last-against` is the base of the last `run --against`
+    #[arg(long, value_name = "NAME|FILE")]
+    baseline: Option<String>,
+
+    /// Take the run or baseline of this mode
+    #[arg(long)]
+    mode: Option<Mode>,
+
+    /// html, or any format of `run`
+    #[arg(long, default_value = "html")]
+    format: Form,
+
+    /// The site's directory [default: target/stillwatch/report], or another format's file [default: stdout]
+    #[arg(long, value_name = "PATH")]
+    out: Option<PathBuf>,
+
+    /// Open the site in the browser
+    #[arg(long)]
+    open: bool,
+
+    /// Exit with 1 for a failed benchmark and 3 for a regression, as `run` does
+    #[arg(long)]
+    strict: bool,
+
+    #[command(flatten)]
+    judging: Judging,
+
+    #[command(flatten)]
+    history: history::Source,
+
+    #[command(flatten)]
+    place: Place,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Form {
+    Site,
+    Document(Format),
+}
+
+impl std::str::FromStr for Form {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        match text {
+            "html" => Ok(Self::Site),
+            _ => text.parse().map(Self::Document).map_err(|error| format!("{error}, html")),
+        }
+    }
+}
+
+impl Report {
+    pub(super) fn execute(self) -> Result<Exit> {
+        if self.open && self.format != Form::Site {
+            return Err(Usage(
+                "`--open` opens the site, and `--format` asks for something else; drop one".into(),
+            )
+            .into());
+        }
+        let project = self.place.project()?;
+        let store = Store::of(&project).with_bundles(self.head.iter().chain(&self.baseline));
+        let head = store.open_or_last(self.head.as_deref(), self.mode)?;
+        let mode = head.context.mode;
+        let policy = self.judging.policy(mode, &ConfigFile::read(&project.root)?);
+        let base = self.baseline.as_deref().map(|name| store.open(name, Some(mode))).transpose()?;
+        let comparison = base.as_ref().map(|base| {
+            Comparison::new(base, &head, &Coverage::between(&base.context, &head.context), &policy)
+        });
+        let mut comparison = comparison.transpose()?;
+        comparison.iter_mut().try_for_each(|comparison| comparison.explain(&store))?;
+        let report = report::Report { head: &head, comparison: comparison.as_ref() };
+        let exit = if self.strict { presentation::exit(report) } else { Exit::Fine };
+
+        if let Form::Document(format) = self.format {
+            check_format(format, mode, self.out.as_deref(), "--out")?;
+            return emit(format, report, Style::default(), self.out.as_deref()).map(|()| exit);
+        }
+        let trends = self.history.trends_for_site(&project, mode, &policy.thresholds);
+        let page = site::write(
+            report,
+            &trends,
+            &store,
+            &self.out.unwrap_or_else(|| store.root.join("report")),
+        )?;
+        print(|out| Ok(writeln!(out, "{}", page.display())?))?;
+        if self.open {
+            profiles::open(&page)?;
+        }
+        Ok(exit)
+    }
+}

@@ -1,0 +1,203 @@
+//! Sets two runs side by side, and gives each benchmark a verdict.
+
+mod change;
+mod explain;
+mod judge;
+
+use std::collections::{BTreeSet, HashMap};
+
+use anyhow::{Result, ensure};
+pub(crate) use change::{Change, Verdict};
+pub(crate) use explain::Blame;
+pub(crate) use judge::{Evidence, Tolerance};
+use serde::Serialize;
+use stillwatch_results::select::Pattern;
+use stillwatch_results::{Benchmark, Metrics, Mode, Results, Status, metric, quantity};
+
+use crate::results::{Coverage, Difference, differences};
+use crate::settings::{Thresholds, Usage};
+
+/// What decides the verdicts.
+pub(crate) struct Policy {
+    pub(crate) thresholds: Thresholds,
+    pub(crate) accepted: Vec<Pattern>,
+}
+
+#[derive(Debug, Serialize)]
+pub(crate) struct Comparison<'a> {
+    /// The head's benchmarks in their order, then those that were removed.
+    pub(crate) changes: Vec<Change<'a>>,
+    /// How many of them were measured on both sides.
+    pub(crate) compared: usize,
+    /// What else differs between the runs, and may have moved the numbers.
+    pub(crate) differences: Vec<Difference>,
+    pub(crate) warnings: Vec<String>,
+    #[serde(skip)]
+    pub(crate) base: &'a Results,
+}
+
+/// Fails if no run in `mode` could be compared with `base`.
+pub(crate) fn check_modes(base: &Results, mode: Mode) -> Result<()> {
+    ensure!(
+        base.context.mode == mode,
+        "the base was measured in {} mode and the head in {mode} mode, which cannot be compared; measure both in one mode",
+        base.context.mode
+    );
+    Ok(())
+}
+
+impl<'a> Comparison<'a> {
+    /// A base row that the head lacks was removed only if `coverage` says that the head looked for it.
+    pub(crate) fn new(
+        base: &'a Results,
+        head: &'a Results,
+        coverage: &Coverage,
+        policy: &Policy,
+    ) -> Result<Self> {
+        check_modes(base, head.context.mode)?;
+        let mut comparison = Self {
+            changes: Vec::new(),
+            compared: 0,
+            differences: differences(&base.context, &head.context),
+            warnings: Vec::new(),
+            base,
+        };
+        comparison.check_metrics(head, &policy.thresholds)?;
+
+        let renamed = renamed_suite(base, head);
+        let key =
+            |row: &'a Benchmark| (if renamed.is_some() { "" } else { &*row.suite }, &*row.name);
+        let mut unmatched: HashMap<_, _> =
+            base.benchmarks.iter().map(|row| (key(row), row)).collect();
+        let mut unpaired = 0;
+        for row in &head.benchmarks {
+            let before = unmatched.remove(&key(row));
+            let mut change = Change::between(before, row, policy.thresholds.main_metric());
+            if let Some(before) =
+                before.filter(|_| change.verdict == Verdict::Unchanged && row.status == Status::Ok)
+            {
+                let contexts = [base.context_of(before), head.context_of(row)];
+                let evidence = Evidence::of(contexts, [before, row]);
+                judge::decide(&mut change, [before, row], evidence, &policy.thresholds);
+                unpaired += usize::from(evidence == Evidence::Unpaired);
+                comparison.compared += usize::from(change.verdict != Verdict::Failed);
+                if before.other_context.or(row.other_context).is_some() {
+                    change.notes.extend(provenance(base, head, [before, row]));
+                }
+            }
+            change.accepted = change.verdict == Verdict::Regressed
+                && policy.accepted.iter().any(|pattern| pattern.matches(&row.name));
+            comparison.changes.push(change);
+        }
+        for row in base.benchmarks.iter().filter(|row| unmatched.contains_key(&key(row))) {
+            if coverage.includes(renamed.map_or(&row.suite, |(_, head)| head), &row.name) {
+                let metric = policy.thresholds.main_metric();
+                let gone = Change::blank(row, metric, Verdict::Removed);
+                comparison.changes.push(Change {
+                    base: row.metrics.get(metric),
+                    base_row: Some(row),
+                    ..gone
+                });
+            }
+        }
+        comparison.warn(head, renamed, unpaired);
+        Ok(comparison)
+    }
+
+    /// A misspelt metric would gate nothing, and nobody would know.
+    fn check_metrics(&mut self, head: &Results, thresholds: &Thresholds) -> Result<(), Usage> {
+        let measured = Metrics::names(head.benchmarks.iter().map(|row| &row.metrics));
+        let earlier = Metrics::names(self.base.benchmarks.iter().map(|row| &row.metrics));
+        let lacks = |side: &[&str], name: &str| !side.is_empty() && !side.contains(&name);
+        let named: BTreeSet<&str> = thresholds.named_metrics().collect();
+        for name in named.into_iter().filter(|name| lacks(&measured, name) || lacks(&earlier, name))
+        {
+            if lacks(&measured, name) && !metric::KNOWN.contains(&name) {
+                return Err(Usage(format!(
+                    "a threshold names `{name}`, which no benchmark has; they have {}. In stillwatch.toml, \
+                     `mode` keeps a rule to one mode",
+                    measured.join(", ")
+                )));
+            }
+            self.warnings.push(format!(
+                "`{name}` was not measured on both sides, so its threshold decided nothing"
+            ));
+        }
+        Ok(())
+    }
+
+    fn warn(&mut self, head: &Results, renamed: Option<(&str, &str)>, unpaired: usize) {
+        if self.compared == 0 {
+            self.warnings.insert(
+                0,
+                match self.base.benchmarks.is_empty() {
+                    true => "NOTHING WAS COMPARED: the base has no benchmarks".to_owned(),
+                    false => {
+                        "NOTHING WAS COMPARED: no benchmark was measured on both sides".to_owned()
+                    }
+                },
+            );
+        }
+        if let Some((base, head)) = renamed {
+            self.warnings
+                .push(format!("the suites `{base}` and `{head}` were taken to be the same"));
+        }
+        for (side, results) in [("base", self.base), ("head", head)] {
+            if results.context.partial {
+                self.warnings.push(format!(
+                    "the {side} run was interrupted, so some benchmarks are missing"
+                ));
+            }
+        }
+        if unpaired > 0 {
+            self.warnings.push(format!(
+                "times from separate runs are weaker evidence, so by default only a change above {} counts; \
+                 `run --against REV` times both sides in alternation",
+                quantity::percent(judge::UNPAIRED_RELATIVE)
+            ));
+        }
+    }
+
+    /// The failures, then the regressions and the improvements by size, then the rest.
+    pub(crate) fn worst_first(&self) -> Vec<&Change<'a>> {
+        let mut changes: Vec<&Change> = self.changes.iter().collect();
+        changes.sort_by(|a, b| {
+            let rank = |change: &Change| (change.verdict, change.accepted);
+            rank(a).cmp(&rank(b)).then(b.size().total_cmp(&a.size()))
+        });
+        changes
+    }
+
+    pub(crate) fn count(&self, verdict: Verdict) -> usize {
+        self.changes.iter().filter(|change| change.verdict == verdict).count()
+    }
+
+    /// Whether a regression was not accepted.
+    pub(crate) fn regressed(&self) -> bool {
+        self.changes.iter().any(|change| change.verdict == Verdict::Regressed && !change.accepted)
+    }
+}
+
+/// The two names, if each side has one suite and they differ, as with two imported files.
+/// A shard may have one suite by chance.
+fn renamed_suite<'a>(base: &'a Results, head: &'a Results) -> Option<(&'a str, &'a str)> {
+    let only = |results: &'a Results| {
+        let first = &*results.benchmarks.first()?.suite;
+        let is_part = results.context.shard.is_some();
+        (!is_part && results.benchmarks.iter().all(|row| row.suite == first)).then_some(first)
+    };
+    only(base).zip(only(head)).filter(|(base, head)| base != head)
+}
+
+/// Says where a row was measured that its file took from another run, if that could matter.
+fn provenance(base: &Results, head: &Results, [before, row]: [&Benchmark; 2]) -> Option<String> {
+    let (earlier, later) = (base.context_of(before), head.context_of(row));
+    let mut facts: Vec<String> =
+        differences(earlier, later).iter().map(Difference::to_string).collect();
+    if let Some(commit) =
+        earlier.commit.as_deref().filter(|_| earlier.commit != base.context.commit)
+    {
+        facts.insert(0, format!("the base is commit {}", crate::git::short(commit)));
+    }
+    (!facts.is_empty()).then(|| format!("measured in another run: {}", facts.join("; ")))
+}

@@ -1,0 +1,103 @@
+//! Runs git. Nothing here changes the user's files, index or checked-out branch.
+
+use std::ffi::OsStr;
+use std::io::Write;
+use std::os::unix::ffi::OsStrExt;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+
+use anyhow::{Context, Result, anyhow, bail};
+
+/// A hook that starts us sets these, and they would aim every command at its repository and index.
+const INHERITED: [&str; 5] =
+    ["GIT_DIR", "GIT_WORK_TREE", "GIT_INDEX_FILE", "GIT_COMMON_DIR", "GIT_PREFIX"];
+
+/// Git, as started in one directory.
+#[derive(Clone, Debug)]
+pub(crate) struct Git {
+    pub(crate) directory: PathBuf,
+    variables: Vec<(&'static str, PathBuf)>,
+}
+
+impl Git {
+    pub(crate) fn at(directory: &Path) -> Self {
+        Self { directory: directory.to_owned(), variables: Vec::new() }
+    }
+
+    /// Git at the top of the work tree that holds `directory`.
+    pub(crate) fn around(directory: &Path) -> Result<Self> {
+        let top = Self::at(directory).path(["rev-parse", "--show-toplevel"]);
+        Ok(Self::at(
+            &top.with_context(|| format!("{} is not in a git repository", directory.display()))?,
+        ))
+    }
+
+    /// The same with a variable, such as `GIT_INDEX_FILE`.
+    pub(crate) fn with(&self, name: &'static str, value: impl Into<PathBuf>) -> Self {
+        let mut git = self.clone();
+        git.variables.push((name, value.into()));
+        git
+    }
+
+    /// What the command prints when it reads `input`. Its failure is an error in git's own words.
+    pub(crate) fn pipe(
+        &self,
+        arguments: impl IntoIterator<Item: AsRef<OsStr>>,
+        input: &[u8],
+    ) -> Result<Vec<u8>> {
+        let mut command = Command::new("git");
+        INHERITED.iter().for_each(|name| _ = command.env_remove(name));
+        command
+            .current_dir(&self.directory)
+            .envs(self.variables.iter().cloned())
+            .arg("--no-optional-locks");
+        // An index of our own is whole and in one file, and none of the user's hooks is about it.
+        for setting in
+            ["sparseCheckout=false", "splitIndex=false", "fsmonitor=false", "hooksPath=/dev/null"]
+        {
+            command.arg("-c").arg(format!("core.{setting}"));
+        }
+        command.args(arguments).stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
+        let mut child = command
+            .spawn()
+            .map_err(|error| anyhow!("cannot start `git`; is it installed? {error}"))?;
+        let stdin = child.stdin.take();
+        let output = std::thread::scope(|scope| {
+            // If git stops reading, its status says why.
+            scope.spawn(|| stdin.map(|mut stdin| stdin.write_all(input)));
+            child.wait_with_output()
+        })?;
+        if !output.status.success() {
+            bail!(
+                "git says: {}",
+                String::from_utf8_lossy(&output.stderr).trim().trim_start_matches("fatal: ")
+            );
+        }
+        Ok(output.stdout)
+    }
+
+    /// What the command prints, without the line break at its end.
+    pub(crate) fn text(&self, arguments: impl IntoIterator<Item: AsRef<OsStr>>) -> Result<String> {
+        Ok(String::from_utf8_lossy(&self.pipe(arguments, &[])?).trim_end().to_owned())
+    }
+
+    /// The path that the command prints, made absolute.
+    pub(crate) fn path(&self, arguments: impl IntoIterator<Item: AsRef<OsStr>>) -> Result<PathBuf> {
+        let printed = self.pipe(arguments, &[])?;
+        Ok(self.directory.join(OsStr::from_bytes(printed.strip_suffix(b"\n").unwrap_or(&printed))))
+    }
+
+    /// The id of the commit that `revision` names, if it is here.
+    pub(crate) fn commit(&self, revision: &str) -> Option<String> {
+        let resolve = |name: &str| {
+            self.text(["rev-parse", "--verify", "--quiet", "--end-of-options", name]).ok()
+        };
+        // In two steps, since a suffix would become part of the text in `:/text`.
+        resolve(&format!("{}^{{commit}}", resolve(revision)?))
+    }
+}
+
+/// A commit's id as people write it.
+pub(crate) fn short(commit: &str) -> &str {
+    commit.get(..10).unwrap_or(commit)
+}

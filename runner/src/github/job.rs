@@ -1,0 +1,96 @@
+//! The job's summary and annotations, which need no token.
+
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result};
+use stillwatch_results::table::printable;
+
+use crate::compare::{Change, Verdict};
+use crate::report::wording::{Cells, clipped};
+use crate::report::{Report, markdown};
+use crate::settings::Usage;
+
+/// GitHub drops a step's whole summary if it is above 1 MiB.
+const SUMMARY_BYTES: usize = 1_000_000;
+/// It shows this many annotations of each level for a step.
+const MOST_ANNOTATIONS: usize = 10;
+
+/// The file that becomes the job's summary.
+pub(crate) fn summary_path() -> Result<PathBuf, Usage> {
+    let path = std::env::var_os("GITHUB_STEP_SUMMARY").filter(|path| !path.is_empty());
+    path.map(PathBuf::from).ok_or_else(|| {
+        Usage("`--github` is for a step of GitHub Actions, which sets GITHUB_STEP_SUMMARY; elsewhere use `--format markdown`".into())
+    })
+}
+
+/// Adds `report` to the summary and annotates what is wrong. Profiles name files relative to `root`.
+pub(crate) fn publish(report: Report, root: &Path) -> Result<()> {
+    // The runner obeys commands on stderr too, and stdout belongs to `--format`.
+    for line in annotations(report, root) {
+        let _ = writeln!(io::stderr(), "{line}");
+    }
+    let path = summary_path()?;
+    let append = || {
+        let mut file = std::fs::File::options().append(true).create(true).open(&path)?;
+        let room = SUMMARY_BYTES.saturating_sub(file.metadata()?.len() as usize);
+        writeln!(file, "{}", markdown::render(report, room))
+    };
+    append().with_context(|| format!("cannot write the job's summary, {}", path.display()))
+}
+
+fn annotations(report: Report, root: &Path) -> Vec<String> {
+    let Some(comparison) = report.comparison else {
+        let failures = report.head.failures().take(MOST_ANNOTATIONS).map(|row| {
+            command(
+                "error",
+                &[("title", format!("{} failed", row.name))],
+                row.message.as_deref().unwrap_or_default(),
+            )
+        });
+        return failures.collect();
+    };
+    let worst =
+        comparison.worst_first().into_iter().filter(|change| change.verdict <= Verdict::Regressed);
+    let differences =
+        comparison.differences.iter().map(|difference| format!("the runs differ in {difference}"));
+    let warnings = comparison.warnings.iter().cloned().chain(differences).take(MOST_ANNOTATIONS);
+    let warnings =
+        warnings.map(|warning| command("warning", &[("title", "stillwatch".to_owned())], &warning));
+    worst.take(MOST_ANNOTATIONS).map(|change| annotation(change, root)).chain(warnings).collect()
+}
+
+fn annotation(change: &Change, root: &Path) -> String {
+    let Cells { metric, base, head, change: size, verdict } = Cells::of(change, None);
+    let mut properties = vec![("title", format!("{} {verdict}", clipped(change.name, 200)))];
+    let mut message = match change.verdict {
+        Verdict::Failed => format!("{}: {}", change.suite, change.notes.join("\n")),
+        _ => format!("{}: {metric} {base} → {head} ({size})", change.suite),
+    };
+    if let Some(blame) = &change.explanation {
+        message = format!("{message}\n{}", blame.summary);
+        if let Some((file, line)) = &blame.place {
+            // GitHub wants the path from the top of the repository.
+            let top = crate::git::Git::around(root).map_or(root.to_owned(), |git| git.directory);
+            let path = root.strip_prefix(top).unwrap_or(Path::new("")).join(file);
+            properties.extend([
+                ("file", path.to_string_lossy().into_owned()),
+                ("line", line.to_string()),
+            ]);
+        }
+    }
+    command(if change.accepted { "notice" } else { "error" }, &properties, &message)
+}
+
+/// One workflow command, in which no text can end the line or start another property.
+pub(crate) fn command(level: &str, properties: &[(&str, String)], message: &str) -> String {
+    let escape = |text: &str| {
+        let lines: Vec<String> =
+            clipped(text, 2000).lines().map(|line| printable(line).replace('%', "%25")).collect();
+        lines.join("%0A")
+    };
+    let properties = properties.iter().map(|(key, value)| {
+        format!("{key}={}", escape(value).replace(':', "%3A").replace(',', "%2C"))
+    });
+    format!("::{level} {}::{}", properties.collect::<Vec<_>>().join(","), escape(message))
+}

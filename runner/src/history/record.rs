@@ -1,0 +1,165 @@
+//! Adds a run to the history. The branch moves in one step, and only from the tip that was read, so
+//! neither a kill nor a second writer can damage it.
+
+use std::time::Duration;
+
+use anyhow::{Context, Result, bail, ensure};
+use stillwatch_results::random::Random;
+use stillwatch_results::{Mode, Results};
+
+use super::{History, is_id};
+use crate::git;
+use crate::process::interrupt;
+use crate::results::{Coverage, overlay};
+
+/// Each lost race is another writer's success, so this many writers at once always get through.
+const ATTEMPTS: u32 = 30;
+
+/// Which branch gets the record.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Destination {
+    Local,
+    Remote,
+}
+
+impl History {
+    pub(crate) fn record(&self, results: &Results, destination: Destination) -> Result<()> {
+        let commit = check(results)?;
+        let checked_out = format!("branch {}", self.local());
+        ensure!(
+            destination == Destination::Remote
+                || !self
+                    .git
+                    .text(["worktree", "list", "--porcelain"])?
+                    .lines()
+                    .any(|line| line == checked_out),
+            "the branch {} is checked out, and would change under its files; record on another with `--branch`",
+            self.branch
+        );
+        let mut random = Random::from_clock();
+        let mut tip = self.tip(destination)?;
+        for attempt in 1..=ATTEMPTS {
+            interrupt::check()?;
+            let new = self.commit_on(tip.as_deref(), commit, results)?;
+            let moved = match destination {
+                Destination::Local => {
+                    self.git.text(["update-ref", &self.local(), &new, tip.as_deref().unwrap_or("")])
+                }
+                Destination::Remote => self.git.text([
+                    "push",
+                    "--quiet",
+                    "--",
+                    &self.remote,
+                    &format!("{new}:{}", self.local()),
+                ]),
+            };
+            let Err(error) = moved else { return Ok(()) };
+            std::thread::sleep(Duration::from_millis(
+                50 + random.draw() % (100 * u64::from(attempt)),
+            ));
+            let before = std::mem::replace(&mut tip, self.tip(destination)?);
+            // A writer may still hold the lock, but if the branch stays put it was no race that we lost.
+            if before == tip && attempt >= 3 {
+                return Err(error.context(format!(
+                    "cannot update the branch {}; is there permission to write it?",
+                    self.branch
+                )));
+            }
+        }
+        bail!("the branch {} kept changing; try again", self.branch)
+    }
+
+    /// The commit to build on, if the branch exists.
+    fn tip(&self, destination: Destination) -> Result<Option<String>> {
+        if destination == Destination::Local {
+            return Ok(self.git.commit(&self.local()));
+        }
+        let fetch = || {
+            let listed = self.git.text(["ls-remote", "--", &self.remote, &self.local()])?;
+            let Some(tip) = listed.split_whitespace().next() else { return Ok(None) };
+            let refspec = format!("+{}:{}", self.local(), self.tracking());
+            let fetched = self.git.text([
+                "fetch",
+                "--quiet",
+                "--no-tags",
+                "--no-write-fetch-head",
+                "--",
+                &self.remote,
+                &refspec,
+            ]);
+            // Another writer in this clone may have the tracking branch locked; the objects are what counts.
+            fetched.map(drop).or_else(|error| self.git.commit(tip).map(drop).ok_or(error))?;
+            anyhow::Ok(Some(tip.to_owned()))
+        };
+        fetch().with_context(|| format!("cannot fetch {} from {}", self.branch, self.remote))
+    }
+
+    /// A commit on top of `tip` that has `results` as the file of the measured `commit`.
+    fn commit_on(&self, tip: Option<&str>, commit: &str, results: &Results) -> Result<String> {
+        let mode = results.context.mode;
+        let scratch = tempfile::tempdir()?;
+        let git = self.git.with("GIT_INDEX_FILE", scratch.path().join("index"));
+        let mut earlier = None;
+        if let Some(tip) = tip {
+            let top = git.text(["ls-tree", "--name-only", tip])?;
+            let is_history = top.lines().any(|name| name.parse::<Mode>().is_ok());
+            ensure!(
+                is_history,
+                "the branch {} holds other files; name a new one with `--branch`",
+                self.branch
+            );
+            git.text(["read-tree", tip])?;
+            earlier = self.entries_at(tip, mode)?.into_iter().find(|entry| entry.commit == commit);
+        }
+        let (time, whole) = match earlier {
+            Some(entry) => {
+                let old = self.read(&entry)?;
+                let coverage = Coverage::between(&old.context, &results.context);
+                (entry.time, overlay(old, results, &coverage))
+            }
+            None => {
+                let time = git.text(["rev-list", "--max-count=1", "--timestamp", commit]).ok();
+                let time = time.and_then(|line| line.split(' ').next()?.parse().ok());
+                (
+                    time.with_context(|| {
+                        format!("the results are of commit {commit}, which is not here; fetch it")
+                    })?,
+                    results.clone(),
+                )
+            }
+        };
+        let blob = git.pipe(["hash-object", "-w", "--stdin"], &serde_json::to_vec(&whole)?)?;
+        // The time orders the commits that a shallow clone does not have.
+        let file = format!(
+            "100644,{},{mode}/{time:010}-{commit}.json",
+            String::from_utf8_lossy(&blob).trim()
+        );
+        git.text(["update-index", "--add", "--cacheinfo", &file])?;
+        let (tree, message) =
+            (git.text(["write-tree"])?, format!("Record {mode} results of {}", git::short(commit)));
+        // A CI job has no identity of its own, and nothing to sign with.
+        let mut arguments =
+            vec!["-c", "user.name=stillwatch", "-c", "user.email=stillwatch@localhost"];
+        arguments.extend(["commit-tree", "--no-gpg-sign", "-m", &message, &tree]);
+        arguments.extend(tip.into_iter().flat_map(|tip| ["-p", tip]));
+        git.text(arguments)
+    }
+}
+
+/// The commit that `results` can stand for.
+fn check(results: &Results) -> Result<&str> {
+    let context = &results.context;
+    let commit = context.commit.as_deref().filter(|commit| is_id(commit));
+    let commit = commit.context("the results name no commit; measure inside a git repository")?;
+    ensure!(
+        !context.dirty,
+        "the results are of uncommitted changes, not of {}; commit them and measure again",
+        git::short(commit)
+    );
+    ensure!(!context.partial, "the run was interrupted; measure again");
+    ensure!(
+        context.shard.is_none(),
+        "the results are one shard; `stillwatch merge` joins them first"
+    );
+    Ok(commit)
+}

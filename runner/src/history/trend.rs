@@ -1,0 +1,186 @@
+//! Each benchmark's values over the recorded commits, the steps in them, and the drift between steps.
+
+use anyhow::Result;
+use indexmap::IndexMap;
+use serde::Serialize;
+use stillwatch_results::{Context, Mode, Status, machine, stats};
+
+use super::History;
+use crate::compare::{Evidence, Tolerance};
+use crate::process::interrupt;
+use crate::results::{Difference, differences};
+use crate::settings::Thresholds;
+
+#[derive(Debug, Default, Serialize)]
+pub(crate) struct Trends {
+    pub(crate) metric: String,
+    /// The oldest first.
+    pub(crate) commits: Vec<Commit>,
+    #[serde(rename = "benchmarks")]
+    pub(crate) series: Vec<Series>,
+}
+
+#[derive(Debug, Serialize)]
+pub(crate) struct Commit {
+    pub(crate) id: String,
+    pub(crate) date: String,
+    /// Unknown if the commit is not in this clone.
+    pub(crate) subject: Option<String>,
+    /// How its run's context differs from that of the commit before.
+    pub(crate) differences: Vec<Difference>,
+}
+
+#[derive(Debug, Serialize)]
+pub(crate) struct Series {
+    pub(crate) suite: String,
+    pub(crate) name: String,
+    /// One for each commit.
+    pub(crate) values: Vec<Option<f64>>,
+    pub(crate) shifts: Vec<Shift>,
+}
+
+/// A change beyond the threshold, between two places in [`Trends::commits`].
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+pub(crate) struct Shift {
+    pub(crate) kind: Kind,
+    pub(crate) from: usize,
+    pub(crate) to: usize,
+    pub(crate) before: f64,
+    pub(crate) after: f64,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Kind {
+    /// From one recorded commit to the next.
+    Step,
+    /// Over several, none of which is a step.
+    Drift,
+}
+
+impl History {
+    /// The trends in `metric` over the `last` commits. Only one run is in memory at a time.
+    pub(crate) fn trends(
+        &self,
+        mode: Mode,
+        metric: &str,
+        last: usize,
+        thresholds: &Thresholds,
+    ) -> Result<Trends> {
+        let mut entries = self.entries(mode)?;
+        entries.drain(..entries.len().saturating_sub(last));
+        let mut trends = Trends { metric: metric.to_owned(), ..Trends::default() };
+        let mut values = IndexMap::<(String, String), Vec<Option<f64>>>::new();
+        let mut previous: Option<Context> = None;
+        for (at, entry) in entries.iter().enumerate() {
+            interrupt::check()?;
+            let results = self.read(entry)?;
+            for row in results.benchmarks.into_iter().filter(|row| row.status == Status::Ok) {
+                if let Some(value) = row.metrics.get(metric) {
+                    values
+                        .entry((row.suite, row.name))
+                        .or_insert_with(|| vec![None; entries.len()])[at] = Some(value);
+                }
+            }
+            trends.commits.push(Commit {
+                id: entry.commit.clone(),
+                // A file's name may hold any number, and the calendar is walked month by month.
+                date: machine::rfc3339(entry.time.min(u32::MAX.into())),
+                subject: entry.subject.clone(),
+                differences: previous
+                    .map(|previous| differences(&previous, &results.context))
+                    .unwrap_or_default(),
+            });
+            previous = Some(results.context);
+        }
+        // One slow run is no step, so times must hold their new level for three.
+        let (evidence, window) = match mode {
+            Mode::Simulation => (Evidence::Counted, 1),
+            Mode::Walltime => (Evidence::Unpaired, 3),
+        };
+        for ((suite, name), values) in values {
+            let limit = thresholds.of(&name).into_iter().find(|(named, _)| *named == metric);
+            let limit = limit.map(|(_, limit)| limit).unwrap_or_default();
+            let shifts = if limit.off {
+                Vec::new()
+            } else {
+                shifts(&values, window, Tolerance::new(limit, metric, evidence))
+            };
+            trends.series.push(Series { suite, name, values, shifts });
+        }
+        Ok(trends)
+    }
+}
+
+/// The steps, and the drift of each stretch between them. A level is the median of `window` values.
+fn shifts(values: &[Option<f64>], window: usize, tolerance: Tolerance) -> Vec<Shift> {
+    let (places, values): (Vec<usize>, Vec<f64>) =
+        values.iter().enumerate().filter_map(|(at, value)| Some((at, (*value)?))).unzip();
+    let shift = |kind, [from, to]: [usize; 2], [earlier, later]: [&[f64]; 2]| {
+        let (before, after) = (stats::median(earlier)?, stats::median(later)?);
+        let is_clear =
+            earlier.iter().all(|a| later.iter().all(|b| (b - a) * (after - before) > 0.0));
+        (is_clear && tolerance.is_exceeded(before, after - before)).then(|| Shift {
+            kind,
+            from: places[from],
+            to: places[to],
+            before,
+            after,
+        })
+    };
+    let (mut found, mut start) = (Vec::new(), 0);
+    for at in 1..=values.len() {
+        let sides = values[start..at].len().checked_sub(window).and(values.get(at..at + window));
+        let jumps = values.get(at).is_some_and(|value| {
+            // Half the threshold, so that one value's noise does not hide a step, nor a slope pass for one.
+            tolerance.is_exceeded(values[at - 1], 2.0 * (value - values[at - 1]))
+        });
+        let step = sides
+            .filter(|_| jumps)
+            .and_then(|later| shift(Kind::Step, [at - 1, at], [&values[at - window..at], later]));
+        if step.is_some() || at == values.len() {
+            if at - start > 2 * window {
+                found.extend(shift(
+                    Kind::Drift,
+                    [start, at - 1],
+                    [&values[start..start + window], &values[at - window..at]],
+                ));
+            }
+            found.extend(step);
+            start = at;
+        }
+    }
+    found
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn found(values: &[f64], window: usize, relative: f64) -> Vec<(Kind, usize, usize)> {
+        let values: Vec<_> =
+            values.iter().map(|value| Some(*value).filter(|value| !value.is_nan())).collect();
+        let shifts = shifts(&values, window, Tolerance { relative, absolute: 0.0 });
+        shifts.into_iter().map(|shift| (shift.kind, shift.from, shift.to)).collect()
+    }
+
+    #[test]
+    fn counts_step_across_a_gap_and_drift_between_steps() {
+        let values = [1000.0, 1008.0, 1016.0, f64::NAN, 1200.0, 1200.0, 1000.0];
+        assert_eq!(
+            found(&values, 1, 0.01),
+            [(Kind::Drift, 0, 2), (Kind::Step, 2, 4), (Kind::Step, 5, 6)]
+        );
+        assert_eq!(found(&[1000.0, 1008.0, 1000.0], 1, 0.01), []);
+        assert_eq!(found(&[5.0], 1, 0.01), []);
+    }
+
+    #[test]
+    fn a_slow_run_is_no_step_in_times_and_a_new_level_is() {
+        assert_eq!(found(&[10.0, 11.0, 10.0, 30.0, 10.0, 11.0, 10.0], 3, 0.3), []);
+        assert_eq!(
+            found(&[10.0, 9.0, 10.0, 11.0, 20.0, 21.0, 19.0, 20.0], 3, 0.3),
+            [(Kind::Step, 3, 4)]
+        );
+    }
+}

@@ -1,0 +1,114 @@
+//! Adds to a Cargo.toml, and keeps its comments, order and line endings.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result};
+use toml_edit::{DocumentMut, InlineTable, Item, Table, value};
+
+use super::Harness;
+use crate::results::atomic::{self, Durability};
+use crate::{terminal, text_file};
+
+const MAX_BYTES: u64 = 64 << 20;
+
+pub(super) struct Manifest {
+    path: PathBuf,
+    document: DocumentMut,
+    line_ending: &'static str,
+    added: Vec<&'static str>,
+}
+
+impl Manifest {
+    pub(super) fn read(path: &Path) -> Result<Self> {
+        let text = text_file::read(path, MAX_BYTES)?;
+        let document = text.parse().with_context(|| format!("cannot read {}", path.display()))?;
+        let line_ending = if text.contains("\r\n") { "\r\n" } else { "\n" };
+        Ok(Self { path: path.to_owned(), document, line_ending, added: Vec::new() })
+    }
+
+    /// `package` is the manifest's directory, and `top` that of its repository.
+    pub(super) fn add_dependency(
+        &mut self,
+        harness: &Harness,
+        package: &Path,
+        top: &Path,
+    ) -> Result<()> {
+        let mut source = InlineTable::new();
+        match harness {
+            Harness::Git { url, revision } => {
+                source.insert("git", url.into());
+                source.extend(revision.iter().map(|revision| ("rev", revision)));
+            }
+            Harness::Checkout(checkout) => {
+                let path = reference(&find_harness(checkout.as_deref())?, package, top);
+                source.insert("path", path.to_string_lossy().as_ref().into());
+            }
+        }
+        let table = self.document.entry("dev-dependencies").or_insert(toml_edit::table());
+        table
+            .as_table_like_mut()
+            .context("`dev-dependencies` is not a table")?
+            .insert("stillwatch", value(source));
+        self.added.push("the dev-dependency");
+        Ok(())
+    }
+
+    pub(super) fn add_bench(&mut self, name: &str) -> Result<()> {
+        let bench = Table::from_iter([("name", value(name)), ("harness", value(false))]);
+        match self.document.entry("bench").or_insert(toml_edit::array()) {
+            Item::ArrayOfTables(benches) => benches.push(bench),
+            inline => inline
+                .as_array_mut()
+                .context("`bench` is not a list")?
+                .push(bench.into_inline_table()),
+        }
+        self.added.push("the bench target");
+        Ok(())
+    }
+
+    pub(super) fn save(self) -> Result<()> {
+        if self.added.is_empty() {
+            terminal::note(&format!(
+                "kept {}, which has stillwatch and a benchmark already",
+                self.path.display()
+            ));
+            return Ok(());
+        }
+        let text = self.document.to_string().replace("\r\n", "\n").replace('\n', self.line_ending);
+        atomic::write(&self.path, Durability::Synced, |out| Ok(out.write_all(text.as_bytes())?))?;
+        terminal::note(&format!("added {} to {}", self.added.join(" and "), self.path.display()));
+        Ok(())
+    }
+}
+
+/// The harness's package, in a checkout of stillwatch or at `checkout` itself.
+fn find_harness(checkout: Option<&Path>) -> Result<PathBuf> {
+    let own = Path::new(env!("CARGO_MANIFEST_DIR")).join("..");
+    let root = checkout.unwrap_or(&own);
+    let is_harness = |directory: &PathBuf| {
+        let manifest = text_file::read(&directory.join("Cargo.toml"), MAX_BYTES).ok();
+        let manifest = manifest.and_then(|text| text.parse::<DocumentMut>().ok());
+        manifest.is_some_and(|manifest| {
+            manifest.get("package").and_then(|package| package.get("name")?.as_str())
+                == Some("stillwatch")
+        })
+    };
+    let found = [root.join("harness"), root.to_owned()].into_iter().find(is_harness);
+    found.and_then(|directory| directory.canonicalize().ok()).with_context(|| match checkout {
+        Some(checkout) => format!("{} is not a checkout of stillwatch", checkout.display()),
+        None => "the source that this runner was built from is gone; say where stillwatch is with `--git URL` or `--path DIR`".to_owned(),
+    })
+}
+
+/// The path to write: a relative one inside the repository, which then works in any clone.
+fn reference(harness: &Path, package: &Path, top: &Path) -> PathBuf {
+    let mut shared =
+        package.ancestors().enumerate().filter(|(_, ancestor)| ancestor.starts_with(top));
+    let relative = shared.find_map(|(up, ancestor)| {
+        Some(PathBuf::from_iter(vec![".."; up]).join(harness.strip_prefix(ancestor).ok()?))
+    });
+    relative.unwrap_or_else(|| {
+        terminal::warn("stillwatch is taken from a path on this machine; for CI, change the dependency to `git = \"URL\"`");
+        harness.to_owned()
+    })
+}

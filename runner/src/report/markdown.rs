@@ -1,0 +1,192 @@
+//! GitHub's Markdown, for a pull request's comment or a job's summary: the worst first, cut to fit.
+//!
+//! All that a user wrote goes into code spans. Backslashes would stop the markup, but not GitHub's
+//! later search for `@mentions`, `#issues` and addresses.
+
+use stillwatch_results::table::printable;
+use stillwatch_results::{Benchmark, Results, Status, quantity};
+
+use super::Report;
+use super::wording::{self, Cells, clipped};
+use crate::compare::{Change, Comparison, Verdict};
+use crate::settings::main_metric;
+
+/// GitHub refuses a comment of more than 65,536 characters. The rest is room for the comment's marker.
+pub(crate) const COMMENT_BYTES: usize = 65_000;
+/// Of one name or line, so that none can crowd the others out.
+const MOST_CHARACTERS: usize = 300;
+const MOST_EXPLAINED: usize = 20;
+const MOST_REMARKS: usize = 20;
+
+/// The report in at most `most` bytes, and so in no more characters.
+pub(crate) fn render(report: Report, most: usize) -> String {
+    let mut page = Page { text: String::new(), most };
+    match report.comparison {
+        Some(comparison) => compared(&mut page, report.head, comparison),
+        None => alone(&mut page, report.head),
+    }
+    page.text
+}
+
+struct Page {
+    text: String,
+    most: usize,
+}
+
+impl Page {
+    /// Room that is kept for the lines which close each table and say what was cut.
+    const RESERVE: usize = 600;
+
+    /// Adds `text` if it fits.
+    fn add(&mut self, text: &str) -> bool {
+        let fits = self.text.len() + text.len() + Self::RESERVE <= self.most;
+        self.text.extend(fits.then_some(text));
+        fits
+    }
+
+    /// Adds as many of the rows as fit, and says how many did not.
+    fn table(
+        &mut self,
+        [before, after]: [&str; 2],
+        rows: impl ExactSizeIterator<Item = String>,
+        what: &str,
+    ) {
+        let all = rows.len();
+        let mut shown = 0;
+        if all > 0 && self.add(before) {
+            shown = rows.take_while(|row| self.add(row)).count();
+            self.text += after;
+        }
+        if shown < all {
+            let left = quantity::number((all - shown) as f64);
+            self.text += &format!("\n… and {left} more {what}, which the full report has.\n");
+        }
+    }
+}
+
+fn compared(page: &mut Page, head: &Results, comparison: &Comparison) {
+    const HEADINGS: &str = "| Benchmark | Suite | Metric | Base | Head | Change | Verdict |\n| :-- | :-- | :-- | --: | --: | --: | :-- |\n";
+    let sides = [("base", &comparison.base.context), ("head", &head.context)];
+    let sides = sides.iter().filter_map(|(side, context)| {
+        Some(format!(" · {side} {}", code(&wording::revision(context)?)))
+    });
+    let (headline, tally) = (wording::headline(comparison), wording::tally(comparison));
+    page.add(&format!(
+        "### {headline}\n\n{tally} · {}{}\n",
+        head.context.mode,
+        sides.collect::<String>()
+    ));
+    for warning in comparison.warnings.iter().take(MOST_REMARKS) {
+        page.add(&format!("\n> **Warning:** {}\n", code(warning)));
+    }
+    for difference in comparison.differences.iter().take(MOST_REMARKS) {
+        page.add(&format!("\n> **The runs differ** in {}\n", code(&difference.to_string())));
+    }
+
+    let (unchanged, changed): (Vec<_>, Vec<_>) = comparison
+        .worst_first()
+        .into_iter()
+        .partition(|change| change.verdict == Verdict::Unchanged);
+    // The explanations of the worst are worth more than the last rows of a long table.
+    let mut room = page.most / 3;
+    let details = changed.iter().filter_map(|change| detail(change)).take(MOST_EXPLAINED);
+    let details: String = details
+        .take_while(|detail| room.checked_sub(detail.len()).map(|left| room = left).is_some())
+        .collect();
+    page.most -= details.len();
+    page.table([&format!("\n{HEADINGS}"), ""], changed.iter().map(|change| row(change)), "changes");
+    page.most += details.len();
+    page.text += &details;
+    let opening = format!("\n<details><summary>Unchanged benchmarks</summary>\n\n{HEADINGS}");
+    page.table(
+        [&opening, "\n</details>\n"],
+        unchanged.iter().map(|change| row(change)),
+        "unchanged benchmarks",
+    );
+}
+
+fn row(change: &Change) -> String {
+    let Cells { metric, base, head, change: size, verdict } = Cells::of(change, None);
+    let strong = if change.verdict <= Verdict::Regressed && !change.accepted { "**" } else { "" };
+    let notes = change.notes.iter().filter(|_| change.verdict != Verdict::Failed);
+    let notes: String = notes.take(2).map(|note| format!("<br>{}", cell(note))).collect();
+    let (name, suite, metric) = (cell(change.name), cell(change.suite), cell(&metric));
+    format!(
+        "| {name} | {suite} | {metric} | {base} | {head} | {size} | {strong}{verdict}{strong}{notes} |\n"
+    )
+}
+
+/// Why it failed or regressed.
+fn detail(change: &Change) -> Option<String> {
+    let (lead, text) = match change.verdict {
+        Verdict::Failed => ("failed", change.notes.first()?),
+        _ => ("costs more in", &change.explanation.as_ref()?.summary),
+    };
+    // An indented block has no fence that its text could close.
+    let lines: String = text
+        .lines()
+        .take(8)
+        .map(|line| format!("    {}\n", printable(&clipped(line, MOST_CHARACTERS))))
+        .collect();
+    Some(format!("\n**{}** {lead}:\n\n{lines}", code(change.name)))
+}
+
+fn alone(page: &mut Page, results: &Results) {
+    let metric = main_metric(results.context.mode);
+    let revision =
+        wording::revision(&results.context).map(|revision| format!(" · {}", code(&revision)));
+    let count = quantity::number(results.benchmarks.len() as f64);
+    page.add(&format!(
+        "### Benchmarks\n\n{count} in {}{}\n",
+        results.context.mode,
+        revision.unwrap_or_default()
+    ));
+    let partial = results
+        .context
+        .partial
+        .then_some("the run was interrupted, so some benchmarks are missing");
+    for warning in partial
+        .into_iter()
+        .chain(results.context.warnings.iter().map(String::as_str))
+        .take(MOST_REMARKS)
+    {
+        page.add(&format!("\n> **Warning:** {}\n", code(warning)));
+    }
+    let mut rows: Vec<&Benchmark> = results.benchmarks.iter().collect();
+    rows.sort_by_key(|row| row.status != Status::Failed);
+    let line = |row: &&Benchmark| {
+        let value =
+            row.metrics.get(metric).map(|value| quantity::metric(metric, value, row.declared.unit));
+        let status = (row.status != Status::Ok).then(|| format!("**{}**", row.status.name()));
+        let texts =
+            row.message.iter().chain(&row.label).chain(&row.notes).take(3).map(|text| cell(text));
+        let remarks = status.into_iter().chain(texts).collect::<Vec<_>>().join("<br>");
+        format!(
+            "| {} | {} | {} | {remarks} |\n",
+            cell(&row.name),
+            cell(&row.suite),
+            value.unwrap_or_default()
+        )
+    };
+    let headings = format!(
+        "\n| Benchmark | Suite | {} | |\n| :-- | :-- | --: | :-- |\n",
+        quantity::heading(metric)
+    );
+    page.table([&headings, ""], rows.iter().map(line), "benchmarks");
+}
+
+/// `text` as a code span on one line.
+fn code(text: &str) -> String {
+    let text = clipped(text, MOST_CHARACTERS);
+    let text = printable(&text);
+    let longest = text.split(|c| c != '`').map(str::len).max().unwrap_or(0);
+    let fence = "`".repeat(longest + 1);
+    let gap = if longest > 0 || text.is_empty() { " " } else { "" };
+    format!("{fence}{gap}{text}{gap}{fence}")
+}
+
+/// The same in a table, where a pipe would end the cell even inside a span.
+fn cell(text: &str) -> String {
+    // Parsers disagree on what a backslash before an escaped pipe means, so one is kept from it.
+    code(text).replace("\\|", "\\\u{200b}|").replace('|', "\\|")
+}

@@ -1,0 +1,95 @@
+//! Shows a run, or a comparison with it, in every format that only the runner writes.
+
+mod console;
+pub(crate) mod markdown;
+mod services;
+pub(crate) mod site;
+mod spreadsheet;
+pub(crate) mod trends;
+pub(crate) mod wording;
+
+use std::io::Write;
+
+use anyhow::Result;
+use stillwatch_results::{self as results, Mode, Results, Style};
+
+use crate::compare::Comparison;
+use crate::settings::Usage;
+
+/// What there is to show.
+#[derive(Clone, Copy)]
+pub(crate) struct Report<'a> {
+    pub(crate) head: &'a Results,
+    pub(crate) comparison: Option<&'a Comparison<'a>>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Format {
+    /// One that a bench executable writes too.
+    Shared(results::Format),
+    Markdown,
+    Xlsx,
+    Bencher,
+    GithubActionBenchmark,
+}
+
+impl Format {
+    pub(crate) const CONSOLE: Self = Self::Shared(results::Format::Console);
+
+    fn named() -> impl Iterator<Item = (&'static str, Self)> {
+        let shared = results::Format::NAMED.map(|(name, format)| (name, Self::Shared(format)));
+        shared.into_iter().chain([
+            ("markdown", Self::Markdown),
+            ("xlsx", Self::Xlsx),
+            ("bencher", Self::Bencher),
+            ("github-action-benchmark", Self::GithubActionBenchmark),
+        ])
+    }
+
+    /// Fails if it cannot hold a run in `mode`.
+    pub(crate) fn check(self, mode: Mode) -> Result<(), Usage> {
+        match self {
+            Self::Shared(format) if format.needs_times() && mode == Mode::Simulation => Err(Usage(
+                "Google Benchmark's formats hold times, and a simulation has none; use `json` or `csv`".into(),
+            )),
+            _ => Ok(()),
+        }
+    }
+
+    /// The formats of other tools have no room for verdicts, and hold the head alone.
+    pub(crate) fn write(self, report: Report, style: &Style, out: &mut dyn Write) -> Result<()> {
+        match (self, report.comparison) {
+            (Self::CONSOLE, Some(comparison)) => console::write(comparison, style, out)?,
+            (Self::Shared(results::Format::Json), Some(comparison)) => write_json(comparison, out)?,
+            (Self::Shared(results::Format::Csv), Some(comparison)) => {
+                spreadsheet::write_csv(comparison, out)?
+            }
+            (Self::Shared(format), _) => format.write(report.head, style, out)?,
+            (Self::Markdown, _) => {
+                out.write_all(markdown::render(report, markdown::COMMENT_BYTES).as_bytes())?
+            }
+            (Self::Xlsx, _) => out.write_all(&spreadsheet::xlsx(report)?)?,
+            (Self::Bencher, _) => write_json(&services::bencher(report.head), out)?,
+            (Self::GithubActionBenchmark, _) => {
+                write_json(&services::action_benchmark(report.head), out)?
+            }
+        }
+        Ok(())
+    }
+}
+
+impl std::str::FromStr for Format {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        Self::named().find(|(name, _)| *name == text).map(|(_, format)| format).ok_or_else(|| {
+            let names: Vec<&str> = Self::named().map(|(name, _)| name).collect();
+            format!("`{text}` is not a format; use one of {}", names.join(", "))
+        })
+    }
+}
+
+pub(crate) fn write_json(value: &impl serde::Serialize, out: &mut dyn Write) -> Result<()> {
+    serde_json::to_writer_pretty(&mut *out, value)?;
+    Ok(writeln!(out)?)
+}

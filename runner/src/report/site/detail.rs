@@ -1,0 +1,162 @@
+//! What the page shows of one benchmark when it is opened. One pair of profiles is in memory at a time.
+
+use std::collections::{HashMap, HashSet};
+use std::path::{Path, PathBuf};
+
+use anyhow::Result;
+use serde::Serialize;
+use stillwatch_results::{Benchmark, Metrics, Status, metric, quantity};
+
+use super::overview::Subject;
+use crate::history::{Kind, Series, Trends};
+use crate::profile::FlameOptions;
+use crate::report::{trends, wording};
+use crate::results::atomic::{self, Durability};
+use crate::results::{Store, file_stem};
+
+/// Enough for the shape of a distribution.
+const MOST_SAMPLES: usize = 200;
+
+#[derive(Default, Serialize)]
+pub(super) struct Detail<'a> {
+    /// A heading, the base, the head and the change.
+    metrics: Vec<[String; 4]>,
+    notes: Vec<String>,
+    /// Why it regressed, or what it printed when it failed.
+    text: Option<&'a str>,
+    /// The times of the base and of the head.
+    samples: [Vec<f32>; 2],
+    trend: &'a [Option<f64>],
+    /// The places in the trend where it stepped.
+    steps: Vec<usize>,
+    shifts: Vec<String>,
+    /// A title and a path.
+    flamegraphs: Vec<(&'static str, String)>,
+}
+
+pub(super) struct Writer<'a> {
+    pub(super) trends: &'a Trends,
+    pub(super) series: HashMap<(&'a str, &'a str), &'a Series>,
+    pub(super) store: &'a Store,
+    pub(super) directory: &'a Path,
+    pub(super) written: HashSet<PathBuf>,
+}
+
+impl<'a> Writer<'a> {
+    /// Writes the benchmark's flamegraphs, and gives the rest.
+    pub(super) fn detail(&mut self, subject: &Subject<'a>) -> Result<Detail<'a>> {
+        let explanation = subject.change.and_then(|change| change.explanation.as_ref());
+        let remarks = subject.head.into_iter().flat_map(|row| {
+            row.message
+                .iter()
+                .filter(|_| subject.change.is_none())
+                .chain(&row.label)
+                .chain(&row.notes)
+        });
+        let mut detail = Detail {
+            metrics: metrics(subject),
+            notes: subject
+                .change
+                .into_iter()
+                .flat_map(|change| &change.notes)
+                .chain(remarks)
+                .cloned()
+                .collect(),
+            text: explanation
+                .map(|blame| &*blame.summary)
+                .or(subject.head.and_then(|row| row.output.as_deref())),
+            samples: [subject.base, subject.head].map(|row| row.map(samples).unwrap_or_default()),
+            ..Detail::default()
+        };
+        if let Some(series) = self.series.get(&(subject.suite, subject.name)) {
+            detail.trend = &series.values;
+            detail.steps = series
+                .shifts
+                .iter()
+                .filter(|shift| shift.kind == Kind::Step)
+                .map(|shift| shift.to)
+                .collect();
+            detail.shifts =
+                series.shifts.iter().map(|shift| trends::describe(shift, self.trends)).collect();
+        }
+        let pictures = self.pictures(subject).unwrap_or_else(|error| {
+            detail.notes.push(format!("it has no flamegraph: {error:#}"));
+            Vec::new()
+        });
+        for (title, svg) in pictures {
+            let name = format!(
+                "flamegraphs/{}.{}.svg",
+                file_stem(subject.suite, subject.name),
+                title.to_lowercase()
+            );
+            let path = self.directory.join(&name);
+            atomic::write(&path, Durability::Cached, |out| Ok(out.write_all(&svg)?))?;
+            self.written.insert(path);
+            detail.flamegraphs.push((title, name));
+        }
+        Ok(detail)
+    }
+
+    /// The differential, if the profile changed, and the head's own flamegraph.
+    fn pictures(&self, subject: &Subject) -> Result<Vec<(&'static str, Vec<u8>)>> {
+        let Some(row) = subject.head.filter(|row| row.profile.is_some()) else {
+            return Ok(Vec::new());
+        };
+        let head = anyhow::Context::context(
+            self.store.profile(row)?,
+            "its profile is missing; `--bundle` keeps profiles with their results",
+        )?;
+        let (view, mut pictures) = (head.view(None)?, Vec::new());
+        let base =
+            subject.base.filter(|base| base.profile != row.profile && base.metrics != row.metrics);
+        if let Some(base) = base.map(|base| self.store.profile(base)).transpose()?.flatten() {
+            let mut svg = Vec::new();
+            view.write_differential(&base.view(None)?, FlameOptions::default(), &mut svg)?;
+            pictures.push(("Differential", svg));
+        }
+        let mut svg = Vec::new();
+        view.write_flamegraph(FlameOptions::default(), &mut svg)?;
+        pictures.push(("Flamegraph", svg));
+        Ok(pictures)
+    }
+}
+
+fn metrics(subject: &Subject) -> Vec<[String; 4]> {
+    let sides = [subject.base.filter(|row| row.status == Status::Ok), subject.head];
+    let unit = subject.head.and_then(|row| row.declared.unit);
+    let names = Metrics::names(sides.iter().flatten().map(|row| &row.metrics));
+    let metrics = names.into_iter().map(|name| {
+        let values = sides.map(|row| row?.metrics.get(name));
+        let decided =
+            subject.change.filter(|change| change.metric == name).and_then(|change| change.change);
+        let change = decided.or(values[0]
+            .zip(values[1])
+            .map(|(base, head)| if base == head { 0.0 } else { head / base - 1.0 }));
+        let change = change.filter(|change| change.is_finite()).map(wording::signed_percent);
+        let [base, head] = values.map(|value| {
+            value.map(|value| quantity::metric(name, value, unit)).unwrap_or_default()
+        });
+        [quantity::heading(name), base, head, change.unwrap_or_default()]
+    });
+    let counters = subject.head.into_iter().flat_map(|row| row.counters.keys()).map(|name| {
+        let [base, head] = sides.map(|row| {
+            row.and_then(|row| row.counters.get(name)).map(quantity::counter).unwrap_or_default()
+        });
+        [name.clone(), base, head, String::new()]
+    });
+    metrics.chain(counters).collect()
+}
+
+/// Evenly spaced quantiles of its samples, or of its repetitions if it has no samples.
+fn samples(row: &Benchmark) -> Vec<f32> {
+    let mut all: Vec<f64> =
+        row.repetitions.iter().flat_map(|repetition| &repetition.samples).copied().collect();
+    if all.is_empty() {
+        all.extend(
+            row.repetitions.iter().filter_map(|repetition| repetition.metrics.get(metric::TIME_NS)),
+        );
+    }
+    all.sort_by(f64::total_cmp);
+    let count = all.len().min(MOST_SAMPLES);
+    (0..count).map(|at| all[(2 * at + 1) * all.len() / (2 * count)] as f32).collect()
+}

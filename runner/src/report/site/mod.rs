@@ -1,0 +1,97 @@
+//! A static site that opens from disk: a fixed page and scripts, and the data as scripts beside them.
+//!
+//! A page on disk may not fetch files, but it may load scripts. The data is JSON, and the page puts it
+//! into text nodes only, so no user's text is ever read as markup.
+
+mod detail;
+mod overview;
+
+use std::collections::{HashMap, HashSet};
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Result, ensure};
+use serde::Serialize;
+
+use super::Report;
+use crate::history::Trends;
+use crate::process::interrupt;
+use crate::results::Store;
+use crate::results::atomic::{self, Durability};
+
+/// Written first, so that it marks a directory as ours even if the rest was cut short.
+const MARK: &str = "stillwatch.css";
+const FIXED: [(&str, &str); 6] = [
+    (MARK, include_str!("assets/stillwatch.css")),
+    ("elements.js", include_str!("assets/elements.js")),
+    ("charts.js", include_str!("assets/charts.js")),
+    ("detail.js", include_str!("assets/detail.js")),
+    ("overview.js", include_str!("assets/overview.js")),
+    ("index.html", include_str!("assets/index.html")),
+];
+/// How many benchmarks' details share a file, which the page loads when one of them is opened.
+const CHUNK: usize = 100;
+
+/// Fails if a site in `directory` would replace files of the user's.
+pub(crate) fn check(directory: &Path) -> Result<()> {
+    let is_ours = directory.join(MARK).exists();
+    let names = FIXED.iter().map(|(name, _)| *name).chain(["data.js", "details", "flamegraphs"]);
+    if let Some(name) = names.into_iter().find(|name| !is_ours && directory.join(name).exists()) {
+        anyhow::bail!(
+            "{} has its own {name}, and is no report of ours; choose another directory",
+            directory.display()
+        );
+    }
+    ensure!(!directory.is_file(), "{} is a file, and the site is a directory", directory.display());
+    atomic::check(&directory.join(MARK))
+}
+
+/// Writes the site, and gives the path of its page.
+pub(crate) fn write(
+    report: Report,
+    trends: &Trends,
+    store: &Store,
+    directory: &Path,
+) -> Result<PathBuf> {
+    check(directory)?;
+    for (name, text) in FIXED {
+        atomic::write(&directory.join(name), Durability::Cached, |out| {
+            Ok(out.write_all(text.as_bytes())?)
+        })?;
+    }
+    let subjects = overview::subjects(report);
+    let series: HashMap<_, _> =
+        trends.series.iter().map(|series| ((&*series.suite, &*series.name), series)).collect();
+    let mut writer = detail::Writer { trends, series, store, directory, written: HashSet::new() };
+    for (number, chunk) in subjects.chunks(CHUNK).enumerate() {
+        interrupt::check()?;
+        let details =
+            chunk.iter().map(|subject| writer.detail(subject)).collect::<Result<Vec<_>>>()?;
+        let path = directory.join(format!("details/{number}.js"));
+        script(&path, &format!("DETAILS[{number}]"), &details)?;
+        writer.written.insert(path);
+    }
+    script(
+        &directory.join("data.js"),
+        "var REPORT",
+        &overview::Overview::new(report, &subjects, trends, CHUNK),
+    )?;
+
+    let earlier = ["details", "flamegraphs"]
+        .into_iter()
+        .flat_map(|name| fs::read_dir(directory.join(name)))
+        .flatten()
+        .flatten();
+    earlier
+        .filter(|entry| !writer.written.contains(&entry.path()))
+        .for_each(|entry| drop(fs::remove_file(entry.path())));
+    Ok(directory.join("index.html"))
+}
+
+fn script(path: &Path, variable: &str, value: &impl Serialize) -> Result<()> {
+    atomic::write(path, Durability::Cached, |out| {
+        write!(out, "{variable} = ")?;
+        serde_json::to_writer(&mut *out, value)?;
+        Ok(writeln!(out, ";")?)
+    })
+}

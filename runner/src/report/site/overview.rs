@@ -1,0 +1,208 @@
+//! What the page needs at once: the table, the fits and the implementations side by side.
+//! `assets/types.d.ts` describes the same data for the scripts.
+
+use serde::Serialize;
+use stillwatch_results::{Benchmark, Fit, Results, Status, Style, quantity, side_by_side};
+
+use crate::compare::Change;
+use crate::history::Trends;
+use crate::report::Report;
+use crate::report::wording::{self, Cells};
+use crate::settings::main_metric;
+
+/// A benchmark of either side.
+pub(super) struct Subject<'a> {
+    pub(super) suite: &'a str,
+    pub(super) name: &'a str,
+    pub(super) base: Option<&'a Benchmark>,
+    pub(super) head: Option<&'a Benchmark>,
+    pub(super) change: Option<&'a Change<'a>>,
+}
+
+/// The benchmarks in the order of the table before it is sorted.
+pub(super) fn subjects<'a>(report: Report<'a>) -> Vec<Subject<'a>> {
+    let alone = |row: &'a Benchmark| Subject {
+        suite: &row.suite,
+        name: &row.name,
+        base: None,
+        head: Some(row),
+        change: None,
+    };
+    match report.comparison {
+        None => report.head.benchmarks.iter().map(alone).collect(),
+        Some(comparison) => {
+            let changes = comparison.worst_first().into_iter().map(|change| Subject {
+                suite: change.suite,
+                name: change.name,
+                base: change.base_row,
+                head: change.head_row,
+                change: Some(change),
+            });
+            changes.collect()
+        }
+    }
+}
+
+/// A number to sort by, and its text.
+#[derive(Default, Serialize)]
+struct Value(Option<f64>, String);
+
+#[derive(Serialize)]
+struct Row<'a> {
+    suite: &'a str,
+    name: &'a str,
+    metric: String,
+    base: Value,
+    head: Value,
+    change: Value,
+    verdict: &'static str,
+}
+
+/// Implementations side by side.
+#[derive(Serialize)]
+struct Rivals {
+    title: String,
+    headings: Vec<String>,
+    /// A case, an implementation, and each measure with its ratio.
+    rows: Vec<(String, String, Vec<(String, Value)>)>,
+}
+
+#[derive(Serialize)]
+struct Growth<'a> {
+    formula: String,
+    #[serde(flatten)]
+    fit: &'a Fit,
+}
+
+#[derive(Serialize)]
+pub(super) struct Overview<'a> {
+    headline: &'static str,
+    subtitle: String,
+    compares: bool,
+    warnings: Vec<String>,
+    facts: Vec<(String, String)>,
+    rows: Vec<Row<'a>>,
+    chunk: usize,
+    fits: Vec<Growth<'a>>,
+    rivals: Vec<Rivals>,
+    /// Each recorded commit's short id, and a line about it.
+    commits: Vec<(&'a str, String)>,
+    trend_metric: &'a str,
+}
+
+impl<'a> Overview<'a> {
+    pub(super) fn new(
+        report: Report<'a>,
+        subjects: &[Subject<'a>],
+        trends: &'a Trends,
+        chunk: usize,
+    ) -> Self {
+        let context = &report.head.context;
+        let base =
+            report.comparison.and_then(|comparison| wording::revision(&comparison.base.context));
+        let revisions = [
+            base.map(|base| format!("base {base}")),
+            wording::revision(context).map(|head| format!("head {head}")),
+        ];
+        let subtitle = [Some(context.mode.to_string())]
+            .into_iter()
+            .chain(revisions)
+            .chain([context.date.clone()]);
+        let mut warnings = context.warnings.clone();
+        match report.comparison {
+            Some(comparison) => {
+                warnings.extend(comparison.warnings.iter().cloned());
+                warnings.extend(
+                    comparison
+                        .differences
+                        .iter()
+                        .map(|difference| format!("the runs differ in {difference}")),
+                );
+            }
+            None => warnings.extend(
+                context
+                    .partial
+                    .then(|| "the run was interrupted, so some benchmarks are missing".to_owned()),
+            ),
+        }
+        let commits = trends.commits.iter().map(|commit| {
+            let day = commit.date.split('T').next().unwrap_or_default();
+            (
+                crate::git::short(&commit.id),
+                format!("{day} {}", commit.subject.as_deref().unwrap_or_default()),
+            )
+        });
+        Self {
+            headline: report.comparison.map_or("Benchmarks", wording::headline),
+            subtitle: subtitle.flatten().collect::<Vec<_>>().join(" · "),
+            compares: report.comparison.is_some(),
+            warnings,
+            facts: wording::facts(context),
+            rows: subjects.iter().map(|subject| row(subject, main_metric(context.mode))).collect(),
+            chunk,
+            fits: report.head.fits.iter().map(growth).collect(),
+            rivals: rivals(report.head),
+            commits: commits.collect(),
+            trend_metric: &trends.metric,
+        }
+    }
+}
+
+fn row<'a>(subject: &Subject<'a>, metric: &str) -> Row<'a> {
+    let Subject { suite, name, .. } = *subject;
+    if let Some(change) = subject.change {
+        let cells = Cells::of(change, None);
+        let (base, head) = (Value(change.base, cells.base), Value(change.head, cells.head));
+        return Row {
+            suite,
+            name,
+            metric: cells.metric,
+            base,
+            head,
+            change: Value(change.change, cells.change),
+            verdict: cells.verdict,
+        };
+    }
+    let head = subject.head.and_then(|row| {
+        let value = row.metrics.get(metric)?;
+        Some(Value(Some(value), quantity::metric(metric, value, row.declared.unit)))
+    });
+    Row {
+        suite,
+        name,
+        metric: quantity::heading(metric),
+        base: Value::default(),
+        head: head.unwrap_or_default(),
+        change: Value::default(),
+        verdict: subject.head.map_or(Status::Ok, |row| row.status).name(),
+    }
+}
+
+fn growth(fit: &Fit) -> Growth<'_> {
+    let (curve, rms) = (fit.curve.name(), quantity::percent(fit.rms));
+    let coefficient = quantity::metric(&fit.metric, fit.coefficient, None);
+    Growth { formula: format!("O({curve}): {coefficient} × {curve}, RMS {rms}"), fit }
+}
+
+fn rivals(results: &Results) -> Vec<Rivals> {
+    let groups =
+        results.benchmarks.chunk_by(|a, b| a.suite == b.suite).flat_map(side_by_side::groups);
+    let table = |group: side_by_side::Group| {
+        let measures = group.measures();
+        let mut rows = Vec::new();
+        for (case, rivals) in &group.cases {
+            for row in rivals {
+                let cells = measures.iter().map(|measure| {
+                    let ratio = group.ratio(*measure, row, rivals);
+                    let text = measure.of(row, &Style::default()).unwrap_or_default().1;
+                    (text, Value(ratio, ratio.map(side_by_side::times).unwrap_or_default()))
+                });
+                rows.push(((*case).to_owned(), row.family().to_owned(), cells.collect()));
+            }
+        }
+        let reference = group.declared.reference.as_deref().unwrap_or("the best");
+        let title = format!("{}, relative to {reference}", group.declared.title);
+        Rivals { title, headings: measures.iter().map(|measure| measure.heading()).collect(), rows }
+    };
+    groups.map(table).collect()
+}

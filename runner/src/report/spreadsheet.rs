@@ -1,0 +1,134 @@
+//! Tables for spreadsheets: a comparison as CSV, and a workbook. A user's text is never a formula.
+
+use std::collections::BTreeSet;
+use std::io::{self, Write};
+
+use anyhow::Result;
+use rust_xlsxwriter::{Format, Workbook, Worksheet};
+use stillwatch_results::{Metrics, Results, csv_field};
+
+use super::Report;
+use super::wording::clipped;
+use crate::compare::Comparison;
+
+/// A cell holds 32,767 UTF-16 units, and a character may take two.
+const MOST_CHARACTERS: usize = 16_000;
+const CHANGE_HEADINGS: [&str; 9] =
+    ["suite", "name", "metric", "base", "head", "change", "verdict", "accepted", "notes"];
+
+enum Cell {
+    Text(String),
+    Number(Option<f64>),
+    Fraction(Option<f64>),
+}
+
+fn text(text: &str) -> Cell {
+    Cell::Text(text.to_owned())
+}
+
+fn changes<'a>(comparison: &'a Comparison) -> impl Iterator<Item = Vec<Cell>> + 'a {
+    comparison.changes.iter().map(|change| {
+        vec![
+            text(change.suite),
+            text(change.name),
+            text(&change.metric),
+            Cell::Number(change.base),
+            Cell::Number(change.head),
+            Cell::Fraction(change.change),
+            text(change.verdict.name()),
+            text(if change.accepted { "yes" } else { "" }),
+            Cell::Text(change.notes.join("; ")),
+        ]
+    })
+}
+
+pub(super) fn write_csv(comparison: &Comparison, out: &mut dyn Write) -> io::Result<()> {
+    writeln!(out, "{}", CHANGE_HEADINGS.join(","))?;
+    for row in changes(comparison) {
+        let fields = row.iter().map(|cell| match cell {
+            Cell::Text(text) => csv_field(text),
+            Cell::Number(value) | Cell::Fraction(value) => {
+                value.map(|value| value.to_string()).unwrap_or_default()
+            }
+        });
+        writeln!(out, "{}", fields.collect::<Vec<_>>().join(","))?;
+    }
+    Ok(())
+}
+
+/// A sheet of changes if there is a comparison, one of results, and one of the context.
+pub(super) fn xlsx(report: Report) -> Result<Vec<u8>> {
+    let mut workbook = Workbook::new();
+    let mut facts: Vec<_> = super::wording::facts(&report.head.context);
+    if let Some(comparison) = report.comparison {
+        fill(workbook.add_worksheet().set_name("Changes")?, &CHANGE_HEADINGS, changes(comparison))?;
+        facts.extend(
+            comparison
+                .differences
+                .iter()
+                .map(|difference| ("differs from the base".into(), difference.to_string())),
+        );
+        facts.extend(comparison.warnings.iter().map(|warning| ("warning".into(), warning.clone())));
+    }
+    fill_results(workbook.add_worksheet().set_name("Results")?, report.head)?;
+    let facts = facts.into_iter().map(|(key, value)| vec![Cell::Text(key), Cell::Text(value)]);
+    fill(workbook.add_worksheet().set_name("Context")?, &["key", "value"], facts)?;
+    Ok(workbook.save_to_buffer()?)
+}
+
+fn fill_results(sheet: &mut Worksheet, results: &Results) -> Result<()> {
+    let metrics = Metrics::names(results.benchmarks.iter().map(|row| &row.metrics));
+    let counters: BTreeSet<&String> =
+        results.benchmarks.iter().flat_map(|row| row.counters.keys()).collect();
+    let counter_headings: Vec<String> =
+        counters.iter().map(|name| format!("counter:{name}")).collect();
+    let mut headings = [&["suite", "name", "status"], &metrics[..]].concat();
+    headings.extend(counter_headings.iter().map(String::as_str).chain(["label", "message"]));
+    let rows = results.benchmarks.iter().map(|row| {
+        let mut cells = vec![text(&row.suite), text(&row.name), text(row.status.name())];
+        cells.extend(metrics.iter().map(|name| Cell::Number(row.metrics.get(name))));
+        cells.extend(
+            counters
+                .iter()
+                .map(|name| Cell::Number(row.counters.get(*name).map(|counter| counter.value))),
+        );
+        cells.extend(
+            [&row.label, &row.message].map(|words| text(words.as_deref().unwrap_or_default())),
+        );
+        cells
+    });
+    fill(sheet, &headings, rows)
+}
+
+fn fill(
+    sheet: &mut Worksheet,
+    headings: &[&str],
+    rows: impl Iterator<Item = Vec<Cell>>,
+) -> Result<()> {
+    let (bold, percent) =
+        (Format::new().set_bold(), Format::new().set_num_format("+0.00%;-0.00%;0%"));
+    for (column, heading) in (0..=u16::MAX).zip(headings) {
+        sheet.write_string_with_format(0, column, clipped(heading, MOST_CHARACTERS), &bold)?;
+    }
+    let mut last = 0;
+    for cells in rows {
+        last += 1;
+        for (column, cell) in (0..=u16::MAX).zip(cells) {
+            match cell {
+                Cell::Text(text) => {
+                    sheet.write_string(last, column, clipped(&text, MOST_CHARACTERS))?
+                }
+                Cell::Number(Some(value)) => sheet.write_number(last, column, value)?,
+                Cell::Fraction(Some(value)) => {
+                    sheet.write_number_with_format(last, column, value, &percent)?
+                }
+                Cell::Number(None) | Cell::Fraction(None) => continue,
+            };
+        }
+    }
+    sheet
+        .autofilter(0, 0, last, u16::try_from(headings.len() - 1)?)?
+        .set_freeze_panes(1, 0)?
+        .autofit();
+    Ok(())
+}

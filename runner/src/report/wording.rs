@@ -1,0 +1,100 @@
+//! The words and numbers of a comparison, the same in every format that people read.
+
+use serde_json::Value;
+use stillwatch_results::{Context, Status, TimeUnit, quantity};
+
+use crate::compare::{Change, Comparison, Verdict};
+use crate::git;
+
+/// A change as text. What a side lacks is empty.
+pub(crate) struct Cells {
+    pub(crate) metric: String,
+    pub(crate) base: String,
+    pub(crate) head: String,
+    pub(crate) change: String,
+    pub(crate) verdict: &'static str,
+}
+
+impl Cells {
+    pub(crate) fn of(change: &Change, unit: Option<TimeUnit>) -> Self {
+        let unit = change.head_row.and_then(|row| row.declared.unit).or(unit);
+        let value =
+            |value: Option<f64>| value.map(|value| quantity::metric(&change.metric, value, unit));
+        let from_nothing =
+            (change.base == Some(0.0) && change.head > Some(0.0)).then(|| "from 0".to_owned());
+        Self {
+            metric: quantity::heading(&change.metric),
+            base: value(change.base).unwrap_or_default(),
+            head: value(change.head).unwrap_or_default(),
+            change: change.change.map(signed_percent).or(from_nothing).unwrap_or_default(),
+            verdict: match change.verdict {
+                Verdict::Regressed if change.accepted => "regressed (accepted)",
+                _ if is_skipped(change) => "skipped",
+                verdict => verdict.name(),
+            },
+        }
+    }
+}
+
+fn is_skipped(change: &Change) -> bool {
+    change.head_row.is_some_and(|row| row.status == Status::Skipped)
+}
+
+pub(crate) fn signed_percent(fraction: f64) -> String {
+    format!("{}{}", if fraction > 0.0 { "+" } else { "" }, quantity::percent(fraction))
+}
+
+/// How many benchmarks got each verdict, such as `1 regressed, 12 unchanged`.
+pub(crate) fn tally(comparison: &Comparison) -> String {
+    let mut counts = indexmap::IndexMap::<&str, f64>::new();
+    for change in comparison.worst_first() {
+        *counts.entry(Cells::of(change, None).verdict).or_default() += 1.0;
+    }
+    let parts =
+        counts.into_iter().map(|(verdict, count)| format!("{} {verdict}", quantity::number(count)));
+    Some(parts.collect::<Vec<_>>().join(", "))
+        .filter(|tally| !tally.is_empty())
+        .unwrap_or("no benchmarks".into())
+}
+
+/// The outcome in a few words.
+pub(crate) fn headline(comparison: &Comparison) -> &'static str {
+    match comparison.compared {
+        _ if comparison.count(Verdict::Failed) > 0 => "Benchmarks failed",
+        _ if comparison.regressed() => "Performance regressed",
+        0 => "Nothing was compared",
+        _ if comparison.count(Verdict::Regressed) > 0 => "Only accepted regressions",
+        _ => "No regressions",
+    }
+}
+
+/// The code that a run measured, if that is known.
+pub(crate) fn revision(context: &Context) -> Option<String> {
+    let commit = git::short(context.commit.as_deref()?);
+    Some(format!("{commit}{}", if context.dirty { " with changes" } else { "" }))
+}
+
+/// The start of `text`, of at most `most` characters and a mark.
+pub(crate) fn clipped(text: &str, most: usize) -> String {
+    text.char_indices().nth(most).map_or(text.to_owned(), |(end, _)| format!("{}…", &text[..end]))
+}
+
+/// Each known fact of a context, by its key in the results file.
+pub(crate) fn facts(context: &Context) -> Vec<(String, String)> {
+    fn flatten(key: String, value: &Value, facts: &mut Vec<(String, String)>) {
+        match value {
+            Value::Object(entries) => entries.iter().for_each(|(inner, value)| {
+                flatten(format!("{key} {inner}").trim_start().to_owned(), value, facts)
+            }),
+            Value::Array(items) => items
+                .iter()
+                .filter(|item| item.is_string())
+                .for_each(|item| flatten(key.clone(), item, facts)),
+            Value::String(text) => facts.push((key, text.clone())),
+            other => facts.push((key, other.to_string())),
+        }
+    }
+    let mut facts = Vec::new();
+    flatten(String::new(), &serde_json::to_value(context).unwrap_or_default(), &mut facts);
+    facts
+}

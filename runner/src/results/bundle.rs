@@ -1,0 +1,61 @@
+//! Lets profiles travel: they lie in a directory `profiles` beside the results file that names them.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result};
+use stillwatch_results::{Benchmark, Results};
+
+use super::atomic::{self, Durability};
+
+/// Where the profiles of the results file `file` are, if they came with it.
+pub(crate) fn beside(file: &Path) -> PathBuf {
+    file.with_file_name("profiles")
+}
+
+/// The file of the row's profile, in the first of `directories` that has it.
+pub(super) fn find(row: &Benchmark, directories: &[PathBuf]) -> Option<PathBuf> {
+    // The name comes from a file that anyone may have written.
+    let name =
+        row.profile.as_ref().filter(|name| name.bytes().all(|byte| byte.is_ascii_hexdigit()))?;
+    directories.iter().map(|directory| directory.join(name)).find(|path| path.is_file())
+}
+
+/// Writes `head.json` and, if there is a base, `base.json`, with their profiles from `sources`.
+pub(crate) fn write(
+    head: &Results,
+    base: Option<&Results>,
+    directory: &Path,
+    sources: &[PathBuf],
+) -> Result<()> {
+    save(head, &directory.join("head.json"), sources)?;
+    let path = directory.join("base.json");
+    match base {
+        Some(base) => save(base, &path, sources),
+        // That of an earlier run would pass for this one's.
+        None if path.exists() => {
+            fs::remove_file(&path).with_context(|| format!("cannot remove {}", path.display()))
+        }
+        None => Ok(()),
+    }
+}
+
+/// Writes a results file, and beside it those of its profiles that `sources` have.
+pub(crate) fn save(results: &Results, path: &Path, sources: &[PathBuf]) -> Result<()> {
+    super::save(results, path, Durability::Synced)?;
+    if !path.is_file() || path.starts_with("/dev") && path.is_symlink() {
+        return Ok(());
+    }
+    for source in results.benchmarks.iter().filter_map(|row| find(row, sources)) {
+        let copy = beside(path).join(source.file_name().unwrap_or_default());
+        // Its name is a digest, so one that is there is the same.
+        if !copy.exists() {
+            atomic::write(
+                &copy,
+                Durability::Cached,
+                |out| Ok(out.write_all(&fs::read(&source)?)?),
+            )?;
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,78 @@
+//! What differs between the circumstances of two runs, and could move their numbers.
+
+use serde::Serialize;
+use stillwatch_results::{Context, Mode, Simulation};
+
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub(crate) struct Difference {
+    pub(crate) what: String,
+    pub(crate) base: String,
+    pub(crate) head: String,
+}
+
+impl std::fmt::Display for Difference {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "{}: {} → {}", self.what, self.base, self.head)
+    }
+}
+
+/// A name, and how to read it from a context. What a side does not know is no difference.
+type Fact = (&'static str, fn(&Context) -> Option<String>);
+
+/// What decides the code that runs, and how it is measured.
+const SET_UP: [Fact; 15] = [
+    ("compiler", |c| c.compiler.clone()),
+    ("profile", |c| c.profile.clone()),
+    ("rustflags", |c| built_with(c, &c.rustflags)),
+    ("features", |c| built_with(c, &c.features)),
+    ("debug build", |c| c.debug_build.map(|debug| debug.to_string())),
+    ("platform", |c| c.platform.clone()),
+    ("libc", |c| c.libc.clone()),
+    ("measured by", |c| c.measured_by.clone()),
+    ("Valgrind", |c| simulated(c, |s| s.valgrind.clone())),
+    ("tool", |c| simulated(c, |s| s.tool.clone())),
+    ("simulated caches", |c| simulated(c, |s| s.caches.clone().unwrap_or_default())),
+    ("branch simulation", |c| simulated(c, |s| s.branch_sim.to_string())),
+    ("cold", |c| simulated(c, |s| s.cold.to_string())),
+    ("glibc tunables", |c| simulated(c, |s| s.glibc_tunables.clone())),
+    ("passed variables", |c| simulated(c, |s| s.env.join(" "))),
+];
+
+/// Under Valgrind the CPU still matters, since code may choose its instructions by it.
+const MACHINE: [Fact; 3] = [
+    ("CPU", |c| c.cpu.clone()),
+    ("CPUs", |c| c.cpus.filter(|_| c.mode == Mode::Walltime).map(|cpus| cpus.to_string())),
+    ("host", |c| c.host.clone().filter(|_| c.mode == Mode::Walltime)),
+];
+
+/// Every difference, the user's own keys included.
+pub(crate) fn differences(base: &Context, head: &Context) -> Vec<Difference> {
+    let custom = head.custom.iter().filter_map(|(key, value)| {
+        let before = base.custom.get(key).filter(|before| *before != value)?;
+        Some(Difference { what: key.clone(), base: before.clone(), head: value.clone() })
+    });
+    [among(&SET_UP, base, head), among(&MACHINE, base, head), custom.collect()].concat()
+}
+
+/// Those that another machine of the same pool would not bring.
+pub(super) fn in_set_up(base: &Context, head: &Context) -> Vec<Difference> {
+    among(&SET_UP, base, head)
+}
+
+fn among(facts: &[Fact], base: &Context, head: &Context) -> Vec<Difference> {
+    let shown = |text: String| if text.is_empty() { "none".to_owned() } else { text };
+    let differing = facts.iter().filter_map(|(what, read)| {
+        let (base, head) = read(base).zip(read(head)).filter(|(base, head)| base != head)?;
+        Some(Difference { what: (*what).to_owned(), base: shown(base), head: shown(head) })
+    });
+    differing.collect()
+}
+
+/// Of a build that we made, a missing setting is known to be empty.
+fn built_with(context: &Context, setting: &Option<String>) -> Option<String> {
+    setting.clone().or_else(|| context.compiler.as_ref().map(|_| String::new()))
+}
+
+fn simulated(context: &Context, read: fn(&Simulation) -> String) -> Option<String> {
+    context.simulation.as_ref().map(read)
+}

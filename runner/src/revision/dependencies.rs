@@ -1,0 +1,122 @@
+//! Lends the work tree's built dependencies to another revision's build, and nothing of its own code.
+//!
+//! Cargo puts a hash in the name of all that belongs to one compiled unit, so the units are copied
+//! by that. Cargo still judges whether each is fresh: a copy that it cannot use only costs time.
+
+use std::collections::HashSet;
+use std::fs::{self, File};
+use std::path::Path;
+
+use anyhow::{Context, Result, bail};
+
+use crate::process::interrupt;
+use crate::project::Project;
+use crate::suite::Loaded;
+use crate::suite::cargo::Artifact;
+
+/// How far below a profile's directory the name of a unit can be.
+const DEPTH: usize = 3;
+
+/// Copies what `head` built of packages from outside `repository` into the build directory `target`.
+pub(super) fn share(
+    project: &Project,
+    head: &Loaded,
+    repository: &Path,
+    target: &Path,
+) -> Result<()> {
+    let own: HashSet<_> = head
+        .artifacts
+        .iter()
+        .filter(|artifact| is_from(artifact, repository))
+        .map(|artifact| &artifact.package)
+        .collect();
+    let build = project.metadata.as_ref().and_then(|metadata| metadata.build_directory.as_ref());
+    let foreign = || {
+        head.artifacts
+            .iter()
+            .filter(|artifact| !own.contains(&artifact.package))
+            .flat_map(|artifact| &artifact.files)
+    };
+    let roots = build.map(|build| build.as_std_path()).into_iter().chain([&*project.target]);
+    let Some(root) = roots.into_iter().find(|root| foreign().any(|file| file.starts_with(root)))
+    else {
+        return Ok(());
+    };
+    let (mut units, mut profiles) = (HashSet::new(), HashSet::new());
+    for file in foreign().filter_map(|file| file.strip_prefix(root).ok()) {
+        units.extend(file.iter().filter_map(|name| unit(name.to_str()?)));
+        let is_store = |path: &&Path| path.ends_with("deps") || path.ends_with("build");
+        profiles.extend(file.ancestors().find(is_store).and_then(Path::parent));
+    }
+    let copied = profiles.iter().try_for_each(|profile| {
+        copy_units(&root.join(profile), &target.join(profile), &units, DEPTH)
+    });
+    copied.context("cannot copy the built dependencies")
+}
+
+/// Fails if the revision's build reached into the work tree, whose code it would then measure.
+pub(super) fn check_apart(base: &Loaded, repository: &Path) -> Result<()> {
+    let strayed = base.artifacts.iter().find(|artifact| is_from(artifact, repository));
+    if let Some(manifest) = strayed.and_then(|artifact| artifact.manifest.as_ref()) {
+        bail!(
+            "it would use the work tree's {}, not its own; refer to that package by a relative path from inside the repository",
+            manifest.display()
+        );
+    }
+    Ok(())
+}
+
+/// Whether it was built from a path in `repository`. Cargo's downloads may lie there too, as in some CI.
+fn is_from(artifact: &Artifact, repository: &Path) -> bool {
+    let manifest = artifact.manifest.as_ref().and_then(|manifest| manifest.canonicalize().ok());
+    artifact.package.repr.contains("path+file://")
+        && manifest.is_some_and(|manifest| manifest.starts_with(repository))
+}
+
+/// The hash in a name such as `libitoa-0123456789abcdef.rlib`.
+fn unit(name: &str) -> Option<&str> {
+    let hash = name.split('.').next()?.rsplit('-').next()?;
+    (hash.len() == 16 && hash.bytes().all(|byte| byte.is_ascii_hexdigit())).then_some(hash)
+}
+
+fn copy_units(from: &Path, to: &Path, units: &HashSet<&str>, depth: usize) -> Result<()> {
+    // Another build may be adding and removing files of its own.
+    for entry in fs::read_dir(from).into_iter().flatten().flatten() {
+        interrupt::check()?;
+        let (name, path) = (entry.file_name(), entry.path());
+        match name.to_str().and_then(unit) {
+            Some(hash) if units.contains(hash) => {
+                fs::create_dir_all(to)?;
+                copy(&path, &to.join(&name))?;
+            }
+            None if depth > 1 && name != "incremental" && path.is_dir() => {
+                copy_units(&path, &to.join(&name), units, depth - 1)?;
+            }
+            _ => {}
+        }
+    }
+    Ok(())
+}
+
+/// Copies a file or a directory with its times, by which Cargo judges it.
+fn copy(from: &Path, to: &Path) -> std::io::Result<()> {
+    let metadata = from.symlink_metadata()?;
+    if metadata.is_symlink() {
+        return std::os::unix::fs::symlink(fs::read_link(from)?, to);
+    }
+    // These are the bulk, and can be shared because the compiler replaces them and never writes to them.
+    let is_library =
+        from.extension().is_some_and(|extension| extension == "rlib" || extension == "rmeta");
+    if metadata.is_dir() {
+        fs::create_dir(to)?;
+        for entry in fs::read_dir(from)? {
+            let name = entry?.file_name();
+            copy(&from.join(&name), &to.join(&name))?;
+        }
+    } else if !metadata.is_file() || is_library && fs::hard_link(from, to).is_ok() {
+        return Ok(());
+    } else {
+        fs::copy(from, to)?;
+    }
+    File::open(to)?.set_modified(metadata.modified()?)
+}

@@ -1,0 +1,86 @@
+//! Writes a commit's files, and those of its submodules, into a directory.
+//!
+//! `git worktree` would leave a record in the user's repository, and `git archive` leaves out what is
+//! marked `export-ignore`. A checkout through an index of our own does neither.
+
+use std::ffi::OsStr;
+use std::fs;
+use std::os::unix::ffi::OsStrExt;
+use std::path::Path;
+
+use anyhow::{Result, ensure};
+
+use crate::git::Git;
+use crate::process::interrupt;
+use crate::terminal;
+
+pub(super) fn export(git: &Git, commit: &str, into: &Path) -> Result<()> {
+    export_from(&git.path(["rev-parse", "--absolute-git-dir"])?, &git.directory, commit, into)
+}
+
+/// `original` is where the work tree has, or would have, the files of `repository`.
+fn export_from(repository: &Path, original: &Path, commit: &str, into: &Path) -> Result<()> {
+    interrupt::check()?;
+    fs::create_dir_all(into)?;
+    let git = opened(repository, into).with("GIT_INDEX_FILE", into.join(".git/index"));
+    borrow_history(&git, commit, into)?;
+    git.text(["read-tree", commit])?;
+    git.text(["checkout-index", "--all", "--force", "--index"])?;
+
+    for entry in git.pipe(["ls-tree", "-r", "-z", commit], &[])?.split(|byte| *byte == 0) {
+        let Some(link) = entry.strip_prefix(b"160000 commit ") else { continue };
+        let Some(tab) = memchr::memchr(b'\t', link) else { continue };
+        let (id, path) =
+            (String::from_utf8_lossy(&link[..tab]), Path::new(OsStr::from_bytes(&link[tab + 1..])));
+        let place = original.join(path);
+        let found = match place.join(".git").exists() {
+            true => Git::at(&place).path(["rev-parse", "--absolute-git-dir"]).ok(),
+            // One that was removed or moved since is still kept under its name.
+            false => submodule_name(&git, path).map(|name| repository.join("modules").join(name)),
+        };
+        let Some(found) = found.filter(|found| found.is_dir()) else {
+            terminal::warn(&format!(
+                "the submodule {} was never fetched, so the base lacks it; `git submodule update --init --recursive` fetches it",
+                place.display()
+            ));
+            continue;
+        };
+        ensure!(
+            opened(&found, into).commit(&id).is_some(),
+            "the submodule {} lacks commit {id}; fetch it with `git -C '{}' fetch origin {id}`",
+            place.display(),
+            found.display()
+        );
+        export_from(&found, &place, &id, &into.join(path))?;
+    }
+    Ok(())
+}
+
+fn opened(repository: &Path, work_tree: &Path) -> Git {
+    Git::at(work_tree).with("GIT_DIR", repository).with("GIT_WORK_TREE", work_tree)
+}
+
+/// Makes `into` a repository at `commit` that reads the user's objects, for build scripts that ask git.
+fn borrow_history(git: &Git, commit: &str, into: &Path) -> Result<()> {
+    let format = format!("--object-format={}", if commit.len() == 64 { "sha256" } else { "sha1" });
+    let own = Git::at(into);
+    own.text(["init", "--quiet", "--template=", &format])?;
+    let objects = git.path(["rev-parse", "--git-path", "objects"])?;
+    fs::create_dir_all(into.join(".git/objects/info"))?;
+    fs::write(into.join(".git/objects/info/alternates"), objects.as_os_str().as_bytes())?;
+    let shallow = git.path(["rev-parse", "--git-path", "shallow"])?;
+    if shallow.is_file() {
+        fs::copy(shallow, into.join(".git/shallow"))?;
+    }
+    own.text(["update-ref", "--no-deref", "HEAD", commit]).map(drop)
+}
+
+fn submodule_name(git: &Git, path: &Path) -> Option<String> {
+    let entries =
+        git.text(["config", "--file", ".gitmodules", "-z", "--get-regexp", r"\.path$"]).ok()?;
+    let (key, _) = entries
+        .split('\0')
+        .filter_map(|entry| entry.split_once('\n'))
+        .find(|(_, value)| Path::new(value) == path)?;
+    Some(key.strip_prefix("submodule.")?.strip_suffix(".path")?.to_owned())
+}

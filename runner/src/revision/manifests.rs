@@ -1,0 +1,75 @@
+//! Points an exported revision's path dependencies outside the repository at their real places.
+//!
+//! Through a link they would have another path. Cargo would build them again under other symbol
+//! names, which can change the code that is generated for whatever uses them.
+
+use std::ffi::OsStr;
+use std::fs;
+use std::os::unix::ffi::OsStrExt;
+use std::path::{Component, Path, PathBuf};
+
+use anyhow::Result;
+use toml_edit::{DocumentMut, TableLike};
+
+use super::surroundings::Image;
+use crate::git::Git;
+
+pub(super) fn anchor(image: &Image) -> Result<()> {
+    let listed =
+        Git::at(&image.copy).pipe(["ls-files", "-z", "--", ":(glob)**/Cargo.toml"], &[])?;
+    for file in listed.split(|byte| *byte == 0).map(|file| Path::new(OsStr::from_bytes(file))) {
+        let (copy, Some(directory)) = (image.copy.join(file), file.parent()) else { continue };
+        // A broken manifest may be test data. If Cargo needs it, Cargo will say what is wrong.
+        let manifest =
+            fs::read_to_string(&copy).ok().and_then(|text| text.parse::<DocumentMut>().ok());
+        // Writing through a link could reach the user's own file.
+        let Some(mut manifest) = manifest.filter(|_| !copy.is_symlink()) else { continue };
+        let outside = |path: &str| {
+            let place = normalize(&image.original.join(directory).join(path));
+            (Path::new(path).is_relative() && !place.starts_with(&image.original)).then_some(place)
+        };
+        if rewrite(manifest.as_table_mut(), Section::Other, &outside) > 0 {
+            fs::write(&copy, manifest.to_string())?;
+        }
+    }
+    Ok(())
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Section {
+    Dependencies,
+    Other,
+}
+
+/// Replaces each dependency's `path` for which `outside` has a place, and says how many it did.
+fn rewrite(
+    table: &mut dyn TableLike,
+    section: Section,
+    outside: &dyn Fn(&str) -> Option<PathBuf>,
+) -> usize {
+    let mut replaced = 0;
+    for (key, item) in table.iter_mut() {
+        let path = item.as_str().filter(|_| section == Section::Dependencies && key == "path");
+        if let Some(place) = path.and_then(outside) {
+            *item = toml_edit::value(place.to_string_lossy().into_owned());
+            replaced += 1;
+        } else if let Some(inner) = item.as_table_like_mut() {
+            let lists = key.ends_with("dependencies") || key == "patch" || key == "replace";
+            replaced +=
+                rewrite(inner, if lists { Section::Dependencies } else { section }, outside);
+        }
+    }
+    replaced
+}
+
+/// Resolves `..` by the text alone, as Cargo does.
+fn normalize(path: &Path) -> PathBuf {
+    let mut normal = PathBuf::new();
+    for component in path.components() {
+        match component {
+            Component::ParentDir => _ = normal.pop(),
+            other => normal.push(other),
+        }
+    }
+    normal
+}

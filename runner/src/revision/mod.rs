@@ -1,0 +1,153 @@
+//! Another revision of the project, exported and built beside the work tree, for `run --against`.
+//!
+//! Cargo names a workspace member's files by its path inside the workspace, and takes them for fresh
+//! by their times. Two checkouts that share a build directory therefore run each other's code. So
+//! the revision gets a directory of its own, which starts with the work tree's built dependencies.
+//! Nothing is changed to tell the builds apart, so the same source gives the same machine code.
+
+mod dependencies;
+mod export;
+mod manifests;
+mod surroundings;
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, bail};
+use tempfile::TempDir;
+
+use crate::git::{self, Git};
+use crate::project::Project;
+use crate::results::Store;
+use crate::settings::{ConfigFile, Settings};
+use crate::suite::{self, Loaded, Source, Sources};
+use crate::terminal;
+
+/// A commit of the project's repository.
+pub(crate) struct Revision {
+    git: Git,
+    commit: String,
+}
+
+/// A revision's files and its build, which are removed when this is dropped.
+pub(crate) struct Built {
+    /// Its results and profiles go to the work tree's store.
+    pub(crate) project: Project,
+    pub(crate) loaded: Loaded,
+    _directories: [TempDir; 2],
+}
+
+impl Revision {
+    pub(crate) fn find(project: &Project, name: &str) -> Result<Self> {
+        let git =
+            Git::around(&project.root).context("`--against` needs git; `--baseline` does not")?;
+        if let Some(commit) = git.commit(name) {
+            return Ok(Self { git, commit });
+        }
+        if git.commit(&format!("origin/{name}")).is_some() {
+            bail!("there is no revision `{name}` here, but there is `origin/{name}`");
+        }
+        if git.text(["rev-parse", "--is-shallow-repository"])? == "true" {
+            bail!(
+                "there is no revision `{name}` in this shallow clone; fetch it with `git fetch --depth=1 origin REF` \
+                 and pass `--against FETCH_HEAD`, or get all with `git fetch --unshallow` \
+                 (in GitHub Actions, `fetch-depth: 0` for actions/checkout)"
+            );
+        }
+        bail!(
+            "there is no revision `{name}` in {}; check its name, or `git fetch` it",
+            git.directory.display()
+        )
+    }
+
+    /// Builds and lists what `sources` select of this revision. `head` is the work tree's own build.
+    pub(crate) fn build(
+        &self,
+        (project, head): (&Project, &Loaded),
+        sources: &Sources,
+        settings: &Settings,
+    ) -> Result<Built> {
+        let short = git::short(&self.commit);
+        terminal::note(&format!("building the base, {short}"));
+        let build = || {
+            // Under the target directory, Cargo would take the work tree's workspace and configuration.
+            let tree = tempfile::Builder::new().prefix("stillwatch-").tempdir()?;
+            let target = Store::of(project).scratch()?;
+            let image =
+                surroundings::Image::new(&tree.path().canonicalize()?, &self.git.directory)?;
+            export::export(&self.git, &self.commit, &image.copy)?;
+            image.add_local_files(&self.git, project)?;
+            manifests::anchor(&image)?;
+
+            let mut base = counterpart(project, &image, target.path())?;
+            let mut loaded = match narrowed(sources, &base, project) {
+                Some(sources) => {
+                    dependencies::share(project, head, &image.original, &base.target)?;
+                    suite::load(&base, &sources, &ConfigFile::read(&base.root)?, settings)?
+                }
+                None => Loaded::new(&base, settings),
+            };
+            dependencies::check_apart(&loaded, &image.original)?;
+            keep_commands_apart(&mut loaded, &base.root);
+            (loaded.context.commit, loaded.context.dirty) = (Some(self.commit.clone()), false);
+            base.target.clone_from(&project.target);
+            anyhow::Ok(Built { project: base, loaded, _directories: [tree, target] })
+        };
+        build().with_context(|| format!("cannot build the base, {short}"))
+    }
+}
+
+/// The project as the revision has it, to be built in `target`.
+fn counterpart(project: &Project, image: &surroundings::Image, target: &Path) -> Result<Project> {
+    let directory = image.of(&project.directory);
+    let directory = directory.ancestors().find(|path| path.is_dir()).unwrap_or(&image.copy);
+    let nearest = || {
+        project
+            .directory
+            .ancestors()
+            .map(|path| path.join("Cargo.toml"))
+            .find(|path| path.is_file())
+    };
+    let manifest = project.metadata.as_ref().and(project.manifest.clone().or_else(nearest));
+    match manifest.map(|manifest| image.of(&manifest)).filter(|manifest| manifest.is_file()) {
+        Some(manifest) => Project::find(directory, Some(&manifest), Some(target)),
+        // Looking further up would find some other project.
+        None => Ok(Project {
+            root: image.of(&project.root),
+            target: target.to_owned(),
+            directory: directory.to_owned(),
+            manifest: None,
+            metadata: None,
+        }),
+    }
+}
+
+/// `sources` as they apply to `base`. `None` if it has nothing that they ask for.
+fn narrowed(sources: &Sources, base: &Project, head: &Project) -> Option<Sources> {
+    let Some(metadata) = &base.metadata else {
+        return (!sources.cargo.narrows()).then(|| sources.clone());
+    };
+    let mut cargo = sources.cargo.within(metadata)?;
+    // An older Cargo has no build directory apart from the target directory, and warns of the key.
+    if head.metadata.iter().chain([metadata]).any(|metadata| metadata.build_directory.is_some()) {
+        let directory = toml::Value::from(base.target.to_string_lossy().into_owned());
+        cargo.config.push(format!("build.build-dir={directory}"));
+    }
+    Some(Sources { cargo, ..sources.clone() })
+}
+
+/// A command may run Cargo, which must not build the revision where the work tree is built.
+fn keep_commands_apart(loaded: &mut Loaded, root: &Path) {
+    let target: PathBuf = root.join("target");
+    for suite in &mut loaded.suites {
+        let Source::Commands(commands) = &mut suite.source else { continue };
+        for prepare in commands.iter_mut().filter_map(|command| command.prepare.as_mut()) {
+            let variables = &mut prepare.environment;
+            variables.insert("CARGO_BUILD_BUILD_DIR".into(), target.clone().into());
+            if std::env::var_os("CARGO_TARGET_DIR")
+                .is_some_and(|shared| Path::new(&shared).is_absolute())
+            {
+                variables.entry("CARGO_TARGET_DIR".into()).or_insert(target.clone().into());
+            }
+        }
+    }
+}

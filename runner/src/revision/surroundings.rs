@@ -1,0 +1,75 @@
+//! Gives an exported revision the surroundings of the work tree, so that the two differ only in what git tracks.
+//!
+//! The copy lies at the repository's own path under a temporary root. Everything beside that path is a
+//! link to the real thing, so `../data` and a parent directory's Cargo configuration are still found.
+
+use std::fs;
+use std::os::unix::fs::symlink;
+use std::path::{Path, PathBuf};
+
+use anyhow::Result;
+
+use crate::git::Git;
+use crate::project::Project;
+
+/// What shapes a build, and is often kept out of git.
+const LOCAL_FILES: [&str; 4] =
+    [".cargo/config.toml", ".cargo/config", "rust-toolchain.toml", "rust-toolchain"];
+
+pub(super) struct Image {
+    /// The top of the work tree.
+    pub(super) original: PathBuf,
+    /// Where the revision's files go.
+    pub(super) copy: PathBuf,
+}
+
+impl Image {
+    pub(super) fn new(root: &Path, original: &Path) -> Result<Self> {
+        let under_root = |path: &Path| root.join(path.strip_prefix("/").unwrap_or(path));
+        let image = Self { original: original.to_owned(), copy: under_root(original) };
+        fs::create_dir_all(&image.copy)?;
+        let cargo_home = std::env::var_os("CARGO_HOME").map(PathBuf::from);
+        let cargo_home = cargo_home.or_else(|| Some(std::env::home_dir()?.join(".cargo")));
+        let cargo_home = cargo_home.and_then(|home| home.canonicalize().ok());
+        for directory in original.ancestors().skip(1) {
+            for entry in fs::read_dir(directory).into_iter().flatten().flatten() {
+                let path = entry.path();
+                // Cargo reads these anyway, and would join their lists of flags to themselves.
+                let is_read = entry.file_name() == ".cargo"
+                    && (root.starts_with(directory) || path.canonicalize().ok() == cargo_home);
+                if !is_read && !original.starts_with(&path) {
+                    symlink(&path, under_root(&path))?;
+                }
+            }
+        }
+        Ok(image)
+    }
+
+    /// Where the revision has `path`. One outside the repository is the same for both.
+    pub(super) fn of(&self, path: &Path) -> PathBuf {
+        let path = path.canonicalize().unwrap_or_else(|_| path.to_owned());
+        path.strip_prefix(&self.original).map_or(path.clone(), |inside| self.copy.join(inside))
+    }
+
+    /// Copies the configuration that git ignores, and a lock file if the revision has none, without
+    /// which it might get other versions of its dependencies.
+    pub(super) fn add_local_files(&self, git: &Git, project: &Project) -> Result<()> {
+        let directories =
+            project.directory.ancestors().filter(|path| path.starts_with(&self.original));
+        let files = directories.flat_map(|directory| LOCAL_FILES.map(|file| directory.join(file)));
+        let is_ignored =
+            |file: &PathBuf| file.is_file() && git.text([Path::new("check-ignore"), file]).is_ok();
+        let lock = Some(project.root.join("Cargo.lock")).filter(|lock| lock.is_file());
+        for file in files.filter(is_ignored).chain(lock) {
+            // The file may be a link, and it is its own place that counts.
+            let Some((directory, name)) = file.parent().zip(file.file_name()) else { continue };
+            let directory = self.of(directory);
+            if directory.starts_with(&self.copy) && directory.join(name).symlink_metadata().is_err()
+            {
+                fs::create_dir_all(&directory)?;
+                fs::copy(&file, directory.join(name))?;
+            }
+        }
+        Ok(())
+    }
+}
