@@ -1,0 +1,140 @@
+name: stillwatch
+description: Measures benchmarks, compares a pull request with its base, and reports on it
+
+inputs:
+  task:
+    description: >-
+      `measure`; `merge`, to join and report the shards that other jobs measured;
+      or `record`, to push an earlier job's results to the history branch
+    default: measure
+  mode:
+    description: simulation or walltime
+    default: simulation
+  args:
+    description: More arguments for `stillwatch run`, or for `compare` in a merge. Quotes group words; nothing is expanded
+    default: ""
+  threshold:
+    description: A `--threshold`, such as 2%, or several on lines of their own
+    default: ""
+  base:
+    description: The revision to compare with. By default the base of a pull request, and none for other events
+    default: ""
+  shard:
+    description: I/N, to measure one share and leave the verdict to a `merge` job
+    default: ""
+  name:
+    description: Tells apart the artifacts and comments of several uses with the same mode
+    default: benchmarks
+  working-directory:
+    description: Where the project is
+    default: .
+  comment:
+    description: Whether to keep a comment on the pull request
+    default: "true"
+  token:
+    description: For the comment. No other step gets it
+    default: ${{ github.token }}
+  runner:
+    description: The path of a stillwatch executable to use. By default it is built from this action's source
+    default: ""
+
+outputs:
+  status:
+    description: 0 fine, 1 an error or a failed benchmark, 2 wrong usage, 3 a regression
+    value: ${{ steps.work.outputs.status }}
+  directory:
+    description: Where the results, the profiles and the site are
+    value: ${{ steps.prepare.outputs.directory }}
+
+runs:
+  using: composite
+  steps:
+    - name: Check the inputs, and install Valgrind
+      id: prepare
+      shell: bash
+      run: '"$GITHUB_ACTION_PATH/prepare.sh"'
+      env:
+        TASK: ${{ inputs.task }}
+        MODE: ${{ inputs.mode }}
+        NAME: ${{ inputs.name }}
+        SHARD: ${{ inputs.shard }}
+        GIVEN_RUNNER: ${{ inputs.runner }}
+
+    - name: Restore the runner
+      id: cache
+      if: inputs.runner == ''
+      uses: actions/cache/restore@0057852bfaa89a56745cba8c7296529d2fc39830 # v4.3.0
+      with:
+        path: ${{ steps.prepare.outputs.runner }}
+        key: ${{ steps.prepare.outputs.cache-key }}
+
+    - name: Build the runner
+      if: inputs.runner == '' && steps.cache.outputs.cache-hit != 'true'
+      shell: bash
+      run: '"$GITHUB_ACTION_PATH/install.sh"'
+      env:
+        STILLWATCH: ${{ steps.prepare.outputs.runner }}
+
+    # Now, since a job that fails for a regression would not save it at its end.
+    - name: Save the runner
+      if: inputs.runner == '' && steps.cache.outputs.cache-hit != 'true'
+      uses: actions/cache/save@0057852bfaa89a56745cba8c7296529d2fc39830 # v4.3.0
+      with:
+        path: ${{ steps.prepare.outputs.runner }}
+        key: ${{ steps.prepare.outputs.cache-key }}
+
+    - name: Download the shards
+      if: inputs.task == 'merge'
+      uses: actions/download-artifact@d3f86a106a0bac45b974a628896c90dbdf5c8093 # v4.3.0
+      with:
+        pattern: ${{ steps.prepare.outputs.artifact }}.shard-*
+        path: ${{ steps.prepare.outputs.directory }}.shards
+
+    - name: Download the results
+      if: inputs.task == 'record'
+      uses: actions/download-artifact@d3f86a106a0bac45b974a628896c90dbdf5c8093 # v4.3.0
+      with:
+        name: ${{ steps.prepare.outputs.artifact }}
+        path: ${{ steps.prepare.outputs.directory }}
+
+    - name: Run stillwatch
+      id: work
+      shell: bash
+      working-directory: ${{ inputs.working-directory }}
+      run: '"$GITHUB_ACTION_PATH/work.sh"'
+      env:
+        STILLWATCH: ${{ steps.prepare.outputs.runner }}
+        DIRECTORY: ${{ steps.prepare.outputs.directory }}
+        TASK: ${{ inputs.task }}
+        MODE: ${{ inputs.mode }}
+        ARGS: ${{ inputs.args }}
+        THRESHOLD: ${{ inputs.threshold }}
+        SHARD: ${{ inputs.shard }}
+        BASE: ${{ inputs.base }}
+        PULL_REQUEST_BASE: ${{ github.event.pull_request.base.sha }}
+        PULL_REQUEST_HEAD: ${{ github.event.pull_request.head.sha }}
+
+    - name: Upload the results and the report
+      if: inputs.task != 'record'
+      uses: actions/upload-artifact@ea165f8d65b6e75b540449e92b4886f43607fa02 # v4.6.2
+      with:
+        name: ${{ steps.prepare.outputs.artifact }}
+        path: ${{ steps.prepare.outputs.directory }}
+        overwrite: true
+
+    - name: Comment on the pull request
+      if: inputs.task != 'record' && inputs.shard == '' && inputs.comment == 'true' && github.event.pull_request.number != ''
+      shell: bash
+      run: '"$GITHUB_ACTION_PATH/comment.sh"'
+      env:
+        STILLWATCH: ${{ steps.prepare.outputs.runner }}
+        DIRECTORY: ${{ steps.prepare.outputs.directory }}
+        KEY: ${{ steps.prepare.outputs.artifact }}
+        PULL_REQUEST: ${{ github.event.pull_request.number }}
+        GITHUB_TOKEN: ${{ inputs.token }}
+
+    - name: Give the verdict
+      shell: bash
+      run: exit "$STATUS"
+      env:
+        STATUS: ${{ steps.work.outputs.status }}

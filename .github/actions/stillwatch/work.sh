@@ -1,0 +1,74 @@
+#!/usr/bin/env bash
+# Does the task, and leaves its exit status for the last step, so that the steps between still run.
+set -euo pipefail
+shopt -s nullglob
+
+# A benchmark would inherit these, and their names are common.
+export -n STILLWATCH DIRECTORY TASK MODE ARGS THRESHOLD SHARD BASE PULL_REQUEST_BASE PULL_REQUEST_HEAD
+
+# xargs knows quotes, and unlike a shell it runs and expands nothing.
+words=$(mktemp)
+trap 'rm -f -- "$words"' EXIT
+xargs -r printf '%s\0' <<<"$ARGS" >"$words"
+mapfile -d '' arguments <"$words"
+while read -r threshold; do
+    [[ -z $threshold ]] || arguments+=("--threshold=$threshold")
+done <<<"$THRESHOLD"
+shown=(--github --site "$DIRECTORY/report" --format markdown --format-out "$DIRECTORY/comment.md")
+
+# The commit that the checked-out code would be without the pull request.
+pull_request_base() {
+    local parents
+    mapfile -t parents < <(git cat-file commit HEAD | sed -n '/^$/q; s/^parent //p')
+    if [[ ${parents[1]:-} == "$PULL_REQUEST_HEAD" ]]; then
+        # GitHub's trial merge, whose first parent may be newer than the base that the event names.
+        echo "${parents[0]}"
+    else
+        git merge-base "$PULL_REQUEST_BASE" HEAD 2>/dev/null || echo "$PULL_REQUEST_BASE"
+    fi
+}
+
+measure() {
+    if [[ -z $BASE && -n $PULL_REQUEST_BASE ]]; then
+        BASE=$(pull_request_base)
+    fi
+    local run=("$STILLWATCH" run --mode "$MODE" --bundle "$DIRECTORY" ${BASE:+"--against=$BASE"})
+    if [[ -z $SHARD ]]; then
+        "${run[@]}" "${shown[@]}" "${arguments[@]}"
+    else
+        # Regressions and failed benchmarks are for the merge to report, all together.
+        "${run[@]}" --shard "$SHARD" "${arguments[@]}" || [[ -f $DIRECTORY/head.json ]]
+    fi
+}
+
+merge() {
+    local heads=("$DIRECTORY".shards/*/head.json) bases=("$DIRECTORY".shards/*/base.json)
+    if ((${#heads[@]} == 0)); then
+        echo "::error title=stillwatch::no shard was downloaded; give this job the same 'name' and 'mode' as theirs"
+        return 1
+    fi
+    "$STILLWATCH" merge "${heads[@]}" --out "$DIRECTORY/head.json" || return
+    if ((${#bases[@]} > 0)); then
+        "$STILLWATCH" merge "${bases[@]}" --out "$DIRECTORY/base.json" || return
+        "$STILLWATCH" compare "$DIRECTORY/base.json" "$DIRECTORY/head.json" "${shown[@]}" "${arguments[@]}"
+    else
+        "$STILLWATCH" report "$DIRECTORY/head.json" --out "$DIRECTORY/report" || return
+        "$STILLWATCH" report "$DIRECTORY/head.json" --format markdown --out "$DIRECTORY/comment.md" || return
+        cat -- "$DIRECTORY/comment.md" >>"$GITHUB_STEP_SUMMARY"
+        "$STILLWATCH" report "$DIRECTORY/head.json" --format console --strict
+    fi
+}
+
+status=0
+case $TASK in
+measure) measure || status=$? ;;
+merge) merge || status=$? ;;
+record) "$STILLWATCH" history record "$DIRECTORY/head.json" --push "${arguments[@]}" || status=$? ;;
+esac
+echo "status=$status" >>"$GITHUB_OUTPUT"
+
+# The comment of an earlier push must not go on saying that all is well.
+if [[ $TASK != record && -z $SHARD && ! -f $DIRECTORY/comment.md ]]; then
+    printf '### The benchmarks did not run\n\nThe log of the job says why.\n' |
+        tee -a -- "$GITHUB_STEP_SUMMARY" >"$DIRECTORY/comment.md"
+fi
