@@ -105,7 +105,9 @@ pub fn begin() {
         Request::List => Pass::Listing { link, catalog: Catalog::default(), roll: Roll::default() },
         Request::Aggregate { .. } => link.answer(&Event::Aggregated(Vec::new())),
         Request::Run { target: None, settings } => {
-            link.run(&Spec::default(), &settings, &mut suite::run_empty)
+            let mut empty = Spec::default();
+            empty.listing.declared.threads = settings.empty_threads;
+            link.run(&empty, &settings, &mut suite::run_empty)
         }
         Request::Run { target: Some(target), settings } => {
             measure::start_over(&settings);
