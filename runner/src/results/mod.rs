@@ -6,6 +6,7 @@ pub(crate) mod bundle;
 mod coverage;
 mod difference;
 pub(crate) mod google;
+mod iai;
 mod merge;
 mod read;
 mod store;

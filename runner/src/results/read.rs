@@ -8,7 +8,7 @@ use serde::Deserialize;
 use serde::de::IgnoredAny;
 use stillwatch_results::{FORMAT, Results};
 
-use super::google;
+use super::{google, iai};
 use crate::text_file;
 
 /// About ten times the results of 10,000 timed benchmarks.
@@ -23,6 +23,10 @@ struct Kind {
 }
 
 pub(crate) fn read(path: &Path) -> Result<Results> {
+    if path.is_dir() {
+        let results = iai::read_directory(path).and_then(check);
+        return results.with_context(|| format!("cannot read {}", path.display()));
+    }
     let text = text_file::read(path, MAX_BYTES)?;
     let stem = path.file_stem().unwrap_or_default().to_string_lossy();
     parse(&text, &stem).with_context(|| format!("cannot read {}", path.display()))
@@ -31,6 +35,9 @@ pub(crate) fn read(path: &Path) -> Result<Results> {
 /// The results in `text`. `stem` names the suite of a file that names none.
 pub(crate) fn parse(text: &str, stem: &str) -> Result<Results> {
     ensure!(!text.trim().is_empty(), "it is empty; was the run that wrote it cut short?");
+    if iai::recognizes(text) {
+        return check(iai::parse(text)?);
+    }
     let results = match serde_json::from_str(text) {
         Ok(Kind { format: Some(format), .. }) => {
             let version = format
@@ -44,7 +51,9 @@ pub(crate) fn parse(text: &str, stem: &str) -> Result<Results> {
             serde_json::from_str(text)?
         }
         Ok(Kind { benchmarks: Some(_), .. }) => google::File::parse(text)?.results(stem)?,
-        Ok(Kind { .. }) => bail!("it is JSON, but not results of stillwatch or Google Benchmark"),
+        Ok(Kind { .. }) => bail!(
+            "it is JSON, but not results of stillwatch, Google Benchmark, iai-callgrind or gungraun"
+        ),
         Err(_) if text.contains("\"real_time\"") => google::File::parse(text)?.results(stem)?,
         Err(error) if error.is_eof() => {
             bail!("it ends early, at line {}; was the run that wrote it cut short?", error.line())

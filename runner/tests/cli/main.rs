@@ -9,6 +9,7 @@ mod faults;
 mod features;
 mod google_executables;
 mod google_parity;
+mod iai;
 mod known_answers;
 mod profiles;
 mod project;
