@@ -8,6 +8,7 @@ use std::io::{self, Write};
 
 use serde::{Deserialize, Serialize};
 
+use crate::model::is_default;
 use crate::{Aggregate, Declaration, Mode, Repetition, Timing};
 
 /// The version that this release speaks.
@@ -210,32 +211,45 @@ pub enum Outcome {
 }
 
 /// All that the harness knows of one repetition. Simulated counts come from Valgrind's files.
+///
+/// Empty fields are not written: under Valgrind, each costs the translation of the code that writes it.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Measurement {
     /// Its numbers.
     pub repetition: Repetition,
     /// The benchmark's own remark.
+    #[serde(skip_serializing_if = "is_default")]
     pub label: Option<String>,
     /// Reasons to read this benchmark with care.
+    #[serde(skip_serializing_if = "is_default")]
     pub notes: Vec<String>,
     /// Reasons to read the whole run with care.
+    #[serde(skip_serializing_if = "is_default")]
     pub warnings: Vec<String>,
     /// The problem size, if the benchmark set one.
+    #[serde(skip_serializing_if = "is_default")]
     pub size: Option<u64>,
     /// The value of its custom complexity curve at its size.
+    #[serde(skip_serializing_if = "is_default")]
     pub curve_value: Option<f64>,
     /// Simulation: the bytes that the counted iteration processed.
+    #[serde(skip_serializing_if = "is_default")]
     pub bytes: Option<u64>,
     /// Simulation: the items that it processed.
+    #[serde(skip_serializing_if = "is_default")]
     pub items: Option<u64>,
     /// Simulation: how many times counting started and stopped, on all threads.
+    #[serde(skip_serializing_if = "is_default")]
     pub segments: u64,
     /// Simulation: the process ids of the snapshots at the start and the end of each region.
+    #[serde(skip_serializing_if = "is_default")]
     pub snapshots: Vec<(i32, i32)>,
     /// Simulation: whether threads that the harness did not start were alive at the end.
+    #[serde(skip_serializing_if = "is_default")]
     pub other_threads: bool,
     /// Walltime: the measured regions, in nanoseconds of `CLOCK_MONOTONIC`.
+    #[serde(skip_serializing_if = "is_default")]
     pub regions: Vec<(u64, u64)>,
 }
 

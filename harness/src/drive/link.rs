@@ -41,6 +41,14 @@ impl Link {
         panics::watch();
         // A thread pool that is already running would be dead in a fork.
         let forks = platform::thread_count() == Some(1);
+        measure::rehearse(&mut || {
+            launch::execute(
+                &Spec::default(),
+                Some(&Settings::default()),
+                None,
+                &mut super::suite::run_empty,
+            );
+        });
         self.send(&Hello {
             protocol: protocol::VERSION,
             version: env!("CARGO_PKG_VERSION").to_owned(),

@@ -16,7 +16,7 @@ use crate::{Complexity, Counter, State};
 pub struct Launch {
     crew: Arc<Crew>,
     threads: usize,
-    reports: Mutex<Vec<(usize, Report)>>,
+    reports: Mutex<Vec<Report>>,
 }
 
 impl Launch {
@@ -54,7 +54,7 @@ impl Launch {
         let mut state = State::new(Meter::new(self.crew.clone()), index, self.threads);
         let panic = panics::caught(|| function(&mut state)).err();
         let report = state.finish(panic);
-        self.reports.lock().unwrap_or_else(PoisonError::into_inner).push((index, report));
+        self.reports.lock().unwrap_or_else(PoisonError::into_inner)[index] = report;
     }
 }
 
@@ -68,13 +68,12 @@ pub(crate) fn execute(
     let declared = &spec.listing.declared;
     let threads = declared.threads.unwrap_or(1) as usize;
     let crew = Arc::new(Crew::new(declared, settings, pacer));
-    let launch = Launch { crew, threads, reports: Mutex::default() };
+    let reports = Mutex::new(std::iter::repeat_with(Report::default).take(threads).collect());
+    let launch = Launch { crew, threads, reports };
     if let Err(panic) = panics::caught(|| body(&launch)) {
         return Outcome::Failed(panic);
     }
     let mut reports = launch.reports.into_inner().unwrap_or_else(PoisonError::into_inner);
-    reports.sort_by_key(|(index, _)| *index);
-    let mut reports: Vec<Report> = reports.into_iter().map(|(_, report)| report).collect();
 
     let endings = reports.iter_mut().filter_map(|report| report.ending.take());
     if let Some(ending) = endings.min_by_key(|ending| !matches!(ending, Outcome::Failed(_))) {
@@ -84,7 +83,12 @@ pub(crate) fn execute(
         return Outcome::Measured(Box::default());
     }
     let measured = launch.crew.measurement().and_then(|(mut measurement, seconds)| {
-        add_counters(&mut measurement, &reports, seconds);
+        let counts = |report: &Report| {
+            !report.counters.is_empty() || report.bytes.or(report.items).is_some()
+        };
+        if reports.iter().any(counts) {
+            add_counters(&mut measurement, &reports, seconds);
+        }
         measurement.notes.extend(reports.iter().flat_map(|report| report.notes.clone()));
         measurement.label = reports.iter().find_map(|report| report.label.clone());
         measurement.size = reports.iter().find_map(|report| report.size);

@@ -164,6 +164,7 @@ pub struct Repetition {
     /// The measured iterations, summed over threads.
     pub iterations: u64,
     /// Numbers per iteration.
+    #[serde(skip_serializing_if = "Metrics::is_empty")]
     pub metrics: Metrics,
     /// Throughput and the benchmark's own counters.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]

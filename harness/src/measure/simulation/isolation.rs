@@ -24,27 +24,65 @@ pub(super) fn is_active() -> bool {
     ACTIVE.load(Ordering::Relaxed)
 }
 
-struct Job<'a> {
-    variation: u64,
-    work: &'a mut (dyn FnMut() + Send),
-}
+type Work<'a> = &'a mut (dyn FnMut() + Send);
 
 /// Runs `work`, which ends the process, on a fresh thread. Returns only if there can be none.
-pub(crate) fn isolated(settings: &Settings, work: &mut (dyn FnMut() + Send)) {
-    let mut job = Job { variation: settings.variation, work };
+pub(crate) fn isolated(settings: &Settings, work: Work) {
+    let mut prepared: Work = &mut || {
+        // Every thread is counted, so the main one must have run its last instruction.
+        while futex(libc::FUTEX_CMP_REQUEUE, 1) == 0 {
+            std::thread::yield_now();
+        }
+        ACTIVE.store(true, Ordering::Relaxed);
+        seeding::reset(settings.variation);
+        // Another variation moves both heap and stack, to show counts that depend on addresses.
+        let padding = Vec::<u8>::with_capacity(settings.variation as usize % 64 * 80);
+        deeper(settings.variation % 64, work);
+        drop(black_box(padding));
+    };
+    // SAFETY: once the thread has started, this one never returns.
+    match unsafe { spawn(&mut prepared) } {
+        Ok(_) => loop {
+            futex(libc::FUTEX_WAIT, 0);
+        },
+        Err(error) => eprintln!("cannot start a thread: {error}"),
+    }
+}
+
+/// Runs `work` on such a thread, and waits for it.
+///
+/// Valgrind translates code when it first runs, which is most of what a small benchmark costs. What
+/// is translated before the first fork need not be translated again in each.
+pub(crate) fn rehearse(mut work: Work) {
+    if stillwatch_valgrind::client::is_running() {
+        // SAFETY: the thread is joined before `work` goes out of scope.
+        let _ = unsafe { spawn(&mut work).map(|thread| libc::pthread_join(thread, null_mut())) };
+    }
+}
+
+/// # Safety
+///
+/// `work` must stay where it is, and unused, for as long as the thread runs.
+unsafe fn spawn(work: &mut Work) -> std::io::Result<libc::pthread_t> {
+    extern "C" fn enter(work: *mut c_void) -> *mut c_void {
+        // SAFETY: this is the pointer passed below, to something that is `Send`.
+        unsafe { (*work.cast::<Work>())() };
+        null_mut()
+    }
     let (mut attributes, mut thread) = (MaybeUninit::uninit(), MaybeUninit::uninit());
-    // SAFETY: `attributes` is initialised before use. `job` is `Send`, and outlives the thread
-    // because this one never returns once that has started.
-    let error = unsafe {
+    // SAFETY: `attributes` is initialised before use, and `thread` is read only after success.
+    unsafe {
         libc::pthread_attr_init(attributes.as_mut_ptr());
         libc::pthread_attr_setstacksize(attributes.as_mut_ptr(), crate::platform::STACK_BYTES);
-        libc::pthread_create(thread.as_mut_ptr(), attributes.as_ptr(), enter, (&raw mut job).cast())
-    };
-    if error != 0 {
-        return eprintln!("cannot start a thread: {}", std::io::Error::from_raw_os_error(error));
-    }
-    loop {
-        futex(libc::FUTEX_WAIT, 0);
+        match libc::pthread_create(
+            thread.as_mut_ptr(),
+            attributes.as_ptr(),
+            enter,
+            (&raw mut *work).cast(),
+        ) {
+            0 => Ok(thread.assume_init()),
+            error => Err(std::io::Error::from_raw_os_error(error)),
+        }
     }
 }
 
@@ -53,22 +91,6 @@ pub(crate) fn start_over(settings: &Settings) {
     seeding::reset(settings.variation);
     super::level_heap();
     std::mem::forget(black_box(Vec::<u8>::with_capacity(settings.variation as usize % 64 * 80)));
-}
-
-extern "C" fn enter(job: *mut c_void) -> *mut c_void {
-    // SAFETY: `isolated` passed its `Job`, and does not touch it again.
-    let job = unsafe { &mut *job.cast::<Job>() };
-    // Every thread is counted, so the main one must have run its last instruction.
-    while futex(libc::FUTEX_CMP_REQUEUE, 1) == 0 {
-        std::thread::yield_now();
-    }
-    ACTIVE.store(true, Ordering::Relaxed);
-    seeding::reset(job.variation);
-    // Another variation moves both heap and stack, to show counts that depend on addresses.
-    let padding = Vec::<u8>::with_capacity(job.variation as usize % 64 * 80);
-    deeper(job.variation % 64, job.work);
-    drop(black_box(padding));
-    null_mut()
 }
 
 #[inline(never)]

@@ -16,7 +16,7 @@ use stillwatch_results::Mode;
 
 pub(super) use crew::Crew;
 pub(crate) use heap::level_heap;
-pub(crate) use isolation::{isolated, start_over};
+pub(crate) use isolation::{isolated, rehearse, start_over};
 pub(super) use meter::Meter;
 
 pub(crate) const MODE: Mode = Mode::Simulation;

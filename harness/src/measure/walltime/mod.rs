@@ -24,3 +24,6 @@ pub(crate) fn start_over(_settings: &Settings) {}
 
 /// The same goes for the heap.
 pub(crate) fn level_heap() {}
+
+/// Native code needs no translating.
+pub(crate) fn rehearse(_work: &mut (dyn FnMut() + Send)) {}
