@@ -7,6 +7,7 @@ mod divan;
 mod faces;
 mod faults;
 mod features;
+mod gate;
 mod google_executables;
 mod google_parity;
 mod iai;

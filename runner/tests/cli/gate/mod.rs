@@ -1,0 +1,16 @@
+//! Comparing, reporting and all that a CI job does with results.
+
+mod action;
+mod against;
+mod baselines;
+mod comment;
+mod file_format;
+mod formats;
+mod github;
+mod history;
+mod init;
+mod repository;
+mod shards;
+mod site;
+mod verdicts;
+mod written;
