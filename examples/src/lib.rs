@@ -32,3 +32,8 @@ pub fn numbers(count: usize) -> Vec<u32> {
     let mut dice = Dice::new(42);
     (0..count).map(|_| dice.roll(1_000_000)).collect()
 }
+
+/// Has `cargo test` compile the manual's examples.
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/benchmarks.md")]
+struct Manual;
