@@ -37,3 +37,8 @@ pub fn numbers(count: usize) -> Vec<u32> {
 #[cfg(doctest)]
 #[doc = include_str!("../../docs/benchmarks.md")]
 struct Manual;
+
+/// And the README's.
+#[cfg(doctest)]
+#[doc = include_str!("../../README.md")]
+struct Readme;
