@@ -67,7 +67,7 @@ proptest! {
     }
 
     #[test]
-    fn the_sign_test_is_a_probability_that_favours_neither_side(differences in vec(-1.0..3.0, 0..300)) {
+    fn the_sign_test_is_a_probability_that_favours_neither_side(differences in vec(-1.0..3.0f64, 0..300)) {
         let p = stats::sign_test(&differences);
         prop_assert!((0.0..=1.0).contains(&p));
         prop_assert_eq!(p, stats::sign_test(&Vec::from_iter(differences.iter().map(|difference| -difference))));
@@ -76,7 +76,7 @@ proptest! {
     #[test]
     fn a_fit_finds_the_curve_that_made_the_costs(
         curve in prop::sample::select(vec![Curve::Constant, Curve::LogN, Curve::N, Curve::NLogN, Curve::NSquared, Curve::NCubed]),
-        coefficient in 1e-3..1e6,
+        coefficient in 1e-3..1e6f64,
         sizes in prop::collection::btree_set(5u64..100_000, 3..8),
     ) {
         let mut results = Results::new(Context::default());
@@ -101,7 +101,7 @@ proptest! {
     }
 
     #[test]
-    fn a_shown_number_is_within_its_last_digit(value in prop_oneof![1e-5..1e3, 1e3..1e15]) {
+    fn a_shown_number_is_within_its_last_digit(value in prop_oneof![1e-5..1e3f64, 1e3..1e15f64]) {
         let shown: f64 = quantity::number(value).replace(',', "").parse().unwrap();
         prop_assert!((shown / value - 1.0).abs() <= 5.1e-4, "{value} as {shown}");
     }
