@@ -31,6 +31,9 @@ mod terminal;
 mod text_file;
 
 // Public only so that tests and benchmarks can reach it.
+#[cfg(any(test, feature = "fuzzing"))]
+#[doc(hidden)]
+pub mod fuzzing;
 #[doc(hidden)]
 pub mod profile;
 

@@ -22,7 +22,8 @@ pub(crate) fn read(path: &Path, max_bytes: u64) -> Result<String> {
     read().with_context(|| format!("cannot read {}", path.display()))
 }
 
-fn decode(mut bytes: Vec<u8>) -> Result<String> {
+/// The text in a file's bytes.
+pub(crate) fn decode(mut bytes: Vec<u8>) -> Result<String> {
     // Our files begin with an ASCII character, so a zero byte beside it gives UTF-16 away.
     let unit: fn([u8; 2]) -> u16 = match bytes[..] {
         [0xff, 0xfe, 0, 0, ..] | [0, 0, ..] => {

@@ -36,7 +36,7 @@ pub(crate) enum Format {
 impl Format {
     pub(crate) const CONSOLE: Self = Self::Shared(results::Format::Console);
 
-    fn named() -> impl Iterator<Item = (&'static str, Self)> {
+    pub(crate) fn named() -> impl Iterator<Item = (&'static str, Self)> {
         let shared = results::Format::NAMED.map(|(name, format)| (name, Self::Shared(format)));
         shared.into_iter().chain([
             ("markdown", Self::Markdown),

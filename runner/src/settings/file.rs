@@ -52,7 +52,7 @@ impl ConfigFile {
             .with_context(|| format!("{} is not valid", path.display()))
     }
 
-    fn parse(text: &str) -> Result<Self> {
+    pub(crate) fn parse(text: &str) -> Result<Self> {
         let file: Self =
             toml::from_str(text).map_err(|error| anyhow!("{}", error.to_string().trim_end()))?;
         file.run

@@ -11,6 +11,7 @@ mod gate;
 mod google_executables;
 mod google_parity;
 mod iai;
+mod install;
 mod known_answers;
 mod profiles;
 mod project;

@@ -17,7 +17,7 @@ pub(crate) fn checkout() -> &'static Path {
 
 pub(crate) struct Project {
     pub(crate) root: PathBuf,
-    _directory: TempDir,
+    _directory: Option<TempDir>,
 }
 
 impl Project {
@@ -31,7 +31,12 @@ impl Project {
         let directory = tempfile::tempdir().unwrap();
         let root = directory.path().canonicalize().unwrap().join(name);
         fs::create_dir_all(&root).unwrap();
-        Self { root, _directory: directory }
+        Self { root, _directory: Some(directory) }
+    }
+
+    /// A directory inside another project, which removes it.
+    pub(crate) fn at(root: PathBuf) -> Self {
+        Self { root, _directory: None }
     }
 
     /// A package with one bench target, `suite`, of this source.
