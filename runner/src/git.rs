@@ -47,6 +47,7 @@ impl Git {
     ) -> Result<Vec<u8>> {
         let mut command = Command::new("git");
         INHERITED.iter().for_each(|name| _ = command.env_remove(name));
+        // Without the flag, `git status` would rewrite the user's index.
         command
             .current_dir(&self.directory)
             .envs(self.variables.iter().cloned())

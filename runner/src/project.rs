@@ -1,10 +1,11 @@
 //! Where the runner was started: a Cargo workspace, or any other directory.
 
 use std::path::{Path, PathBuf};
-use std::process::Command;
 
 use anyhow::{Context, Result, bail};
 use cargo_metadata::{Metadata, MetadataCommand};
+
+use crate::git::Git;
 
 pub(crate) const CONFIG_FILE: &str = "stillwatch.toml";
 
@@ -53,25 +54,10 @@ impl Project {
 
     /// The commit that is checked out, and whether tracked files differ from it.
     pub(crate) fn commit(&self) -> Option<(String, bool)> {
-        let git = |arguments: &[&str]| {
-            // Without this, `git status` would rewrite the user's index.
-            let output = Command::new("git")
-                .arg("--no-optional-locks")
-                .args(arguments)
-                .current_dir(&self.root)
-                .output()
-                .ok()?;
-            output
-                .status
-                .success()
-                .then(|| String::from_utf8_lossy(&output.stdout).trim().to_owned())
-        };
-        let commit = git(&["rev-parse", "--verify", "--quiet", "HEAD"])?;
-        Some((
-            commit,
-            git(&["status", "--porcelain", "--untracked-files=no"])
-                .is_none_or(|changes| !changes.is_empty()),
-        ))
+        let git = Git::at(&self.root);
+        let commit = git.commit("HEAD")?;
+        let changes = git.text(["status", "--porcelain", "--untracked-files=no"]);
+        Some((commit, !changes.is_ok_and(|changes| changes.is_empty())))
     }
 }
 

@@ -20,6 +20,10 @@ pub(super) struct Judging {
 }
 
 impl Judging {
+    pub(super) fn is_given(&self) -> bool {
+        !self.threshold.is_empty() || !self.accept.is_empty()
+    }
+
     pub(super) fn policy(&self, mode: Mode, config: &ConfigFile) -> Policy {
         Policy {
             thresholds: Thresholds::new(mode, &self.threshold, &config.thresholds),

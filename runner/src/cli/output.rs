@@ -93,6 +93,11 @@ impl Output {
         let _ = head.context.write(&style, &mut io::stderr());
         terminal::note("\n");
 
+        if base.is_none() && self.judging.is_given() {
+            terminal::warn(
+                "there is no base, so thresholds decide nothing; add `--against REV` or `--baseline NAME`",
+            );
+        }
         let policy = self.judging.policy(settings.mode, config);
         let mut comparison = match &base {
             None => None,

@@ -14,6 +14,8 @@ use crate::results::{Coverage, overlay};
 
 /// Each lost race is another writer's success, so this many writers at once always get through.
 const ATTEMPTS: u32 = 30;
+/// Failures in a row, with the branch unmoved, after which it is not ours to write.
+const REFUSALS: u32 = 4;
 
 /// Which branch gets the record.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -36,7 +38,7 @@ impl History {
             "the branch {} is checked out, and would change under its files; record on another with `--branch`",
             self.branch
         );
-        let mut random = Random::from_clock();
+        let (mut random, mut refusals) = (Random::from_clock(), 0);
         let mut tip = self.tip(destination)?;
         for attempt in 1..=ATTEMPTS {
             interrupt::check()?;
@@ -59,7 +61,8 @@ impl History {
             ));
             let before = std::mem::replace(&mut tip, self.tip(destination)?);
             // A writer may still hold the lock, but if the branch stays put it was no race that we lost.
-            if before == tip && attempt >= 3 {
+            refusals = if before == tip { refusals + 1 } else { 0 };
+            if refusals == REFUSALS {
                 return Err(error.context(format!(
                     "cannot update the branch {}; is there permission to write it?",
                     self.branch

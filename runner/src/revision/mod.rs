@@ -5,12 +5,13 @@
 //! the revision gets a directory of its own, which starts with the work tree's built dependencies.
 //! Nothing is changed to tell the builds apart, so the same source gives the same machine code.
 
+mod commands;
 mod dependencies;
 mod export;
 mod manifests;
 mod surroundings;
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use anyhow::{Context, Result, bail};
 use tempfile::TempDir;
@@ -19,7 +20,7 @@ use crate::git::{self, Git};
 use crate::project::Project;
 use crate::results::Store;
 use crate::settings::{ConfigFile, Settings};
-use crate::suite::{self, Loaded, Source, Sources};
+use crate::suite::{self, Loaded, Sources};
 use crate::terminal;
 
 /// A commit of the project's repository.
@@ -87,7 +88,7 @@ impl Revision {
                 None => Loaded::new(&base, settings),
             };
             dependencies::check_apart(&loaded, &image.original)?;
-            keep_commands_apart(&mut loaded, &base.root);
+            commands::keep_apart(&mut loaded, &image, [project, &base]);
             (loaded.context.commit, loaded.context.dirty) = (Some(self.commit.clone()), false);
             base.target.clone_from(&project.target);
             anyhow::Ok(Built { project: base, loaded, _directories: [tree, target] })
@@ -133,21 +134,4 @@ fn narrowed(sources: &Sources, base: &Project, head: &Project) -> Option<Sources
         cargo.config.push(format!("build.build-dir={directory}"));
     }
     Some(Sources { cargo, ..sources.clone() })
-}
-
-/// A command may run Cargo, which must not build the revision where the work tree is built.
-fn keep_commands_apart(loaded: &mut Loaded, root: &Path) {
-    let target: PathBuf = root.join("target");
-    for suite in &mut loaded.suites {
-        let Source::Commands(commands) = &mut suite.source else { continue };
-        for prepare in commands.iter_mut().filter_map(|command| command.prepare.as_mut()) {
-            let variables = &mut prepare.environment;
-            variables.insert("CARGO_BUILD_BUILD_DIR".into(), target.clone().into());
-            if std::env::var_os("CARGO_TARGET_DIR")
-                .is_some_and(|shared| Path::new(&shared).is_absolute())
-            {
-                variables.entry("CARGO_TARGET_DIR".into()).or_insert(target.clone().into());
-            }
-        }
-    }
 }

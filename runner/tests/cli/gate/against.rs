@@ -189,6 +189,25 @@ fn commands_run_in_their_own_revision_and_an_interrupt_cleans_up() {
 }
 
 #[test]
+fn a_command_that_cargo_builds_in_a_shared_directory_is_each_sides_own() {
+    let project = Project::empty();
+    let (shared, laps) =
+        (project.root.with_file_name("shared"), include_str!("../fixtures/laps.rs"));
+    project.write("Cargo.toml", "[package]\nname = 'tool'\nedition = '2024'\n");
+    project.write("src/main.rs", format!("{laps}fn main() {{ laps(100_000) }}"));
+    let (tool, cargo) = (shared.join("release/tool"), env!("CARGO"));
+    project.write("stillwatch.toml", format!("[[command]]\nname = 'tool'\nrun = [{tool:?}]\nprepare = [{cargo:?}, 'build', '--release']\n"));
+    project.commit("start");
+    project.edit("src/main.rs", "100_000", "200_000");
+    for _ in 0..2 {
+        let ran =
+            run(project.runner(&format!("{COUNT} HEAD")).env("CARGO_TARGET_DIR", &shared)).exits(3);
+        let [base, head] = sides(&ran, "tool");
+        assert!((head - base).abs_diff(200_000) < 2000, "{base} {head}");
+    }
+}
+
+#[test]
 fn a_revision_that_cannot_be_had_is_refused_with_the_fix() {
     let project = with_script("true");
     project.commit("second");
