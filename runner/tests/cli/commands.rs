@@ -116,3 +116,26 @@ fn a_timed_command_has_samples_an_interval_and_a_limit() {
         .succeeds()
         .prints("only 1 of its runs");
 }
+
+#[test]
+fn a_library_with_dwarf_5_is_still_found_through_origin() {
+    let project = Project::empty();
+    let library = "#[unsafe(no_mangle)] pub extern \"C\" fn work() { laps(1_000_000) }";
+    project.write("lib/work.rs", include_str!("fixtures/laps.rs").to_owned() + library);
+    project.write(
+        "bin/main.rs",
+        "#[link(name = \"work\")] unsafe extern \"C\" { safe fn work(); } fn main() { work() }",
+    );
+    let rustc = |arguments: &str| {
+        run(project
+            .command("rustc")
+            .args(["--edition=2024", "-O", "-g"])
+            .args(arguments.split(' ')))
+        .succeeds()
+    };
+    rustc("-Cdwarf-version=5 --crate-type=cdylib lib/work.rs --out-dir lib");
+    rustc("bin/main.rs --out-dir bin -L lib -Clink-arg=-Wl,-rpath,$ORIGIN/../lib");
+
+    project.stillwatch("exec --mode simulation --name it -- bin/main").succeeds();
+    project.stillwatch("flamegraph it --folded").succeeds().prints("work::laps 2000001");
+}
