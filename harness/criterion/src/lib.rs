@@ -62,8 +62,8 @@ macro_rules! criterion_group {
     (name = $group:ident; config = $config:expr; targets = $($target:path),+ $(,)*) => {
         /// Runs this group's benchmarks.
         pub fn $group() {
-            let criterion = &mut $crate::Criterion::configure_from_args($config);
-            $($target(criterion);)+
+            let mut criterion = $crate::Criterion::configure_from_args($config);
+            $($target(&mut criterion);)+
         }
     };
     ($group:ident, $($target:path),+ $(,)*) => {

@@ -140,6 +140,8 @@ fn set_up_outside_the_closure_neither_hangs_nor_moves_a_count() {
             .simulate(&format!("--env ACT={act} --env NEIGHBOUR=1 --jobs 1 strings|map|idle|last"));
         assert_eq!(counts(&after), counts(before), "{act}");
     }
+    let by_cachegrind = project.simulate("--tool cachegrind strings|map|idle|last");
+    assert_eq!(counts(&by_cachegrind), counts(&before[0]));
     let files = std::fs::read_dir(&project.root).unwrap().map(|file| file.unwrap().path());
     let left: Vec<_> =
         files.filter(|file| file.extension().is_some_and(|e| e == "scratch")).collect();

@@ -24,7 +24,8 @@ fn cold_counts_equal_those_of_iai_callgrind_whose_summaries_are_read() {
     let peer = "iai-callgrind = \"=0.16.1\"\n[[bench]]\nname = \"peer\"\nharness = false\n";
     let manifest = project.read("Cargo.toml");
     // The peer takes the harness's place, so that neither is compiled for the other's run.
-    project.write("Cargo.toml", manifest[..manifest.find("stillwatch =").unwrap()].to_owned() + peer);
+    project
+        .write("Cargo.toml", manifest[..manifest.find("stillwatch =").unwrap()].to_owned() + peer);
     let end = format!(
         "library_benchmark_group!(name = all; benchmarks = {});\nmain!(library_benchmark_groups = all);",
         WORKLOADS.join(", ")

@@ -3,9 +3,18 @@
 //! What `malloc` does next depends on every block that was freed before, down to the names of other
 //! benchmarks. So all free blocks are taken and never given back.
 
-/// Leaves the calling thread's heap with no free block, and its end at a round address.
+use stillwatch_results::protocol::Settings;
+
+/// Leaves the calling thread's heap with no free block, and its end at a round address. Another
+/// variation moves that end, to show counts that depend on addresses.
+pub(crate) fn level_heap(settings: &Settings) {
+    fill_holes();
+    let padding = Vec::<u8>::with_capacity(settings.variation as usize % 64 * 80);
+    std::mem::forget(std::hint::black_box(padding));
+}
+
 #[cfg(target_env = "gnu")]
-pub(crate) fn level_heap() {
+fn fill_holes() {
     /// Each block has this much in front of it, and is a multiple of twice this.
     const HEADER: usize = 8;
     const SMALLEST: usize = 32;
@@ -46,4 +55,4 @@ pub(crate) fn level_heap() {
 
 /// Only glibc's allocator is known well enough.
 #[cfg(not(target_env = "gnu"))]
-pub(crate) fn level_heap() {}
+fn fill_holes() {}

@@ -89,8 +89,7 @@ unsafe fn spawn(work: &mut Work) -> std::io::Result<libc::pthread_t> {
 /// As much of [`isolated`] as can be had for work that must stay on the calling thread.
 pub(crate) fn start_over(settings: &Settings) {
     seeding::reset(settings.variation);
-    super::level_heap();
-    std::mem::forget(black_box(Vec::<u8>::with_capacity(settings.variation as usize % 64 * 80)));
+    super::level_heap(settings);
 }
 
 #[inline(never)]
