@@ -15,6 +15,7 @@ mod install;
 mod known_answers;
 mod profiles;
 mod project;
+mod published;
 mod repeatable;
 
 /// The source of a suite: the fixture `laps.rs`, then the fixture `$file`.

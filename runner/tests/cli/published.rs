@@ -1,0 +1,129 @@
+//! The faces against the harnesses that they stand in for, on published suites and on our own.
+
+use serde_json::Value;
+
+use crate::faces::{face, names};
+use crate::project::{Project, run};
+
+/// A copy of a crate as it was published.
+fn fetch(name: &str, version: &str) -> Project {
+    let user = Project::empty();
+    let manifest = format!(
+        "[package]\nname = \"user\"\nedition = \"2024\"\n[dependencies]\n{name} = \"={version}\"\n"
+    );
+    user.write("Cargo.toml", manifest);
+    user.write("src/lib.rs", "");
+    let metadata = user.cargo("metadata --format-version 1").succeeds().json();
+    let mut packages = metadata["packages"].as_array().unwrap().iter();
+    let manifest =
+        packages.find(|package| package["name"] == name).unwrap()["manifest_path"].as_str();
+    let copy = Project::empty();
+    run(copy.command("cp").args(["-R", &manifest.unwrap().replace("Cargo.toml", "."), "."]))
+        .succeeds();
+    copy
+}
+
+/// Built with the settings that the runner adds, so that both use the same dependencies.
+fn listed_by_criterion(project: &Project, targets: &str) -> Vec<String> {
+    let tables = ["profile.dev", "profile.dev.package.\"*\""];
+    let config = tables.map(|t| format!("--config {t}.debug=\"limited\" --config {t}.strip=false"));
+    let command = format!("bench --profile dev {} --bench {targets} -- --list", config.join(" "));
+    names(&project.cargo(&command).succeeds().stdout)
+}
+
+/// Lists the crate's benchmarks with criterion, changes that one dependency, and lists them again.
+/// Then it counts those that `sample` selects twice, and times them.
+///
+/// The dev profile keeps the builds short.
+fn switch_and_run(name: &str, version: &str, benchmarks: usize, sample: &str) {
+    let project = fetch(name, version);
+    let mut manifest: toml::Table = project.read("Cargo.toml").parse().unwrap();
+    let mut theirs = listed_by_criterion(&project, "*");
+    assert_eq!(theirs.len(), benchmarks);
+
+    let ours: toml::Table = format!("ours = {}", face("criterion")).parse().unwrap();
+    let dependency = manifest["dev-dependencies"]["criterion"].as_table_mut().unwrap();
+    dependency.remove("version");
+    dependency.extend(ours["ours"].as_table().unwrap().clone());
+    project.write("Cargo.toml", manifest.to_string());
+
+    let listed = project.stillwatch("list --profile dev").succeeds();
+    let mut ours = Vec::from_iter(listed.stdout.lines());
+    ours.sort_unstable();
+    theirs.sort_unstable();
+    assert_eq!(ours, theirs);
+
+    let flags = format!("--profile dev {sample}");
+    let timed = project.time_briefly(&flags);
+    let [first, second] =
+        [1, 2].map(|jobs| project.simulate(&format!("--no-cache-sim --jobs {jobs} {flags}")));
+    assert_eq!(first.counts(), second.counts());
+    assert_eq!(first.names(), timed.names());
+    let is_measured = |row: &Value| row["metrics"]["time_ns"].as_f64() > Some(0.0);
+    assert!(timed.rows().iter().all(is_measured));
+    assert!(first.counts().iter().all(|(_, instructions)| *instructions > 0));
+}
+
+#[test]
+#[ignore = "needs the registry"]
+fn base64_runs_with_one_line_changed() {
+    switch_and_run("base64", "0.22.1", 88, "small_input");
+}
+
+#[test]
+#[ignore = "needs the registry"]
+fn hex_runs_with_one_line_changed() {
+    switch_and_run("hex", "0.4.3", 9, "");
+}
+
+#[test]
+#[ignore = "needs the registry"]
+fn itertools_runs_with_one_line_changed() {
+    switch_and_run("itertools", "0.14.0", 1120, "/count$|^zip|^tuple");
+}
+
+#[test]
+#[ignore = "needs the registry"]
+fn criterion_0_3_lists_the_same_names() {
+    let project =
+        Project::with_face("criterion", "real-criterion", crate::suite!("criterion_names.rs"));
+    project.edit("Cargo.toml", &face("criterion"), "\"0.3.6\"");
+    assert_eq!(listed_by_criterion(&project, "suite"), crate::criterion::NAMES);
+}
+
+#[test]
+#[ignore = "needs the registry"]
+fn divan_lists_the_same_names() {
+    let project = Project::with_face("divan", "real-divan", crate::suite!("divan.rs"));
+    let list = || {
+        let mut names = project.terse_list("test --bench suite");
+        // Divan lists a benchmark once, whatever its numbers of threads.
+        names
+            .iter_mut()
+            .for_each(|name| name.truncate(name.find("/threads:").unwrap_or(name.len())));
+        names.into_iter().collect::<std::collections::BTreeSet<_>>()
+    };
+    let ours = list();
+    project.edit("Cargo.toml", &face("divan"), "\"0.1.21\"");
+    assert_eq!(ours, list());
+    assert!(ours.contains("suite::all::u8::100::10"), "{ours:?}");
+}
+
+#[test]
+#[ignore = "needs the registry"]
+fn real_runtimes_and_pools_from_the_set_up_are_alive_and_quiet() {
+    let source = crate::suite!("criterion_runtimes.rs");
+    let project = Project::with_face("criterion", "real-runtimes", source);
+    project.edit("Cargo.toml", "{ package", "{ features = [\"stable\", \"html_reports\"], package");
+    let more = "rayon = \"1\"\ntokio = { version = \"1\", features = [\"rt-multi-thread\"] }\n";
+    project.write("Cargo.toml", project.read("Cargo.toml") + more);
+    let [first, second] = [(); 2].map(|()| project.simulate("--profile dev --no-cache-sim"));
+    assert_eq!(project.time_briefly("--profile dev").names(), first.names());
+    assert_eq!(first.rows().len(), 8);
+    for (name, instructions) in first.counts() {
+        assert!((2_000_000..2_200_000).contains(&instructions), "{name}: {instructions}");
+        if name.starts_with("alone") {
+            assert_eq!(instructions, second.instructions(name), "{name}");
+        }
+    }
+}
