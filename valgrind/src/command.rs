@@ -13,7 +13,7 @@ const FIRST_LEVEL: &str = "32768,8,64";
 const LAST_LEVEL: &str = "8388608,16,64";
 
 /// The oldest release whose options and formats are the ones used here.
-const OLDEST: (u32, u32) = (3, 15);
+const OLDEST: (u32, u32) = (3, 18);
 
 /// Makes glibc take the same paths on every machine.
 ///

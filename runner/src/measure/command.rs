@@ -3,7 +3,7 @@
 use anyhow::{Context, Result, bail};
 
 use crate::process::death::Died;
-use crate::process::{self, Ending, Process, Program, locate};
+use crate::process::{self, Ending, Process, Program, Role, locate};
 use crate::settings::Settings;
 use crate::suite::command::Command;
 use crate::suite::surrounded;
@@ -12,6 +12,7 @@ use crate::suite::surrounded;
 pub(super) fn prepared(command: &Command, settings: &Settings) -> Result<Program> {
     if let Some(prepare) = &command.prepare {
         let prepare = located(surrounded(prepare, process::inherited_environment(), settings))?;
+        let prepare = Program { role: Role::Interactive, ..prepare };
         let (ending, output) = Process::run(&prepare, settings.timeout)?;
         if !ending.status.success() {
             let died = Died::of(ending.status, output);

@@ -31,13 +31,21 @@ pub(super) fn selecting(program: Program, name: &str, scratch: &Path) -> Program
         .with(["--benchmark_out_format=json", "--benchmark_report_aggregates_only=false"])
 }
 
-/// Runs what [`selecting`] gave, maybe wrapped. Gives each repetition, and what was printed.
+/// What one benchmark reported, and what was printed.
+pub(super) struct Report {
+    /// One for each repetition.
+    pub(super) outcomes: Vec<Outcome>,
+    pub(super) threads: Option<u64>,
+    pub(super) output: String,
+}
+
+/// Runs what [`selecting`] gave, maybe wrapped.
 pub(super) fn run(
     program: &Program,
     name: &str,
     scratch: &Path,
     settings: &Settings,
-) -> Result<(Vec<Outcome>, String)> {
+) -> Result<Report> {
     let (ending, output) = Process::run(program, settings.timeout)?;
     let report = scratch.join(REPORT);
     let file = text_file::read(&report, 256 << 20).and_then(|text| File::parse(&text));
@@ -47,5 +55,9 @@ pub(super) fn run(
         _ => bail!(Died::early(ending.status, output)),
     };
     let outcomes = file.outcomes()?.swap_remove(name).filter(|outcomes| !outcomes.is_empty());
-    Ok((outcomes.context("it was listed, but its report does not have it; does the program print to stdout before it lists?")?, output))
+    let outcomes = outcomes.context(
+        "it was listed, but its report does not have it; does the program print to stdout before it lists?",
+    )?;
+    program.check_pin()?;
+    Ok(Report { outcomes, threads: file.threads(name), output })
 }

@@ -46,6 +46,8 @@ pub(crate) fn check_tools(settings: &Settings) -> Result<()> {
 pub(crate) fn run(project: &Project, loaded: &Loaded, settings: &Settings) -> Result<Results> {
     loaded.suites.iter().try_for_each(|suite| suite.check_mode(settings.mode))?;
     let lab = Lab::new(project, settings);
+    // The results will need a place there too.
+    lab.store.scratch()?;
     let mut context = loaded.context.clone();
     let rows = match settings.mode {
         Mode::Walltime => walltime::run(&lab, &loaded.suites, &mut context)?,

@@ -17,7 +17,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, ensure};
 use capture::Capture;
-pub(crate) use program::{Environment, Program, inherited_environment, locate};
+pub(crate) use program::{Environment, Pin, Program, Role, inherited_environment, locate};
 
 /// A signal reaches one thread, so the others look for it this often.
 const POLL_MILLIS: u128 = 50;
@@ -70,6 +70,7 @@ pub(crate) struct Process {
 impl Process {
     pub(crate) fn start(program: &Program, channel: Channel) -> Result<Self> {
         interrupt::check()?;
+        program.check_pin()?;
         let input = program.input.as_ref().map(|path| {
             File::open(path).with_context(|| format!("cannot read {}", path.display()))
         });
@@ -81,7 +82,10 @@ impl Process {
             .current_dir(&program.directory)
             .env_clear()
             .envs(&program.environment);
-        command.stdin(input.transpose()?.map_or(Stdio::null(), Stdio::from)).process_group(0);
+        command.stdin(input.transpose()?.map_or(Stdio::null(), Stdio::from));
+        if program.role != Role::Interactive || File::open("/dev/tty").is_err() {
+            command.process_group(0);
+        }
         command.stdout(printed.try_clone()?).stderr(printed);
         match channel {
             Channel::None => {}
@@ -93,8 +97,11 @@ impl Process {
             }
             Channel::Socket(variable) => pass(&mut command, variable, theirs.as_raw_fd()),
         }
-        if program.fixed_addresses {
+        if program.role == Role::Simulated {
             addresses::fix(&mut command);
+        }
+        if program.role != Role::TimedWhole {
+            tie_to_this_thread(&mut command);
         }
 
         let (ended, ends) = io::pipe()?;
@@ -261,15 +268,28 @@ fn read_some(source: &mut Option<impl Read>, take: impl FnOnce(&[u8])) {
     }
 }
 
-/// Leaves `descriptor` open in the child, which dies with the thread that starts it.
+/// Has the child die with the thread that starts it, even if that is killed.
+#[cfg(target_os = "linux")]
+fn tie_to_this_thread(command: &mut Command) {
+    // SAFETY: between fork and exec the closure makes one system call, and allocates nothing.
+    unsafe {
+        command.pre_exec(|| {
+            libc::prctl(libc::PR_SET_PDEATHSIG, libc::SIGKILL);
+            Ok(())
+        });
+    }
+}
+
+#[cfg(not(target_os = "linux"))]
+fn tie_to_this_thread(_: &mut Command) {}
+
+/// Leaves `descriptor` open in the child.
 fn pass(command: &mut Command, variable: &str, descriptor: RawFd) {
     // The width is fixed because the size of the environment decides where the stack begins.
     command.env(variable, format!("{descriptor:06}"));
     // SAFETY: between fork and exec the closure makes only system calls, and allocates nothing.
     unsafe {
         command.pre_exec(move || {
-            #[cfg(target_os = "linux")]
-            libc::prctl(libc::PR_SET_PDEATHSIG, libc::SIGKILL);
             if libc::fcntl(descriptor, libc::F_SETFD, 0) == 0 {
                 Ok(())
             } else {

@@ -4,6 +4,9 @@ use std::collections::BTreeMap;
 use std::ffi::{OsStr, OsString};
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
+use std::time::SystemTime;
+
+use anyhow::{Result, bail};
 
 pub(crate) type Environment = BTreeMap<OsString, OsString>;
 
@@ -16,11 +19,51 @@ pub(crate) struct Program {
     pub(crate) environment: Environment,
     /// The file that it reads as its standard input; otherwise that is empty.
     pub(crate) input: Option<PathBuf>,
-    /// Whether to turn off address-space randomisation, where that is allowed.
-    pub(crate) fixed_addresses: bool,
+    pub(crate) role: Role,
+    /// The executable as it was when its benchmarks were listed. No other build of it is started.
+    pub(crate) pin: Option<Pin>,
+}
+
+/// What a program is started for, which decides how.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Role {
+    #[default]
+    Plain,
+    /// It gets fixed addresses, where that is allowed.
+    Simulated,
+    /// Its start is part of its time, so nothing is done between the fork and the exec.
+    TimedWhole,
+    /// It may ask for a password, which only the terminal's foreground group can do.
+    Interactive,
+}
+
+/// One build of a file.
+#[derive(Clone, Debug)]
+pub(crate) struct Pin {
+    path: PathBuf,
+    build: Option<(u64, SystemTime)>,
+}
+
+impl Pin {
+    pub(crate) fn of(path: &Path) -> Self {
+        let build = path.metadata().and_then(|file| Ok((file.len(), file.modified()?)));
+        Self { path: path.to_owned(), build: build.ok() }
+    }
 }
 
 impl Program {
+    /// Fails if the executable is no longer the build that was listed.
+    pub(crate) fn check_pin(&self) -> Result<()> {
+        match &self.pin {
+            Some(pin) if Pin::of(&pin.path).build != pin.build => bail!(
+                "{} was rebuilt or removed during the run; run again, and give builds that go on \
+                 meanwhile a `--target-dir` of their own",
+                pin.path.display()
+            ),
+            _ => Ok(()),
+        }
+    }
+
     /// This program as the last arguments of `wrapper`, such as Valgrind.
     pub(crate) fn under(
         self,

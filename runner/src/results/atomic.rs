@@ -3,7 +3,7 @@
 use std::fs::{self, File};
 use std::io::{BufWriter, Write};
 use std::os::unix::fs::PermissionsExt;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 
@@ -23,14 +23,10 @@ pub(crate) fn write(
     fill: impl FnOnce(&mut dyn Write) -> Result<()>,
 ) -> Result<()> {
     let write = || {
-        // A device or a pipe, such as /dev/stdout, can only be written to.
-        if fs::metadata(path).is_ok_and(|existing| !existing.is_file())
-            || path.starts_with("/dev") && path.is_symlink()
-        {
+        if is_stream(path) {
             return buffered(&File::options().append(true).open(path)?, fill);
         }
-        // It is a link's target that is replaced, not the link.
-        let path = fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;
+        let path = real_path(path)?;
         let directory = path.parent().context("it is not a file's path")?;
         fs::create_dir_all(directory)?;
         let permissions =
@@ -52,14 +48,27 @@ pub(crate) fn write(
 pub(crate) fn check(path: &Path) -> Result<()> {
     let check = || {
         anyhow::ensure!(!path.is_dir(), "it is a directory");
-        if !path.exists() {
-            let absolute = std::path::absolute(path)?;
-            let existing = absolute.ancestors().find(|ancestor| ancestor.exists());
-            tempfile::tempfile_in(existing.context("none of its directories exists")?)?;
+        if !is_stream(path) {
+            let path = real_path(path)?;
+            let existing = path.ancestors().skip(1).find(|ancestor| ancestor.exists());
+            tempfile::tempfile_in(existing.context("none of its directories exists")?).context(
+                "it is replaced by way of a new file, which its directory does not take",
+            )?;
         }
         Ok(())
     };
     check().with_context(|| format!("cannot write {}", path.display()))
+}
+
+/// A device or a pipe, such as /dev/stdout, can only be written to.
+fn is_stream(path: &Path) -> bool {
+    fs::metadata(path).is_ok_and(|existing| !existing.is_file())
+        || path.starts_with("/dev") && path.is_symlink()
+}
+
+/// It is a link's target that is replaced, not the link.
+fn real_path(path: &Path) -> std::io::Result<PathBuf> {
+    fs::canonicalize(path).or_else(|_| std::path::absolute(path))
 }
 
 fn buffered(file: &File, fill: impl FnOnce(&mut dyn Write) -> Result<()>) -> Result<()> {

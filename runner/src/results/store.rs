@@ -46,7 +46,12 @@ impl Store {
         let parent = self.root.join("tmp");
         let made = fs::create_dir_all(&parent)
             .and_then(|()| tempfile::Builder::new().prefix("").tempdir_in(&parent));
-        made.with_context(|| format!("cannot make a directory in {}", parent.display()))
+        made.with_context(|| {
+            format!(
+                "cannot make a directory in {}; choose another place with `--target-dir`",
+                parent.display()
+            )
+        })
     }
 
     pub(crate) fn last_path(&self, mode: Mode) -> PathBuf {

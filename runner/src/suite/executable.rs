@@ -42,7 +42,7 @@ pub(super) fn recognize(program: Program) -> Result<Source> {
         "libbenchmark",
     ];
     if file.contains(protocol::SIGNATURE) {
-        Ok(Source::Harness(program))
+        Ok(Source::Harness(program.with(["--bench"])))
     } else if google.into_iter().any(|mark| file.contains(mark)) {
         Ok(Source::Google(program))
     } else {

@@ -7,13 +7,14 @@ pub(crate) mod filter;
 pub(crate) mod session;
 pub(crate) mod shard;
 
+use std::ffi::OsString;
 use std::path::PathBuf;
 
 use anyhow::{Context as _, Result, bail, ensure};
 use stillwatch_results::protocol::{self, Listing};
 use stillwatch_results::{Context, Mode, machine};
 
-use crate::process::{self, Environment, Program};
+use crate::process::{self, Environment, Pin, Program};
 use crate::project::Project;
 use crate::settings::{ConfigFile, Settings};
 use crate::terminal;
@@ -30,6 +31,10 @@ pub(crate) struct Suite {
 }
 
 impl Suite {
+    pub(crate) fn is_commands(&self) -> bool {
+        matches!(self.source, Source::Commands(_))
+    }
+
     /// Fails if it was built for the other mode.
     pub(crate) fn check_mode(&self, wanted: Mode) -> Result<()> {
         let Some(built) = self.built_for.filter(|built| *built != wanted) else { return Ok(()) };
@@ -130,6 +135,7 @@ pub(crate) fn load(
         let path = project.directory.join(path);
         let program = Program {
             path: path.clone(),
+            pin: Some(Pin::of(&path)),
             directory: project.directory.clone(),
             ..Program::default()
         };
@@ -178,10 +184,18 @@ pub(crate) fn fixed_environment() -> Environment {
     let mut environment =
         Environment::from([("PATH".into(), "/usr/local/bin:/usr/bin:/bin".into())]);
     // These say where libraries are, and without them a program or Valgrind may not start.
-    for name in ["LD_LIBRARY_PATH", "VALGRIND_LIB"] {
-        environment.extend(std::env::var_os(name).map(|value| (name.into(), value)));
-    }
+    environment.extend(library_path().map(|value| ("LD_LIBRARY_PATH".into(), value)));
     environment
+        .extend(std::env::var_os("VALGRIND_LIB").map(|value| ("VALGRIND_LIB".into(), value)));
+    environment
+}
+
+/// The user's library path, less the toolchain that rustup adds on the way to `cargo stillwatch`:
+/// a search there would be counted in every command.
+pub(crate) fn library_path() -> Option<OsString> {
+    let inherited = std::env::var_os("LD_LIBRARY_PATH")?;
+    let own = std::env::split_paths(&inherited).filter(|entry| !entry.join("rustlib").is_dir());
+    std::env::join_paths(own).ok().filter(|path| !path.is_empty())
 }
 
 fn list_harness(

@@ -251,3 +251,58 @@ fn an_older_harness_is_driven_and_a_newer_one_gets_one_line() {
         1
     );
 }
+
+#[test]
+fn a_suite_that_is_rebuilt_during_the_run_is_not_measured() {
+    let source = "
+        #[stillwatch::bench]
+        fn a_rebuilds() {
+            let own = std::fs::File::open(std::env::current_exe().unwrap()).unwrap();
+            own.set_modified(std::time::SystemTime::now()).unwrap();
+        }
+        stillwatch::main!();";
+    let project = Project::new("rebuilt", source);
+    let results = project.stillwatch("run --mode simulation --format json").exits(1).results();
+    assert!(results.failed("a_rebuilds", "was rebuilt")["metrics"]["instructions"].is_null());
+}
+
+#[test]
+fn members_whose_names_clash_are_built_apart() {
+    let project = workspace("clash");
+    // In `beta`, `ours` is not to be built, and `stillwatch` is some other crate.
+    let harness = format!("stillwatch = {{ path = {:?} }}", checkout().join("harness"));
+    project.edit(
+        "beta/Cargo.toml",
+        &harness,
+        "stillwatch = { package = \"itoa\", version = \"1\" }",
+    );
+    project.write("beta/benches/ours.rs", "compile_error!(\"built\");");
+    let names = |flags: &str| project.simulate(flags).names().join(" ");
+    assert_eq!(names("--workspace --features clash-alpha/more"), "in_gated in_alpha");
+    project.stillwatch("list --workspace --features none").exits(1).says("the feature `none`");
+}
+
+#[test]
+fn an_old_workspace_with_a_renamed_harness_and_a_versioned_profile_is_measured() {
+    let project = Project::empty();
+    let package =
+        |name| format!("[package]\nname = \"{name}\"\nversion = \"0.1.0\"\nedition = \"2018\"\n");
+    let root = "[workspace]\nmembers = [\"member\"]\n[features]\nx = []\n\
+                [profile.release.package.\"old-member@0.1.0\"]\nopt-level = 2\n";
+    let member = format!(
+        "[[bench]]\nname = \"suite\"\nharness = false\n\
+         [dev-dependencies]\nsw = {{ package = \"stillwatch\", path = {:?} }}\n",
+        checkout().join("harness")
+    );
+    project.write("Cargo.toml", package("old-root") + root);
+    project.write("member/Cargo.toml", package("old-member") + &member);
+    fs::copy(checkout().join("Cargo.lock"), project.path("Cargo.lock")).unwrap();
+    project.write("src/lib.rs", "");
+    project.write("member/src/lib.rs", "");
+    project.write(
+        "member/benches/suite.rs",
+        "extern crate sw as stillwatch;\n#[stillwatch::bench(threads = 512)]\nfn crowd() {}\nstillwatch::main!();",
+    );
+    let results = project.simulate("--workspace --features old-root/x --no-cache-sim");
+    assert_eq!(results.names(), ["crowd/threads:512"]);
+}

@@ -1,6 +1,6 @@
 //! Whole programs: `stillwatch exec`, and the commands of `stillwatch.toml`.
 
-use crate::project::{Project, Results, run};
+use crate::project::{Project, RUNNER, Results, run};
 
 /// A project with `./laps N`, which runs N laps.
 fn with_laps() -> Project {
@@ -138,4 +138,45 @@ fn a_library_with_dwarf_5_is_still_found_through_origin() {
 
     project.stillwatch("exec --mode simulation --name it -- bin/main").succeeds();
     project.stillwatch("flamegraph it --folded").succeeds().prints("work::laps 2000001");
+}
+
+#[test]
+fn commands_are_simulated_one_at_a_time() {
+    let project = Project::empty();
+    let command = |name| {
+        format!(
+            "[[command]]\nname = \"{name}\"\nprepare = [\"mkdir\", \"in-use\"]\nrun = [\"rmdir\", \"in-use\"]\n"
+        )
+    };
+    project.write("stillwatch.toml", ["one", "two", "three"].map(command).concat());
+    assert_eq!(project.simulate("--jobs 3").rows().len(), 3);
+}
+
+#[test]
+fn the_toolchain_on_the_library_path_is_not_counted_and_any_other_is_recorded() {
+    let project = Project::empty();
+    project.write("toolchain/rustlib/components", "");
+    let counted = |library_path: Option<&str>| {
+        let mut runner = project.runner("exec --mode simulation --format json -- true");
+        runner.envs(library_path.map(|name| ("LD_LIBRARY_PATH", project.path(name))));
+        let results = run(&mut runner).succeeds().results();
+        (results.instructions("true"), results.0["context"]["simulation"]["env"].to_string())
+    };
+    assert_eq!(counted(Some("toolchain")), counted(None));
+    assert!(counted(Some("other")).1.contains("LD_LIBRARY_PATH"));
+}
+
+#[test]
+#[ignore = "needs `script` from util-linux"]
+fn a_prepare_step_can_ask_the_terminal() {
+    let project = Project::empty();
+    let prepare = r#"["sh", "-c", "read word </dev/tty; echo $word >heard"]"#;
+    project.write(
+        "stillwatch.toml",
+        format!("[[command]]\nname = \"asks\"\nrun = [\"true\"]\nprepare = {prepare}\n"),
+    );
+    let on_a_terminal =
+        r#"echo secret | script -qec '"$RUNNER" run --iterations 1 --timeout 30s' /dev/null"#;
+    run(project.command("sh").args(["-c", on_a_terminal]).env("RUNNER", RUNNER)).succeeds();
+    assert_eq!(project.read("heard"), "secret\n");
 }

@@ -30,6 +30,10 @@ fn simulation_counts_the_timed_region_alone() {
         "Ranged/1000/min_time:0.020",
         "Ranged/1000/repeats:3",
         "Odd<name (*)[]>+?/1000",
+        "Ranged/1000/iterations:10/repeats:3",
+        "Ranged/iterations:1000/min_time:0.020",
+        "Ranged/threads:1000",
+        "LateClock/manual_time",
         "KeepRunning",
         "Batch",
         "Paused",
@@ -46,6 +50,8 @@ fn simulation_counts_the_timed_region_alone() {
         results.instructions("Spawns") > 200_000 && results.row("Spawns")["multithreaded"] == true
     );
     assert_eq!(results.row("Allocates")["label"], "a label");
+    assert!(results.notes("Batch/min_time:0.020").contains("a whole batch"));
+    assert!(results.notes("LateClock/manual_time").contains("cold"));
     results.failed("Fails", "no disk");
     results.failed("Crashes", "SIGABRT");
     project

@@ -8,6 +8,7 @@ use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail, ensure};
+use stillwatch_results::Clock;
 use stillwatch_results::protocol::{Listing, Measurement, Outcome};
 use stillwatch_valgrind::command::{Cuts, Tool};
 use stillwatch_valgrind::costs::Costs;
@@ -47,27 +48,17 @@ impl<'a> Google<'a> {
     }
 }
 
-impl Counter for Google<'_> {
-    fn count(&mut self, listing: &Listing, variation: u64) -> Result<Counted> {
-        ensure!(
-            self.has_symbols,
-            "the executable has no symbols for `benchmark::State::StartKeepRunning` and `FinishKeepRunning`, which \
-             mark the timed region; keep its symbol table (no `strip` or `-s`; `strip --strip-debug` is fine) and \
-             build the library without LTO, or link that dynamically, or use `--mode walltime`"
-        );
-        let (settings, directory, declared) =
-            (self.launcher.lab.settings, self.scratch.path(), &listing.declared);
-        let threads = u64::from(declared.threads.unwrap_or(1).max(1));
-        // Its own warm-up runs a number of times that depends on the clock.
-        let warms_itself = declared.timing.min_time.is_some() && declared.timing.warm_up.is_some();
-        let warm_ups = u64::from(!settings.cold && !warms_itself);
-        let warm_up_flag =
-            format!("--benchmark_min_warmup_time={}", if warm_ups > 0 { "1e-12" } else { "0" });
-
+impl Google<'_> {
+    /// Runs the benchmark under callgrind, after a warm-up if `warm`.
+    fn run(&self, name: &str, threads: u64, warm: bool, variation: u64) -> Result<google::Report> {
+        let directory = self.scratch.path();
         super::clear(directory);
-        let program = google::selecting(self.program.clone(), &listing.name, directory);
-        let program =
-            program.with(["--benchmark_min_time=0", "--benchmark_repetitions=1", &warm_up_flag]);
+        let warm_up = format!("--benchmark_min_warmup_time={}", if warm { "1e-12" } else { "0" });
+        let program = google::selecting(self.program.clone(), name, directory).with([
+            "--benchmark_min_time=0",
+            "--benchmark_repetitions=1",
+            &warm_up,
+        ]);
         // Each thread pauses on its own, so each needs dumps of its own.
         let cuts = Cuts::Functions {
             before: &[PAUSE, FINISH],
@@ -76,34 +67,73 @@ impl Counter for Google<'_> {
         };
         let options =
             self.launcher.simulator(Tool::Callgrind).options(cuts, directory, "callgrind.%p");
-        let (outcomes, output) = google::run(
-            &self.launcher.wrap(program, options, variation),
-            &listing.name,
-            directory,
-            settings,
-        )?;
+        let program = self.launcher.wrap(program, options, variation);
+        google::run(&program, name, directory, self.launcher.lab.settings)
+    }
+}
 
-        let mut timed = None;
-        for outcome in outcomes {
-            match outcome {
-                Outcome::Measured(measurement) => timed = timed.or(Some(measurement)),
-                ended => return Ok(Counted { outcome: ended, output, region: None }),
+impl Counter for Google<'_> {
+    fn count(&mut self, listing: &Listing, variation: u64) -> Result<Counted> {
+        ensure!(
+            self.has_symbols,
+            "the executable has no symbols for `benchmark::State::StartKeepRunning` and `FinishKeepRunning`, which \
+             mark the timed region; keep its symbol table (no `strip` or `-s`; `strip --strip-debug` is fine) and \
+             build the library without LTO, or link that dynamically, or use `--mode walltime`"
+        );
+        let (name, declared, timing) = (&listing.name, &listing.declared, listing.declared.timing);
+        let wants_warmth = !self.launcher.lab.settings.cold;
+        let is_manual = declared.clock == Some(Clock::Manual);
+        // Its own warm-up runs a number of times that depends on the clock. So does ours if a manual
+        // time is 0, which the number of runs shows unless `MinTime()` adds more.
+        let mut warm =
+            wants_warmth && !(timing.min_time.is_some() && (timing.warm_up.is_some() || is_manual));
+        let mut threads = u64::from(declared.threads.unwrap_or(1).max(1));
+
+        // Each correction of what was assumed happens at most once.
+        let mut knows_threads = false;
+        let (timed, output, costs) = loop {
+            let report = self.run(name, threads, warm, variation)?;
+            let actual = report.threads.filter(|_| !knows_threads).unwrap_or(threads);
+            knows_threads = true;
+            if std::mem::replace(&mut threads, actual) != actual {
+                continue;
             }
-        }
-        let Some(timed) = timed else { bail!("its report has no run") };
-        // Only `KeepRunningBatch` does more than was asked; under `MinTime()` the report is of a later run.
-        let asked = declared.timing.iterations.unwrap_or(1);
-        let reported = (timed.repetition.iterations / threads).max(1);
-        let iterations = if declared.timing.min_time.is_some() { asked } else { reported };
+            let mut timed = None;
+            for outcome in report.outcomes {
+                match outcome {
+                    Outcome::Measured(measurement) => timed = timed.or(Some(measurement)),
+                    ended => {
+                        return Ok(Counted { outcome: ended, output: report.output, region: None });
+                    }
+                }
+            }
+            let Some(timed) = timed else { bail!("its report has no run") };
+            let (costs, runs) = timed_costs(self.scratch.path(), threads, u64::from(warm))?;
+            if warm && is_manual && runs > 1 + u64::from(timing.repetitions.unwrap_or(1)) {
+                warm = false;
+                continue;
+            }
+            break (timed, report.output, costs);
+        };
 
         let mut measurement = Measurement { label: timed.label, ..Measurement::default() };
-        if warms_itself && !settings.cold {
+        if wants_warmth && !warm {
             measurement.notes.push(
-                "with both `MinTime()` and `MinWarmUpTime()`, its first run is counted, cold"
+                "the length of its warm-up would depend on the clock, so its first run is counted, cold"
                     .to_owned(),
             );
         }
-        let costs = timed_costs(directory, threads, warm_ups)?;
+        // Under `MinTime()` the report is of a later run, and an aggregate has no iterations.
+        let reported = Some(timed.repetition.iterations / threads)
+            .filter(|iterations| *iterations > 0 && timing.min_time.is_none());
+        let iterations = reported.unwrap_or_else(|| {
+            let asked = timing.iterations.unwrap_or(1).max(1);
+            measurement.notes.push(format!(
+                "with `MinTime()` or `ReportAggregatesOnly()` its iterations are not reported, and are taken \
+                 to be {asked}; with `KeepRunningBatch` too, this is the count of a whole batch"
+            ));
+            asked
+        });
         let multithreaded =
             threads > 1 || ran(&costs, &["pthread_create"]) || is_cut_off_from_main(&costs);
         let region = Region {
@@ -129,12 +159,13 @@ fn is_cut_off_from_main(costs: &Costs) -> bool {
     })
 }
 
-/// The timed regions of the run that follows `warm_ups` others, on all `threads`.
-fn timed_costs(directory: &Path, threads: u64, warm_ups: u64) -> Result<Costs> {
+/// The timed regions of the run that follows `warm_ups` others, on all `threads`, and how many runs
+/// there were.
+fn timed_costs(directory: &Path, threads: u64, warm_ups: u64) -> Result<(Costs, u64)> {
     let files = std::fs::read_dir(directory)?
         .map(|entry| Ok(entry?.path()))
         .collect::<Result<Vec<PathBuf>>>()?;
-    let mut sum = Costs::default();
+    let (mut sum, mut runs) = (Costs::default(), 0);
     for path in files.iter().filter(|path| path.metadata().is_ok_and(|file| file.len() > 0)) {
         let (mut running, mut finishes) = (HashMap::new(), 0);
         let is_timed = |part: &Part| {
@@ -150,6 +181,7 @@ fn timed_costs(directory: &Path, threads: u64, warm_ups: u64) -> Result<Costs> {
             is_our_run && was_running && (symbol == PAUSE || symbol == FINISH)
         };
         let parsed = parse::read_parts(path, is_timed)?;
+        runs = runs.max(finishes / threads);
         if parsed.parts > 0 {
             sum.add(&parsed.costs)?;
         }
@@ -162,5 +194,5 @@ fn timed_costs(directory: &Path, threads: u64, warm_ups: u64) -> Result<Costs> {
         !ran(&sum, &["_ZN9benchmark14ThreadCPUUsage", "_ZN9benchmark15ProcessCPUUsage"]),
         "its `PauseTiming` was inlined, so paused code cannot be told from timed code; build the library without LTO"
     );
-    Ok(sum)
+    Ok((sum, runs))
 }

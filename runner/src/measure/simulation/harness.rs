@@ -83,6 +83,8 @@ impl<'a> Harness<'a> {
             settings: Settings { method, cold, variation, empty_threads, ..Settings::default() },
         };
         let (outcome, served) = session.run(&request, timeout)?;
+        // Symbols and system calls are read from the file.
+        program.check_pin()?;
         let raw = directory.join(served.id.to_string());
         let (costs, raw) = match (&outcome, tool) {
             (Outcome::Measured(measurement), Tool::Callgrind) => {

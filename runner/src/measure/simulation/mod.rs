@@ -22,7 +22,7 @@ use stillwatch_valgrind::costs::Costs;
 
 use super::{Lab, headline};
 use crate::process::{self, addresses};
-use crate::suite::{Source, Suite};
+use crate::suite::{self, Source, Suite};
 use crate::terminal::{self, Progress};
 
 /// Counts the benchmarks of one suite.
@@ -61,7 +61,7 @@ pub(crate) fn find_valgrind() -> Result<Valgrind> {
 
 pub(super) fn run(lab: &Lab, suites: &[Suite], context: &mut Context) -> Result<Vec<Benchmark>> {
     let valgrind = find_valgrind()?;
-    context.simulation = Some(describe(lab, &valgrind));
+    context.simulation = Some(describe(lab, &valgrind, suites));
     if !addresses::can_be_fixed() {
         static NOTED: std::sync::Once = std::sync::Once::new();
         NOTED.call_once(|| {
@@ -72,7 +72,9 @@ pub(super) fn run(lab: &Lab, suites: &[Suite], context: &mut Context) -> Result<
         .iter()
         .map(|suite| Launcher::new(lab, &valgrind, suite))
         .collect::<Result<Vec<_>>>()?;
-    let queue = Queue::new(suites.iter().map(|suite| suite.benchmarks.len()));
+    // Commands may share files, and one's prepare step would undo another's.
+    let queue =
+        Queue::new(suites.iter().map(|suite| (suite.benchmarks.len(), !suite.is_commands())));
     let total = suites.iter().map(|suite| suite.benchmarks.len()).sum();
     let progress = Progress::new(total);
 
@@ -113,7 +115,7 @@ fn counter<'a>(launcher: &'a Launcher, suite: &'a Suite) -> Result<Box<dyn Count
     })
 }
 
-fn describe(lab: &Lab, valgrind: &Valgrind) -> Simulation {
+fn describe(lab: &Lab, valgrind: &Valgrind, suites: &[Suite]) -> Simulation {
     let simulator = lab.settings.simulator;
     let mut simulation = Simulation::default();
     (simulation.valgrind, simulation.tool) = (valgrind.version.clone(), simulator.tool.to_string());
@@ -124,6 +126,10 @@ fn describe(lab: &Lab, valgrind: &Valgrind) -> Simulation {
         tunables.map_or(GLIBC_TUNABLES.to_owned(), |own| own.to_string_lossy().into_owned());
     simulation.env =
         lab.settings.environment.keys().map(|name| name.to_string_lossy().into_owned()).collect();
+    // The dynamic linker's search is part of a command's count.
+    if suites.iter().any(Suite::is_commands) && suite::library_path().is_some() {
+        simulation.env.push("LD_LIBRARY_PATH".to_owned());
+    }
     simulation
 }
 

@@ -8,11 +8,14 @@ pub(super) struct Queue(Mutex<Vec<Remaining>>);
 struct Remaining {
     places: Range<usize>,
     jobs: usize,
+    can_be_shared: bool,
 }
 
 impl Queue {
-    pub(super) fn new(suite_sizes: impl Iterator<Item = usize>) -> Self {
-        Self(Mutex::new(suite_sizes.map(|size| Remaining { places: 0..size, jobs: 0 }).collect()))
+    /// Takes each suite's size, and whether several jobs may work on it.
+    pub(super) fn new(suites: impl Iterator<Item = (usize, bool)>) -> Self {
+        let whole = |(size, can_be_shared)| Remaining { places: 0..size, jobs: 0, can_be_shared };
+        Self(Mutex::new(suites.map(whole).collect()))
     }
 
     /// The first suite that no job has, or else the one with the most left for each of its jobs.
@@ -20,8 +23,9 @@ impl Queue {
         let mut suites = self.lock();
         let need =
             |suite: &Remaining| suite.places.len().checked_div(suite.jobs).unwrap_or(usize::MAX);
-        let unfinished =
-            suites.iter_mut().enumerate().filter(|(_, suite)| !suite.places.is_empty());
+        let unfinished = suites.iter_mut().enumerate().filter(|(_, suite)| {
+            !suite.places.is_empty() && (suite.can_be_shared || suite.jobs == 0)
+        });
         let (at, suite) = unfinished.rev().max_by_key(|(_, suite)| need(suite))?;
         suite.jobs += 1;
         Some(at)
@@ -42,7 +46,7 @@ mod tests {
 
     #[test]
     fn jobs_take_fresh_suites_before_they_share_one() {
-        let queue = Queue::new([1, 9, 2].into_iter());
+        let queue = Queue::new([(1, true), (9, true), (2, true)].into_iter());
         assert_eq!([(); 4].map(|()| queue.pick_suite()), [Some(0), Some(1), Some(2), Some(1)]);
         assert_eq!([(); 2].map(|()| queue.next_in(0)), [Some(0), None]);
     }

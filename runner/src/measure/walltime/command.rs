@@ -8,7 +8,7 @@ use stillwatch_results::{Timing, metric, quantity, stats};
 
 use super::Timer;
 use crate::measure::{Lab, command};
-use crate::process::{Ending, Program};
+use crate::process::{Ending, Program, Role};
 use crate::profile::Profile;
 use crate::profile::perf::{self, Recorder};
 use crate::suite::{self, command::Command};
@@ -31,7 +31,7 @@ impl Commands<'_> {
     ) -> Result<Ending> {
         let (command, settings) = (&self.commands[listing.place], self.lab.settings);
         let program = suite::native(&command::prepared(command, settings)?, settings);
-        command::run(command, &wrap(program)?, settings)
+        command::run(command, &wrap(Program { role: Role::TimedWhole, ..program })?, settings)
     }
 }
 

@@ -40,7 +40,7 @@ impl Timer for Google<'_> {
             flags.push(format!("--benchmark_min_time={count}x"));
         }
         let program = google::selecting(program, &listing.name, scratch.path()).with(flags);
-        let (mut outcomes, output) =
+        let google::Report { mut outcomes, output, .. } =
             google::run(&program, &listing.name, scratch.path(), settings)?;
         if let (Some(Outcome::Measured(first)), false) =
             (outcomes.first_mut(), settings.counters.is_empty())

@@ -86,6 +86,12 @@ impl File {
         outcomes.collect()
     }
 
+    /// On how many threads the benchmark of this name ran.
+    pub(crate) fn threads(&self, name: &str) -> Option<u64> {
+        let entry = self.benchmarks.iter().find(|entry| text(entry, "run_name") == Some(name))?;
+        entry.get("threads")?.as_u64().filter(|threads| *threads > 0)
+    }
+
     /// The whole file, as the suite that its executable names, or else as `fallback_suite`.
     pub(super) fn results(&self, fallback_suite: &str) -> Result<Results> {
         let executable = text(&self.context, "executable");

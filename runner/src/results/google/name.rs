@@ -3,37 +3,46 @@
 use stillwatch_results::protocol::Listing;
 use stillwatch_results::{Clock, Declaration};
 
-/// The benchmark with this name, and what the name says of it.
+/// The benchmark with this name, and what the name says of it. A last argument that is named like an
+/// option, as by `ArgName("threads")`, cannot be told from that option.
 pub(crate) fn listing(name: String) -> Listing {
     let mut declared = Declaration::default();
-    let (family, parts) = name.split_once('/').unwrap_or((&name, ""));
-    let mut family = family.to_owned();
-    let mut in_family = true;
-    for part in parts.split('/').filter(|part| !part.is_empty()) {
-        let (key, value) = part.rsplit_once(':').unwrap_or(("", part));
-        match (key, value) {
-            ("threads", _) => declared.threads = value.parse().ok(),
-            ("iterations", _) => declared.timing.iterations = value.parse().ok(),
-            ("min_time", _) => declared.timing.min_time = value.parse().ok(),
-            ("min_warmup_time", _) => declared.timing.warm_up = value.parse().ok(),
-            ("repeats", _) => declared.timing.repetitions = value.parse().ok(),
-            ("", "manual_time") => declared.clock = Some(Clock::Manual),
-            ("", "real_time") => declared.clock = Some(Clock::Real),
-            ("", "process_time") => declared.process_cpu = true,
-            _ if value.parse::<i64>().is_ok() => {
-                declared.size = declared.size.or(value.parse().ok())
-            }
-            // A fixture's method, or the name of a capture.
-            _ if in_family => {
-                family.extend(["/", part]);
-                continue;
-            }
-            _ => {}
-        }
-        in_family = false;
-    }
-    declared.family = (family != name).then_some(family);
+    // The options come last, in a fixed order.
+    let mut rest = Rest(&name);
+    declared.threads = rest.take("threads:");
+    declared.clock = [("manual_time", Clock::Manual), ("real_time", Clock::Real)]
+        .into_iter()
+        .find_map(|(word, clock)| rest.take_word(word).then_some(clock));
+    declared.process_cpu = rest.take_word("process_time");
+    declared.timing.repetitions = rest.take("repeats:");
+    declared.timing.iterations = rest.take("iterations:");
+    declared.timing.warm_up = rest.take("min_warmup_time:");
+    declared.timing.min_time = rest.take("min_time:");
+
+    // Before the first number there may be a fixture's method, or the name of a capture.
+    let number = |part: &str| part.rsplit(':').next()?.parse::<i64>().ok();
+    let parts: Vec<&str> = rest.0.split('/').collect();
+    let in_family = 1 + parts[1..].iter().take_while(|part| number(part).is_none()).count();
+    declared.size = parts[in_family..].iter().find_map(|part| u64::try_from(number(part)?).ok());
+    declared.family = Some(parts[..in_family].join("/")).filter(|family| *family != name);
     Listing { name, declared, ..Listing::default() }
+}
+
+/// A name, less the options that were taken from its end.
+struct Rest<'a>(&'a str);
+
+impl Rest<'_> {
+    fn take<T: std::str::FromStr>(&mut self, key: &str) -> Option<T> {
+        let (before, last) = self.0.rsplit_once('/')?;
+        let value = last.strip_prefix(key)?.parse().ok()?;
+        self.0 = before;
+        Some(value)
+    }
+
+    fn take_word(&mut self, word: &str) -> bool {
+        let before = self.0.strip_suffix(word).and_then(|before| before.strip_suffix('/'));
+        before.inspect(|before| self.0 = before).is_some()
+    }
 }
 
 #[cfg(test)]
@@ -50,5 +59,7 @@ mod tests {
             (Some(5), Some(2), Some(Clock::Real))
         );
         assert_eq!(listing("BM_Plain".to_owned()).declared, Declaration::default());
+        let declared = listing("BM/iterations:50/min_time:0.010".to_owned()).declared;
+        assert_eq!((declared.size, declared.timing.iterations), (Some(50), None));
     }
 }

@@ -7,7 +7,7 @@ use std::process::Command;
 use cargo_metadata::{BuildScript, Package};
 
 use super::Flags;
-use crate::process::{Environment, Program};
+use crate::process::{Environment, Pin, Program};
 use crate::project::Project;
 
 #[derive(Default)]
@@ -46,11 +46,24 @@ impl Toolchain {
             let inherited = std::env::var_os(name).filter(|_| !entry.force);
             (name.into(), inherited.unwrap_or_else(|| entry.value.clone()))
         });
+        let given = flags.configuration(&project.directory);
+        let variables = given.iter().rev().filter_map(|table| table.get("env")?.as_table());
+        let configured = configured.chain(variables.flatten().filter_map(|(name, entry)| {
+            let is_forced = entry.get("force").and_then(toml::Value::as_bool) == Some(true);
+            let value = entry.get("value").unwrap_or(entry).as_str()?;
+            let inherited = std::env::var_os(name).filter(|_| !is_forced);
+            Some((name.into(), inherited.unwrap_or_else(|| value.into())))
+        }));
+        // What `--config` says about the code is recorded as it was given.
+        let mut words = rustflags.map(|rustflags| rustflags.flags).unwrap_or_default();
+        let shapes_code =
+            |value: &&String| value.contains("rustflags") || value.starts_with("profile");
+        words.extend(
+            flags.config.iter().filter(shapes_code).map(|value| format!("--config {value}")),
+        );
         Self {
             compiler: ask(&["--version"]),
-            rustflags: rustflags
-                .map(|rustflags| rustflags.flags.join(" "))
-                .filter(|flags| !flags.is_empty()),
+            rustflags: Some(words.join(" ")).filter(|flags| !flags.is_empty()),
             libraries: ask(&["--print", "target-libdir"]).map(PathBuf::from),
             configured: configured.collect(),
         }
@@ -101,7 +114,8 @@ impl Toolchain {
         search.retain(|path| std::env::join_paths([path]).is_ok());
         set(LIBRARY_PATH, std::env::join_paths(search).unwrap_or_default());
         // A hand-written `main` may do nothing without the flag that Cargo passes.
-        Program { path: executable.to_owned(), directory, environment, ..Program::default() }
+        let pin = Some(Pin::of(executable));
+        Program { path: executable.to_owned(), directory, environment, pin, ..Program::default() }
             .with(["--bench"])
     }
 }

@@ -1,6 +1,6 @@
 //! Cargo's own flags for choosing what to build, and how.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 #[derive(Clone, Debug, Default, clap::Args)]
 #[command(next_help_heading = "Cargo")]
@@ -112,6 +112,14 @@ impl Flags {
         (!words.is_empty()).then(|| Vec::from_iter(words).join(" "))
     }
 
+    /// What `--config` gave, as text or in files, the strongest first.
+    pub(super) fn configuration(&self, directory: &Path) -> Vec<toml::Table> {
+        let values = self.config.iter().rev();
+        values
+            .filter_map(|value| value.parse().ok().or_else(|| table(&directory.join(value))))
+            .collect()
+    }
+
     /// The flags that go to Cargo as they came.
     pub(super) fn passed_on(&self) -> Vec<String> {
         let switches = [
@@ -125,9 +133,13 @@ impl Flags {
         flags.extend(
             switches.into_iter().filter(|(_, given)| *given).map(|(flag, _)| flag.to_owned()),
         );
-        flags.extend(self.features().map(|feature| format!("--features={feature}")));
         flags.extend(self.target.iter().map(|target| format!("--target={target}")));
         flags.extend(self.config.iter().map(|value| format!("--config={value}")));
         flags
     }
+}
+
+/// A manifest or a file of configuration. What is wrong with one that cannot be read, Cargo will say.
+pub(super) fn table(path: &Path) -> Option<toml::Table> {
+    crate::text_file::read(path, 64 << 20).ok()?.parse().ok()
 }

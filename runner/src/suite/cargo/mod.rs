@@ -2,19 +2,19 @@
 
 mod environment;
 mod flags;
+mod plan;
 mod profile;
 mod targets;
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::HashMap;
 
 use anyhow::{Result, bail, ensure};
 use cargo_metadata::{BuildScript, Message};
 pub(crate) use flags::{Flags, Place};
 use stillwatch_results::Mode;
-use targets::Target;
 
 use super::Loaded;
-use crate::process::{self, Channel, Process, Program, Waited};
+use crate::process::{self, Channel, Process, Program, Role, Waited};
 use crate::project::{self, Project};
 use environment::Toolchain;
 
@@ -52,50 +52,34 @@ pub(super) fn build(
     (context.profile, context.features) =
         (Some(flags.profile().to_owned()), flags.describe_features());
 
-    let arguments =
-        [arguments(project, flags, mode, &targets), profile::overrides(project, metadata, flags)];
-    let (executables, scripts) = compile(project, &arguments.concat(), artifacts)?;
-    let program = |target: &Target| {
-        let Some(path) = executables.get(&(target.package.id.repr.clone(), target.name.to_owned()))
-        else {
-            bail!("Cargo built no executable for {}", target.suite());
-        };
-        Ok((target.suite(), toolchain.program(target.package, path, &scripts)))
-    };
-    targets.iter().map(program).collect()
+    let common = [arguments(project, flags), profile::overrides(project, metadata, flags)].concat();
+    let mut programs = Vec::new();
+    for build in plan::builds(project, metadata, flags, mode, &targets)? {
+        let arguments = [&common[..], &build.arguments].concat();
+        let (executables, scripts) = compile(project, &arguments, artifacts)?;
+        for target in build.targets {
+            let key = (target.package.id.repr.clone(), target.name.to_owned());
+            let Some(path) = executables.get(&key) else {
+                bail!("Cargo built no executable for {}", target.suite());
+            };
+            programs.push((target.suite(), toolchain.program(target.package, path, &scripts)));
+        }
+    }
+    Ok(programs)
 }
 
-fn arguments(project: &Project, flags: &Flags, mode: Mode, targets: &[Target]) -> Vec<String> {
+fn arguments(project: &Project, flags: &Flags) -> Vec<String> {
     let mut arguments = vec![
         "bench".to_owned(),
         "--no-run".to_owned(),
         "--message-format=json-render-diagnostics".to_owned(),
     ];
     arguments.push(format!("--target-dir={}", project.target.display()));
-    arguments
-        .extend(project.manifest.iter().map(|path| format!("--manifest-path={}", path.display())));
     arguments.extend(
         crate::terminal::color_flag()
             .map(|on| format!("--color={}", if on { "always" } else { "never" })),
     );
     arguments.extend(flags.passed_on());
-
-    let mut unique = BTreeSet::new();
-    for target in targets {
-        unique.extend([
-            format!("--package={}", target.package.id),
-            format!("--bench={}", target.name),
-        ]);
-        if mode == Mode::Simulation {
-            unique.extend(
-                target
-                    .harnesses
-                    .iter()
-                    .map(|dependency| format!("--features={dependency}/simulation")),
-            );
-        }
-    }
-    arguments.extend(unique);
     arguments
 }
 
@@ -111,6 +95,7 @@ fn compile(
         path: process::locate(project::cargo(), &project.directory).unwrap_or_else(project::cargo),
         directory: project.directory.clone(),
         environment: process::inherited_environment(),
+        role: Role::Interactive,
         ..Program::default()
     };
     let mut cargo = Process::start(&cargo.with(arguments), Channel::StdoutOnly)?;

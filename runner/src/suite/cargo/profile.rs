@@ -1,10 +1,8 @@
 //! What the runner adds to the user's Cargo profile.
 
-use std::path::{Path, PathBuf};
+use cargo_metadata::{Metadata, Package};
 
-use cargo_metadata::Metadata;
-
-use super::Flags;
+use super::{Flags, flags};
 use crate::project::Project;
 
 const CODEGEN_UNITS: &str = "codegen-units";
@@ -12,12 +10,12 @@ const CODEGEN_UNITS: &str = "codegen-units";
 /// The `--config` flags for the profile. They are the same in both modes, so that a change of mode
 /// rebuilds no dependency.
 pub(super) fn overrides(project: &Project, metadata: &Metadata, flags: &Flags) -> Vec<String> {
-    let profile = flags.profile();
+    let (profile, written) = (flags.profile(), Written::read(project, flags));
     let setting = |table: &str, key: &str| format!("--config=profile.{profile}{table}.{key}");
     let members = metadata
         .workspace_packages()
         .into_iter()
-        .map(|member| format!(".package.\"{}\"", member.name));
+        .map(|member| format!(".package.\"{}\"", written.key_of(member)));
     let members: Vec<String> = members.collect();
 
     let mut overrides = Vec::new();
@@ -30,45 +28,65 @@ pub(super) fn overrides(project: &Project, metadata: &Metadata, flags: &Flags) -
     // inlined: an edit to one function then moves the counts of others. With room for a unit each,
     // modules stay apart. A single unit is worse, since a second caller of a generic function then
     // stops it from being inlined into the first.
-    if !chooses_codegen_units(project, flags) {
+    if !written.chooses_codegen_units() {
         overrides
             .extend(members.iter().map(|table| setting(table, &format!("{CODEGEN_UNITS}=1024"))));
     }
     overrides
 }
 
-/// Whether the user says how many units the profile, or one that it inherits from, has.
-fn chooses_codegen_units(project: &Project, flags: &Flags) -> bool {
-    let files =
-        cargo_config2::Walk::new(&project.directory).chain([project.root.join("Cargo.toml")]);
-    let read =
-        |path: &Path| crate::text_file::read(path, 64 << 20).ok()?.parse::<toml::Table>().ok();
-    let from_flags = flags
-        .config
-        .iter()
-        .filter_map(|value| value.parse().ok().or_else(|| read(&project.directory.join(value))));
-    let sources: Vec<toml::Table> =
-        from_flags.chain(files.filter_map(|path: PathBuf| read(&path))).collect();
+/// What the user wrote for the profile, and for those that it inherits from.
+struct Written {
+    names: Vec<String>,
+    tables: Vec<toml::Table>,
+}
 
-    let mut profile = flags.profile();
-    // A longer chain is a loop, which Cargo will report.
-    for _ in 0..16 {
-        let tables = || sources.iter().filter_map(|source| source.get("profile")?.get(profile));
-        let packages = tables().filter_map(|table| table.get("package")?.as_table()).flatten();
-        let own_packages = packages.filter(|(name, _)| *name != "*").map(|(_, table)| table);
-        let variable =
-            format!("CARGO_PROFILE_{profile}_{CODEGEN_UNITS}").to_uppercase().replace('-', "_");
-        if tables().chain(own_packages).any(|table| table.get(CODEGEN_UNITS).is_some())
-            || std::env::var_os(variable).is_some()
-        {
-            return true;
+impl Written {
+    fn read(project: &Project, flags: &Flags) -> Self {
+        let files =
+            cargo_config2::Walk::new(&project.directory).chain([project.root.join("Cargo.toml")]);
+        let mut sources = flags.configuration(&project.directory);
+        sources.extend(files.filter_map(|path| flags::table(&path)));
+
+        let mut written = Self { names: Vec::new(), tables: Vec::new() };
+        let mut next = Some(flags.profile());
+        // A loop is for Cargo to report.
+        while let Some(name) = next.filter(|name| !written.names.iter().any(|seen| seen == name)) {
+            let tables =
+                sources.iter().filter_map(|source| source.get("profile")?.get(name)?.as_table());
+            let parent = tables.clone().find_map(|table| table.get("inherits")?.as_str());
+            written.names.push(name.to_owned());
+            written.tables.extend(tables.cloned());
+            next = parent.or(match name {
+                "bench" => Some("release"),
+                "test" => Some("dev"),
+                _ => None,
+            });
         }
-        profile = match (profile, tables().find_map(|table| table.get("inherits")?.as_str())) {
-            (_, Some(parent)) => parent,
-            ("bench", None) => "release",
-            ("test", None) => "dev",
-            (_, None) => break,
-        };
+        written
     }
-    false
+
+    fn packages(&self) -> impl Iterator<Item = (&String, &toml::Value)> {
+        self.tables.iter().filter_map(|table| table.get("package")?.as_table()).flatten()
+    }
+
+    /// The key of a member's table. Cargo refuses two spellings of one package.
+    fn key_of(&self, member: &Package) -> String {
+        let names_it = |key: &&String| {
+            key.split_once(['@', ':']).is_some_and(|(name, version)| {
+                *member.name == *name && member.version.to_string().starts_with(version)
+            })
+        };
+        let mut keys = self.packages().map(|(key, _)| key);
+        keys.find(names_it).cloned().unwrap_or_else(|| member.name.to_string())
+    }
+
+    fn chooses_codegen_units(&self) -> bool {
+        let variable = |name: &String| {
+            format!("CARGO_PROFILE_{name}_{CODEGEN_UNITS}").to_uppercase().replace('-', "_")
+        };
+        self.tables.iter().any(|table| table.contains_key(CODEGEN_UNITS))
+            || self.packages().any(|(key, table)| key != "*" && table.get(CODEGEN_UNITS).is_some())
+            || self.names.iter().any(|name| std::env::var_os(variable(name)).is_some())
+    }
 }

@@ -9,7 +9,7 @@ use super::Flags;
 use crate::terminal;
 
 /// The crates through which a package gets our harness.
-const HARNESSES: [&str; 3] = ["stillwatch", "stillwatch-criterion", "stillwatch-divan"];
+pub(super) const HARNESSES: [&str; 3] = ["stillwatch", "stillwatch-criterion", "stillwatch-divan"];
 
 pub(super) struct Target<'a> {
     pub(super) package: &'a Package,
@@ -124,7 +124,7 @@ fn unversioned(spec: &str) -> &str {
     spec.split_once('@').map_or(spec, |(name, _)| name)
 }
 
-fn packages<'a>(metadata: &'a Metadata, flags: &Flags) -> Result<Vec<&'a Package>> {
+pub(super) fn packages<'a>(metadata: &'a Metadata, flags: &Flags) -> Result<Vec<&'a Package>> {
     let members = metadata.workspace_packages();
     let is = |spec: &str, package: &Package| {
         matches(spec, &package.name) || spec == format!("{}@{}", package.name, package.version)
