@@ -166,7 +166,7 @@ pub struct Settings {
     pub empty_threads: Option<u32>,
     /// Simulation: count the first iteration.
     pub cold: bool,
-    /// Simulation: 0, or the number of another seed and memory layout.
+    /// 0, or the number of another memory layout while paced, and of another seed too in simulation.
     pub variation: u64,
 }
 

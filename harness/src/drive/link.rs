@@ -9,6 +9,7 @@ use std::io::{self, BufRead, BufReader, Write};
 use std::sync::Arc;
 
 use stillwatch_results::protocol::{self, Event, Hello, Outcome, Pace, Request, Settings};
+use stillwatch_results::random::Random;
 
 use crate::declare::case::Spec;
 use crate::measure::launch::{self, Launch};
@@ -84,6 +85,9 @@ impl Link {
         settings: &Settings,
         body: &mut dyn FnMut(&Launch),
     ) -> Outcome {
+        if settings.paced.is_some() {
+            scatter_heap(settings.variation);
+        }
         let link = self.clone();
         let pacer = settings.paced.map(|_| -> Pacer {
             let mut cpu = Some(settings.cpu);
@@ -155,4 +159,14 @@ fn anchor_constants() {
     struct Page(#[allow(dead_code)] [u8; protocol::SIGNATURE.len()]);
     static SIGNATURE: Page = Page(crate::declare::registry::bytes(protocol::SIGNATURE));
     black_box(&SIGNATURE);
+}
+
+/// Leaks a few blocks of sizes that `seed` decides. Address randomisation moves the heap by whole
+/// pages, so within them every process of a build has its data at the same offsets, which even the
+/// length of its path shifts. That bias would be the same in every pair, and so look like a change.
+fn scatter_heap(seed: u64) {
+    let mut random = Random::new(seed);
+    for most in [4096, 512, 512, 64, 64, 64] {
+        std::mem::forget(black_box(Vec::<u8>::with_capacity((random.draw() % most) as usize)));
+    }
 }

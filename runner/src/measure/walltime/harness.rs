@@ -37,13 +37,19 @@ impl<'a> Harness<'a> {
 
     /// Starts a benchmark that runs a batch of about `seconds` only when it is told to, and waits
     /// until it has warmed up. It is a new process, with a memory layout of its own.
-    pub(super) fn paced(&self, listing: &Listing, seconds: f64, cpu: usize) -> Result<Paced> {
+    pub(super) fn paced(
+        &self,
+        listing: &Listing,
+        seconds: f64,
+        cpu: usize,
+        variation: u64,
+    ) -> Result<Paced> {
         let mut timing = Timing::default();
         timing.warm_up = self.lab.settings.timing(listing).warm_up;
         let mut session = Session::start(&self.program, self.lab.settings.start_up_timeout())?;
         session.begin(&self.request(
             listing,
-            Settings { timing, paced: Some(seconds), cpu, ..Settings::default() },
+            Settings { timing, paced: Some(seconds), cpu, variation, ..Settings::default() },
         ));
         let mut paced = Paced { session, timeout: self.lab.settings.timeout, ended: None };
         paced.listen()?;

@@ -20,7 +20,7 @@ use crate::suite::{Source, Suite};
 /// The seconds after which no new pair starts, unless there are too few.
 const DEFAULT_MIN_TIME: f64 = 1.7;
 const DEFAULT_MAX_TIME: f64 = 60.0;
-/// With fewer pairs, a sign test cannot reach 1% even if all agree.
+/// With fewer pairs, the test cannot reach 1% even if all agree.
 const ENOUGH_PAIRS: usize = 8;
 /// Shorter than most of the machine's slow spells, and far longer than reading the clock.
 const BATCH_SECONDS: f64 = 0.001;
@@ -143,8 +143,9 @@ fn paced_pair(
 ) -> Result<Option<f64>, Interrupted> {
     let mut running: [Option<Paced>; 2] = [None, None];
     for at in order {
-        let started =
-            sides[at].harness().map(|harness| harness.paced(sides[at].listing, BATCH_SECONDS, cpu));
+        let started = sides[at]
+            .harness()
+            .map(|harness| harness.paced(sides[at].listing, BATCH_SECONDS, cpu, random.draw()));
         running[at] = settle(&mut sides[at].row, started.transpose())?.flatten();
     }
     let (start, mut ratios) = (Instant::now(), Vec::new());
