@@ -1,7 +1,8 @@
 //! How often a walltime verdict is wrong on this machine, with and without pairing.
 //!
-//! `cargo bench -p stillwatch-runner --bench paired -- [ROUNDS]`. Each round takes about 20 seconds,
-//! and judges four unchanged benchmarks and four that do 5% more work.
+//! `cargo bench -p stillwatch-runner --bench paired -- [ROUNDS]`. Each round takes about 30 seconds.
+//! It judges four benchmarks in two builds of the same source. Then it edits the source, so that four
+//! others do 5% more work, and judges all eight: the edit moves the unchanged ones' code.
 
 use std::fs;
 use std::path::Path;
@@ -19,6 +20,11 @@ fn main() -> Result<()> {
     let project = directory.path();
     create(project)?;
 
+    let mut identical = Vec::new();
+    for _ in 0..rounds {
+        identical.extend(changes(project, "run same --against HEAD")?);
+    }
+    fs::write(project.join("suite.rs"), SUITE.replace("CHANGED: u64 = 100", "CHANGED: u64 = 105"))?;
     let mut paired = Vec::new();
     for round in 0..rounds {
         paired.extend(changes(project, "run --against HEAD")?);
@@ -28,13 +34,14 @@ fn main() -> Result<()> {
     for (base, head) in (0..rounds).flat_map(|head| (0..head).map(move |base| (base, head))) {
         unpaired.extend(changes(project, &format!("compare {base}.json {head}.json"))?);
     }
-    summarize("paired, false alarms", &paired, "same/", |verdict| verdict != "unchanged");
+    summarize("paired, false alarms", &identical, "same/", |verdict| verdict != "unchanged");
+    summarize("paired, alarms beside an edit", &paired, "same/", |verdict| verdict != "unchanged");
     summarize("paired, 5% slowdowns found", &paired, "changed/", |verdict| verdict == "regressed");
     summarize("separate runs, false alarms", &unpaired, "same/", |verdict| verdict != "unchanged");
     Ok(())
 }
 
-/// A repository whose work tree is slower than its commit.
+/// A repository with the suite committed.
 fn create(project: &Path) -> Result<()> {
     let checkout = Path::new(env!("CARGO_MANIFEST_DIR")).join("..");
     let manifest = format!(
@@ -52,10 +59,7 @@ fn create(project: &Path) -> Result<()> {
     ] {
         output(project, "git", command)?;
     }
-    Ok(fs::write(
-        project.join("suite.rs"),
-        SUITE.replace("CHANGED: u64 = 100", "CHANGED: u64 = 105"),
-    )?)
+    Ok(())
 }
 
 fn output(project: &Path, program: &str, arguments: &str) -> Result<Vec<u8>> {

@@ -3,13 +3,15 @@
 use serde::Serialize;
 use stillwatch_results::{Benchmark, Context, Mode, metric, quantity, stats};
 
-use super::{Change, Verdict};
+use super::{Change, Verdict, signed_rank};
 use crate::settings::{Limit, Thresholds};
 
 const COUNTED_RELATIVE: f64 = 0.01;
 const PAIRED_RELATIVE: f64 = 0.02;
 /// On a shared machine, whole runs of the same code differ by tens of percent.
 pub(super) const UNPAIRED_RELATIVE: f64 = 0.5;
+/// Up to this much, a time can move because an edit elsewhere moved its code.
+const LAYOUT_EFFECT: f64 = 0.1;
 /// The chance of a false alarm that the test on pairs may take.
 const SIGNIFICANCE: f64 = 0.01;
 
@@ -128,7 +130,7 @@ fn judge<'a>(
             let logarithms: Vec<f64> =
                 rows[1].paired_ratios.iter().map(|ratio| ratio.ln()).collect();
             delta = base * stats::median(&logarithms)?.exp_m1();
-            let p_value = *change.p_value.insert(stats::sign_test(&logarithms));
+            let p_value = *change.p_value.insert(signed_rank::test(&logarithms));
             (p_value > SIGNIFICANCE).then(|| {
                 format!(
                     "the change is not significant over {} pairs (p = {p_value:.3})",
@@ -150,15 +152,17 @@ fn judge<'a>(
         None if delta > 0.0 => change.verdict = Verdict::Regressed,
         None => change.verdict = Verdict::Improved,
     }
-    if change.verdict != Verdict::Unchanged
-        && evidence == Evidence::Counted
-        && rows[1].multithreaded
-    {
-        change.notes.push(
-            "it ran on several threads, so its count may vary; `--verify` measures how far"
-                .to_owned(),
-        );
-    }
+    let caveat = match evidence {
+        _ if change.verdict == Verdict::Unchanged => None,
+        Evidence::Counted if rows[1].multithreaded => {
+            Some("it ran on several threads, so its count may vary; `--verify` measures how far")
+        }
+        Evidence::Paired if delta.abs() < LAYOUT_EFFECT * base => Some(
+            "a change this small may come from where its code now lies; `--mode simulation` shows whether it does more work",
+        ),
+        _ => None,
+    };
+    change.notes.extend(caveat.map(str::to_owned));
     Some(change)
 }
 

@@ -3,6 +3,7 @@
 mod change;
 mod explain;
 mod judge;
+mod signed_rank;
 
 use std::collections::{BTreeSet, HashMap};
 

@@ -58,13 +58,16 @@ struct Row<'a> {
     verdict: &'static str,
 }
 
+/// A measure as text, and its ratio.
+type Measured = (String, Value);
+
 /// Implementations side by side.
 #[derive(Serialize)]
 struct Rivals {
     title: String,
     headings: Vec<String>,
     /// A case, an implementation, and each measure with its ratio.
-    rows: Vec<(String, String, Vec<(String, Value)>)>,
+    rows: Vec<(String, String, Vec<Measured>)>,
 }
 
 #[derive(Serialize)]
