@@ -104,7 +104,7 @@ pub mod __private {
 
     pub use crate::declare::arguments::{Arguments, ByDebug, ByDisplay, Label, value};
     pub use crate::declare::executor::Parking;
-    pub use crate::declare::options::IntoDuration;
+    pub use crate::declare::options::{IntoCounts, IntoDuration};
     pub use crate::declare::registry::{BENCHMARKS, DEFAULTS, Defaults, Entry, Registrar, bytes};
     pub use crate::declare::returned::{
         ErrByDebug, ErrByDisplay, NoErr, Returned, whole_body, whole_body_async,

@@ -100,11 +100,11 @@ impl Throughput {
                     .rate()
                     .unit("b");
             }
-            Self::Bytes(bytes) | Self::BytesDecimal(bytes) => state.bytes(bytes as usize),
-            Self::Elements(elements) => state.items(elements as usize),
+            Self::Bytes(bytes) | Self::BytesDecimal(bytes) => state.bytes(bytes),
+            Self::Elements(elements) => state.items(elements),
             Self::ElementsAndBytes { elements, bytes } => {
-                state.items(elements as usize);
-                state.bytes(bytes as usize);
+                state.items(elements);
+                state.bytes(bytes);
             }
         }
     }

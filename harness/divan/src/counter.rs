@@ -201,8 +201,8 @@ impl Tally {
     pub(crate) fn report(self, kind: Kind, state: &mut State) {
         let (name, unit) = match kind {
             _ if self.counts == 0 => return,
-            Kind::Bytes if !self.varies => return state.bytes(self.last as usize),
-            Kind::Items if !self.varies => return state.items(self.last as usize),
+            Kind::Bytes if !self.varies => return state.bytes(self.last),
+            Kind::Items if !self.varies => return state.items(self.last),
             Kind::Bytes => ("bytes_per_second", "B"),
             Kind::Items => ("items_per_second", "items"),
             Kind::Chars => ("chars_per_second", "chars"),

@@ -3,7 +3,7 @@
 //! Generated functions have `__stillwatch` in their names, by which profiles leave them out.
 
 use proc_macro2::{Span, TokenStream};
-use quote::{quote, quote_spanned};
+use quote::{ToTokens, quote, quote_spanned};
 use syn::ext::IdentExt;
 use syn::spanned::Spanned;
 use syn::{Error, Ident, ItemFn, Result};
@@ -47,11 +47,11 @@ pub(crate) fn benchmark(mut attribute: Attribute, mut function: ItemFn) -> Resul
     let registrations = generics::versions(&function.sig, &attribute)?
         .into_iter()
         .map(|v| generator.registration(&v));
-    let name = attribute
-        .name
-        .as_ref()
-        .map_or_else(|| function.sig.ident.unraw().to_string(), |(_, name)| name.value());
-    let (module, name) = (apart(quote!(::core::module_path!())), apart(quote!(#name)));
+    let name = attribute.name.as_ref().map_or_else(
+        || function.sig.ident.unraw().to_string().to_token_stream(),
+        |(_, name)| quote!((#name)),
+    );
+    let (module, name) = (apart(quote!(::core::module_path!())), apart(name));
     let position = quote!((::core::file!(), ::core::line!(), ::core::column!()));
     let fields =
         quote!(module: #module, name: #name, position: #position, register: __stillwatch_register);
@@ -98,14 +98,14 @@ impl Generator<'_> {
     }
 
     fn registration(&self, version: &Version) -> TokenStream {
-        let Version { aliases, label, .. } = version;
+        let Version { values: outer, aliases, label, .. } = version;
         let (options, values, body) = (self.attribute.options(), self.values(), self.body(version));
         let names = self.attribute.arg_names.iter().flat_map(|(_, names)| names);
         let (registrar, parts) = (local("registrar"), self.parts());
         let labels = parts.iter().zip(&self.parameters.parts).map(|(part, ty)| {
             quote_spanned!(ty.span()=> (&::stillwatch::__private::Label(#part)).label())
         });
-        quote!({
+        quote!({ #outer {
             #aliases
             #registrar.add(
                 #label,
@@ -118,7 +118,7 @@ impl Generator<'_> {
                 ),
                 #body,
             );
-        })
+        }})
     }
 
     /// An iterator over tuples that own each argument.

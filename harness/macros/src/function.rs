@@ -36,7 +36,10 @@ impl<'a> Parameters<'a> {
             other => Err(Error::new_spanned(other, "a benchmark is a free function, not a method")),
         };
         let mut arguments = signature.inputs.iter().map(typed).collect::<Result<Vec<_>>>()?;
-        let has_state = arguments.first().is_some_and(|first| is_state(&first.ty));
+        let is_only_fixture = attribute.fixture.is_some()
+            && matches!(arguments.as_slice(), [only] if is_from_elsewhere(&only.ty));
+        let has_state =
+            !is_only_fixture && arguments.first().is_some_and(|first| is_state(&first.ty));
         arguments.drain(..usize::from(has_state));
 
         let fixture = match &attribute.fixture {
@@ -113,6 +116,12 @@ fn names_state(ty: &Type) -> bool {
 
 fn is_state(ty: &Type) -> bool {
     matches!(bare(ty), Type::Reference(to) if to.mutability.is_some() && names_state(&to.elem))
+}
+
+/// Whether `ty` refers to a type by a path that does not start with `stillwatch`.
+fn is_from_elsewhere(ty: &Type) -> bool {
+    let Type::Reference(to) = bare(ty) else { return false };
+    matches!(bare(&to.elem), Type::Path(to) if to.path.segments.len() > 1 && to.path.segments[0].ident != "stillwatch")
 }
 
 fn check_argument(ty: &Type) -> Result<()> {

@@ -1,14 +1,17 @@
 //! The concrete versions of a generic benchmark function.
 
-use proc_macro2::TokenStream;
-use quote::{ToTokens, quote};
+use proc_macro2::{TokenStream, TokenTree};
+use quote::{ToTokens, format_ident, quote};
 use syn::{Error, Expr, GenericParam, Ident, Result, Signature, Type};
 
 use crate::function::bare;
 use crate::options::{Attribute, Given};
 
 /// One choice of every type and const parameter.
+#[derive(Default)]
 pub(crate) struct Version {
+    /// Items that hold the constants, where `consts = [2 * N]` still means the user's own `N`.
+    pub(crate) values: TokenStream,
     /// Items that give each parameter's name its value, so that options and types can use it.
     pub(crate) aliases: TokenStream,
     /// `::<T, N>`
@@ -33,36 +36,47 @@ pub(crate) fn versions(signature: &Signature, attribute: &Attribute) -> Result<V
         other => vec![other],
     })?;
 
+    let (inputs, expressions) = (&signature.inputs, attribute.expressions());
     let version = |types: &[&Type], consts: &[&Expr]| {
         let (mut types, mut consts) = (types.iter(), consts.iter());
-        let (mut aliases, mut arguments, mut labels) = (TokenStream::new(), Vec::new(), Vec::new());
+        let (mut version, mut arguments, mut labels) = (Version::default(), Vec::new(), Vec::new());
         for parameter in &generics.params {
-            let (name, value) = match parameter {
-                GenericParam::Type(parameter) => (&parameter.ident, types.next().to_token_stream()),
-                GenericParam::Const(parameter) => {
-                    (&parameter.ident, consts.next().to_token_stream())
+            let written = match parameter {
+                GenericParam::Type(syn::TypeParam { ident, .. }) => {
+                    let ty = types.next().to_token_stream();
+                    // An alias cannot leave out a lifetime, as `&str` does, so only a used one is made.
+                    if mentions(quote!(#inputs #expressions), ident) {
+                        version.aliases.extend(quote!(type #ident = #ty;));
+                    }
+                    arguments.push(ty.clone());
+                    ty
+                }
+                GenericParam::Const(syn::ConstParam { ident, ty, .. }) => {
+                    let (value, held) = (consts.next(), format_ident!("__STILLWATCH_{ident}"));
+                    version.values.extend(quote!(const #held: #ty = #value;));
+                    version.aliases.extend(quote!(const #ident: #ty = #held;));
+                    arguments.push(quote!(#held));
+                    value.to_token_stream()
                 }
                 _ => continue,
             };
-            aliases.extend(match parameter {
-                GenericParam::Const(syn::ConstParam { ty, .. }) => {
-                    quote!(const #name: #ty = #value;)
-                }
-                _ => quote!(type #name = #value;),
-            });
-            arguments.push(name);
-            labels.push(compact(&value.to_string()));
+            labels.push(compact(&written.to_string()));
         }
-        match labels.is_empty() {
-            true => Version { aliases, turbofish: quote!(), label: String::new() },
-            false => Version {
-                aliases,
-                turbofish: quote!(::<#(#arguments),*>),
-                label: format!("<{}>", labels.join(", ")),
-            },
+        if !labels.is_empty() {
+            version.turbofish = quote!(::<#(#arguments),*>);
+            version.label = format!("<{}>", labels.join(", "));
         }
+        version
     };
     Ok(types.iter().flat_map(|types| consts.iter().map(|consts| version(types, consts))).collect())
+}
+
+fn mentions(tokens: TokenStream, name: &Ident) -> bool {
+    tokens.into_iter().any(|token| match token {
+        TokenTree::Ident(ident) => ident == *name,
+        TokenTree::Group(group) => mentions(group.stream(), name),
+        _ => false,
+    })
 }
 
 /// The option's items, each as one value for every parameter in `names`.

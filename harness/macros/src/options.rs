@@ -57,7 +57,7 @@ pub(crate) struct Attribute {
     pub(crate) consts: Given<Vec<Expr>>,
     pub(crate) fixture: Given<Expr>,
     pub(crate) executor: Given<Expr>,
-    pub(crate) name: Given<LitStr>,
+    pub(crate) name: Given<Expr>,
     pub(crate) given: Vec<Ident>,
     calls: TokenStream,
 }
@@ -67,6 +67,13 @@ impl Attribute {
     pub(crate) fn options(&self) -> TokenStream {
         let calls = &self.calls;
         quote!(::stillwatch::Options::new() #calls)
+    }
+
+    /// Every expression that was given, except for generic arguments.
+    pub(crate) fn expressions(&self) -> TokenStream {
+        let given = [&self.args, &self.fixture, &self.executor].into_iter().flatten();
+        let (values, calls) = (given.map(|(_, value)| value), &self.calls);
+        quote!(#(#values)* #calls)
     }
 
     /// Adds the option that libtest's `#[ignore]` stands for.
@@ -138,7 +145,7 @@ fn argument(name: &Ident, kind: Value, value: Option<Expr>) -> Result<TokenStrea
         let of = Ident::new(of, span);
         quote_spanned!(span=> ::stillwatch::#of::#variant)
     };
-    Ok(match (kind, value) {
+    Ok(match (kind, value.map(ungrouped)) {
         (Value::Switch, None) => quote!(true),
         (Value::Variant(of, Some(alone)), None) => {
             variant(of, &Ident::new(alone, name.span()), name.span())
@@ -148,6 +155,9 @@ fn argument(name: &Ident, kind: Value, value: Option<Expr>) -> Result<TokenStrea
             quote_spanned!(value.span()=> ::stillwatch::__private::IntoDuration::into_duration(#value))
         }
         (Value::Counts, Some(Expr::Lit(count))) => quote!([#count]),
+        (Value::Counts, Some(counts)) => {
+            quote_spanned!(counts.span()=> ::stillwatch::__private::IntoCounts::into_counts(#counts))
+        }
         (Value::Pair, Some(Expr::Tuple(pair))) if pair.elems.len() == 2 => {
             pair.elems.into_token_stream()
         }
@@ -162,6 +172,14 @@ fn argument(name: &Ident, kind: Value, value: Option<Expr>) -> Result<TokenStrea
         }
         (_, Some(value)) => value.into_token_stream(),
     })
+}
+
+/// `value` without the invisible parentheses in which `macro_rules!` passes it on.
+fn ungrouped(value: Expr) -> Expr {
+    match value {
+        Expr::Group(group) => ungrouped(*group.expr),
+        other => other,
+    }
 }
 
 /// Whether `value` is `Variant` or `Variant(…)`, and not a path, a function call or a constant.

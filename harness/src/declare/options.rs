@@ -1,5 +1,6 @@
 //! The settings of a benchmark, and the one rule by which they are merged.
 
+use std::borrow::Borrow;
 use std::time::Duration;
 
 use stillwatch_results as results;
@@ -101,7 +102,8 @@ impl Options {
         self
     }
 
-    /// Measures exactly this many iterations on each thread, however long they take.
+    /// Measures exactly this many iterations on each thread, however long they take: `max_time`
+    /// does not apply. With [`crate::TrackingAllocator`], up to 16 more follow to count allocations.
     pub fn iterations(mut self, count: u64) -> Self {
         self.timing.iterations = Some(count);
         self
@@ -269,5 +271,24 @@ impl IntoDuration for Duration {
 impl IntoDuration for &str {
     fn into_duration(self) -> Duration {
         results::quantity::parse_duration(self).unwrap_or_else(|error| panic!("{error}"))
+    }
+}
+
+/// What an attribute accepts as `threads`: one count, or any list of them. `Kind` tells the two apart.
+#[diagnostic::on_unimplemented(message = "`threads` is a `usize`, or a list or range of them")]
+pub trait IntoCounts<Kind> {
+    /// The counts.
+    fn into_counts(self) -> impl Iterator<Item = usize>;
+}
+
+impl IntoCounts<usize> for usize {
+    fn into_counts(self) -> impl Iterator<Item = usize> {
+        std::iter::once(self)
+    }
+}
+
+impl<Counts: IntoIterator<Item: Borrow<usize>>> IntoCounts<[usize; 0]> for Counts {
+    fn into_counts(self) -> impl Iterator<Item = usize> {
+        self.into_iter().map(|count| *count.borrow())
     }
 }

@@ -51,7 +51,7 @@ pub fn whole_body<A: Clone, O>(
     error: impl Fn(&O) -> Option<String>,
 ) {
     let is_result = std::any::type_name::<O>().contains("Result<");
-    if needs_drop::<A>() || is_result {
+    if needs_drop::<A>() || size_of::<A>() > 4 * size_of::<usize>() || is_result {
         state.drive(|| arguments.clone(), body, |output| error(&output));
     } else {
         // Such a clone is a copy of a few words, cheaper than keeping inputs ready.

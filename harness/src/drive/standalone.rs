@@ -227,7 +227,13 @@ impl Standalone {
         if self.streams == Streams::Callers && format == shown {
             self.results.context.write(&style, out)?;
         }
-        Ok(format.write(&self.results, &style, out)?)
+        match (format.write(&self.results, &style, out), self.results.failures().next()) {
+            // A closed pipe ends a run quietly, which must not hide a failure.
+            (Err(error), Some(row)) if error.kind() == io::ErrorKind::BrokenPipe => {
+                Err(Error::failure(format!("`{}` failed", printable(&row.name))))
+            }
+            (written, _) => Ok(written?),
+        }
     }
 
     fn color(&self, is_terminal: bool) -> bool {

@@ -11,7 +11,7 @@ use stillwatch_results as results;
 /// let mut misses = 0.0;
 /// state.iter(|| misses += 1.0);
 /// state.counter("misses", misses).per_iteration();
-/// state.counter("rows", 4096.0).iteration_invariant().rate().unit("rows");
+/// state.counter("rows", 4096.0).iteration_invariant().per_thread().rate().unit("rows");
 /// # }
 /// ```
 #[derive(Clone, Debug, Default)]
@@ -58,6 +58,9 @@ impl Counter {
     }
 
     /// Says that the value is that of each iteration, and so multiplies it by their number.
+    ///
+    /// As in Google Benchmark, that is the number on all threads, times the sum of all threads'
+    /// values. If each thread sets the value, add [`per_thread`](Self::per_thread).
     pub fn iteration_invariant(&mut self) -> &mut Self {
         self.iteration_invariant = true;
         self

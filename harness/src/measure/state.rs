@@ -90,7 +90,8 @@ impl State {
 
     /// The condition of a loop whose body is one iteration. It may `.await`, and [`pause`](Self::pause).
     ///
-    /// Leave the loop early only after [`skip`](Self::skip) or [`fail`](Self::fail).
+    /// Unlike `iter`, it cannot hide the body's inputs from the compiler: pass them, arguments too,
+    /// through [`black_box`](crate::black_box). Leave the loop early only after [`skip`](Self::skip) or [`fail`](Self::fail).
     ///
     /// ```
     /// # use stillwatch::black_box;
@@ -111,7 +112,8 @@ impl State {
     /// Stops measuring until [`resume`](Self::resume), which must follow in the same iteration.
     ///
     /// In simulation this is exact. In walltime the clock's own cost is subtracted, but it blurs a
-    /// body of a few nanoseconds; [`iter_with`](Self::iter_with) does not.
+    /// body of a few nanoseconds; [`iter_with`](Self::iter_with) makes quick inputs in batches, and
+    /// blurs less.
     #[inline(always)]
     pub fn pause(&mut self) {
         self.meter.pause();
@@ -130,13 +132,13 @@ impl State {
     }
 
     /// Says how many bytes each iteration processes on this thread, which gives a throughput.
-    pub fn bytes(&mut self, per_iteration: usize) {
-        self.report.bytes = Some(per_iteration as u64);
+    pub fn bytes(&mut self, per_iteration: impl TryInto<u64>) {
+        self.report.bytes = self.amount("bytes", per_iteration);
     }
 
     /// Says how many items each iteration processes on this thread, which gives a throughput.
-    pub fn items(&mut self, per_iteration: usize) {
-        self.report.items = Some(per_iteration as u64);
+    pub fn items(&mut self, per_iteration: impl TryInto<u64>) {
+        self.report.items = self.amount("items", per_iteration);
     }
 
     /// Sets one of the benchmark's own counters, and returns it to take flags.
@@ -150,8 +152,8 @@ impl State {
     }
 
     /// Sets the N of the complexity fit, where that is not the first integer argument.
-    pub fn size(&mut self, size: usize) {
-        self.report.size = Some(size as u64);
+    pub fn size(&mut self, size: impl TryInto<u64>) {
+        self.report.size = self.amount("size", size);
     }
 
     /// Shows this text beside the result.
@@ -240,6 +242,12 @@ impl State {
     #[doc(hidden)]
     pub fn note(&mut self, text: impl Display) {
         self.report.notes.push(text.to_string());
+    }
+
+    fn amount(&mut self, what: &str, given: impl TryInto<u64>) -> Option<u64> {
+        let refuse =
+            |_| self.fail(format!("`state.{what}` was given a number below 0 or above 2^64"));
+        given.try_into().map_err(refuse).ok()
     }
 
     /// Whether a loop may start.

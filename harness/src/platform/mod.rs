@@ -5,18 +5,19 @@
 // Simulation reads no clocks and no counters.
 #![cfg_attr(feature = "simulation", allow(dead_code, unused_imports))]
 
-#[cfg(target_os = "linux")]
+// The bindings for performance counters do not build on every architecture.
+#[cfg(all(target_os = "linux", any(target_arch = "x86_64", target_arch = "aarch64")))]
 mod linux;
-#[cfg(not(target_os = "linux"))]
+#[cfg(not(all(target_os = "linux", any(target_arch = "x86_64", target_arch = "aarch64"))))]
 mod not_linux;
 #[cfg(not(unix))]
 mod not_unix;
 #[cfg(unix)]
 mod unix;
 
-#[cfg(target_os = "linux")]
+#[cfg(all(target_os = "linux", any(target_arch = "x86_64", target_arch = "aarch64")))]
 pub(crate) use linux::{PerfCounters, die_with_parent, pin_if_alone, thread_count};
-#[cfg(not(target_os = "linux"))]
+#[cfg(not(all(target_os = "linux", any(target_arch = "x86_64", target_arch = "aarch64"))))]
 pub(crate) use not_linux::{PerfCounters, die_with_parent, pin_if_alone, thread_count};
 #[cfg(not(unix))]
 pub(crate) use not_unix::*;

@@ -14,8 +14,10 @@ pub(crate) struct PerfCounters;
 
 impl PerfCounters {
     pub(crate) fn open(names: &[String]) -> (Self, Vec<String>) {
-        let warning =
-            format!("no values for {}: performance counters need Linux", names.join(", "));
+        let warning = format!(
+            "no values for {}: performance counters need Linux on x86_64 or aarch64",
+            names.join(", ")
+        );
         (Self, if names.is_empty() { Vec::new() } else { vec![warning] })
     }
 

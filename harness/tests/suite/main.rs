@@ -4,6 +4,7 @@
 mod declaring;
 mod measuring;
 mod reporting;
+mod spellings;
 
 use stillwatch::results::{Benchmark, Results};
 use stillwatch::{Error, Options, State, Suite};

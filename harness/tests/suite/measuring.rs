@@ -186,6 +186,23 @@ fn the_clock_and_manual_time_must_go_together() {
 }
 
 #[test]
+fn a_manual_time_that_some_iterations_leave_out_is_refused() {
+    let row = row(manual(), "", |state| {
+        while state.keep_running() {
+            if state.iterations() % 2 == 1 {
+                state.manual_time(Duration::from_secs(1));
+            }
+        }
+    });
+    assert!(row.message.unwrap().contains("in every iteration"));
+}
+
+#[test]
+fn a_negative_amount_is_refused() {
+    assert!(row(manual(), "", |state| state.items(-1)).message.unwrap().contains("below 0"));
+}
+
+#[test]
 fn a_body_slower_than_the_budget_runs_once_and_says_so() {
     let row = row(Options::new().max_time(Duration::from_millis(1)), "", |state| {
         state.iter(|| std::thread::sleep(Duration::from_millis(5)))

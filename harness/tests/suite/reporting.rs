@@ -46,10 +46,9 @@ fn counters_stand_inline_or_in_columns_and_times_take_a_unit() {
     let columns = written(Options::new(), "--counter-columns --unit ns");
     assert!(words(&columns, "benchmark").contains(&"rows") && !columns.contains("rows="));
     assert_eq!(words(&columns, "it ")[1..3], ["1,500", "ns"]);
-    assert_eq!(
-        words(&written(Options::new().unit(TimeUnit::Millis), "--unit ns"), "it ")[1..3],
-        ["0.001500", "ms"]
-    );
+    let in_millis = |flags| written(Options::new().unit(TimeUnit::Millis), flags);
+    assert_eq!(words(&in_millis(""), "it ")[1..3], ["0.001500", "ms"]);
+    assert_eq!(words(&in_millis("--unit ns"), "it ")[1..3], ["1,500", "ns"]);
 }
 
 #[test]

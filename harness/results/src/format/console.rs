@@ -162,7 +162,7 @@ impl Columns<'_> {
     }
 
     fn cells(&self, row: &Benchmark, line: &Line) -> Vec<Cell> {
-        let unit = row.declared.unit.or(self.style.unit);
+        let unit = self.style.unit.or(row.declared.unit);
         let counter = |counter: &Counter| match line.relative {
             true => quantity::percent(counter.value),
             false => quantity::counter(counter),

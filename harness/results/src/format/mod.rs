@@ -89,7 +89,7 @@ pub struct Style {
     pub color: bool,
     /// Gives each counter a column, instead of listing them after the row.
     pub counter_columns: bool,
-    /// The unit of times, for benchmarks that name none.
+    /// The unit of times. In Google's formats, a benchmark's own is stronger.
     pub unit: Option<TimeUnit>,
     /// Where single repetitions are left out, for benchmarks that do not say.
     pub aggregates_only: Option<AggregatesOnly>,

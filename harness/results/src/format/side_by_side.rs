@@ -74,7 +74,7 @@ impl Measure<'_> {
         match self {
             Self::Metric(name) => {
                 let value = row.metrics.get(name)?;
-                Some((value, quantity::metric(name, value, row.declared.unit.or(style.unit))))
+                Some((value, quantity::metric(name, value, style.unit.or(row.declared.unit))))
             }
             Self::Counter(name) => row.counters.get(name).map(|c| (c.value, quantity::counter(c))),
         }

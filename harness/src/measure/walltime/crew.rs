@@ -132,7 +132,7 @@ impl Shared {
 
         if finished != Some(Step::Tracked) {
             let mut size = sampler.next();
-            if let Some(pacer) = self.pacer.as_mut().filter(|_| sampler.is_warm()) {
+            if let Some(pacer) = self.pacer.as_mut().filter(|_| sampler.is_between_samples()) {
                 let sample = sampler.samples.get(samples_before);
                 let wanted = pacer(sample.and_then(|sample| summary::time(sample, self.clock)));
                 size = wanted.then(|| sampler.batch_size());

@@ -17,6 +17,9 @@ const MAX_CHUNK: u64 = 256;
 /// A chunk grows only while it takes less than this, which bounds the memory that its inputs hold.
 const CHUNK_TIME: Duration = Duration::from_micros(100);
 
+pub(super) const MISSED_MANUAL_TIME: &str =
+    "`clock = Manual` needs a call of `state.manual_time` in every iteration";
+
 pub(in crate::measure) struct Meter {
     /// The iterations of this batch that have not begun.
     left: u64,
@@ -29,7 +32,8 @@ pub(in crate::measure) struct Meter {
     watch: Stopwatch,
     step: Step,
     batch_start: Instant,
-    manual: Option<Duration>,
+    /// The manual time of this batch, and how many iterations gave one.
+    manual: Option<(Duration, u64)>,
     tracking: Option<memory::Region>,
     chunk: Chunk,
 }
@@ -135,7 +139,7 @@ impl Meter {
         while self.next_batch() {
             let iterations = std::mem::take(&mut self.left);
             self.start();
-            self.manual = Some(routine(iterations));
+            self.manual = Some((routine(iterations), iterations));
             self.stop();
         }
     }
@@ -183,7 +187,8 @@ impl Meter {
     }
 
     pub(in crate::measure) fn manual_time(&mut self, time: Duration) {
-        self.manual = Some(self.manual.unwrap_or_default().saturating_add(time));
+        let (sum, calls) = self.manual.unwrap_or_default();
+        self.manual = Some((sum.saturating_add(time), calls + 1));
     }
 
     pub(in crate::measure) fn limit_chunks(&mut self, inputs: u64) {
@@ -263,11 +268,15 @@ impl Meter {
 
     /// Hands in the batch just run, waits for the other threads, and fills `left` for the next.
     fn next_batch(&mut self) -> bool {
+        let end = Instant::now();
+        let manual = self.manual.take();
+        if manual.is_some_and(|(_, calls)| matches!(self.step, Step::Timed(all) if calls < all)) {
+            self.refuse(MISSED_MANUAL_TIME);
+        }
         if self.cut_short {
             return false;
         }
-        let end = Instant::now();
-        let manual = self.manual.take().map(|time| time.as_nanos() as f64);
+        let manual = manual.map(|(time, _)| time.as_nanos() as f64);
         let share = Share { start: self.batch_start, end, lap: self.watch.lap(), manual };
         let tracks_memory = self.progress == Progress::Before && memory::is_tracked();
         let regions = self.watch.log.as_mut().map(std::mem::take).unwrap_or_default();

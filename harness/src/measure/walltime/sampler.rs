@@ -51,7 +51,7 @@ impl Batch {
         self.wall += later.wall;
         self.overhead += later.overhead;
         self.cpu = self.cpu.zip(later.cpu).map(|(a, b)| a + b);
-        self.manual = self.manual.into_iter().chain(later.manual).reduce(|a, b| a + b);
+        self.manual = self.manual.zip(later.manual).map(|(a, b)| a + b);
         Reading::add_each(&mut self.readings, &later.readings);
     }
 }
@@ -69,7 +69,8 @@ pub(super) struct Sampler {
     pace: f64,
     spent: f64,
     sampled: f64,
-    /// Batches of a fixed count that are too short to be a sample alone.
+    /// Batches too short to be a sample alone. If each had a vote in the median, the many between
+    /// two slow iterations would hide those.
     pending: Batch,
     pub(super) samples: Vec<Batch>,
     /// Set when the budget ran out before a sample after the first call was possible.
@@ -118,8 +119,9 @@ impl Sampler {
         (!satisfied && !exhausted && self.samples.len() < MAX_SAMPLES).then_some(self.size)
     }
 
-    pub(super) fn is_warm(&self) -> bool {
-        self.warm
+    /// Whether the warm-up is over, and no sample is half taken.
+    pub(super) fn is_between_samples(&self) -> bool {
+        self.warm && self.pending.iterations == 0
     }
 
     /// Whether so many more iterations would end within the budget.
@@ -160,7 +162,7 @@ impl Sampler {
         self.sampled += batch.elapsed;
         self.owed = self.owed.map(|owed| owed.saturating_sub(batch.iterations));
         self.pending.absorb(&batch);
-        if self.owed.is_none_or(|owed| owed == 0 || self.pending.elapsed >= self.batch_time / 2.0) {
+        if is_full || self.owed == Some(0) || self.pending.elapsed >= self.batch_time / 2.0 {
             self.samples.push(std::mem::take(&mut self.pending));
         }
     }
@@ -239,6 +241,20 @@ mod tests {
             |timing: &mut Timing| (timing.iterations, timing.warm_up) = (Some(7), Some(0.01));
         let (sampler, executed) = run(with_warm_up, 1e3, 0.0);
         assert!(measured(&sampler) == 7 && executed > 9000);
+    }
+
+    #[test]
+    fn a_slow_iteration_among_thousands_is_in_every_sample() {
+        let (mut sampler, mut done) = (Sampler::new(Timing::default(), 1, None), 0);
+        while let Some(iterations) = sampler.next() {
+            let slow = (done + iterations) / 10_000 - done / 10_000;
+            done += iterations;
+            let wall = iterations as f64 * 2.0 + slow as f64 * 20e6;
+            sampler.record(Batch { iterations, elapsed: wall, wall, ..Batch::default() });
+        }
+        let paces = sampler.samples.iter().map(|sample| sample.wall / sample.iterations as f64);
+        let median = stillwatch_results::stats::median(&paces.collect::<Vec<_>>()).unwrap();
+        assert!((1800.0..2200.0).contains(&median), "{median}");
     }
 
     #[test]

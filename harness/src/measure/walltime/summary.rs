@@ -26,7 +26,7 @@ pub(super) fn of(
     let times =
         |clock| sampler.samples.iter().map(|batch| time(batch, clock)).collect::<Option<Vec<_>>>();
     let samples = times(clock).ok_or(match clock {
-        Clock::Manual => "`clock = Manual` needs a call of `state.manual_time` in every iteration",
+        Clock::Manual => super::meter::MISSED_MANUAL_TIME,
         _ => "`clock = Cpu` needs a CPU clock, which this platform lacks",
     })?;
     let median = stats::median(&samples).ok_or("it was stopped before its first sample")?;
@@ -77,13 +77,19 @@ fn notes(sampler: &Sampler, total: &Batch, clock: Clock, median: f64) -> Vec<Str
             "only {count} fitted the time budget of {budget}; raise `max_time` for more"
         ));
     }
+    if let Some(mean) = time(total, clock).filter(|mean| *mean > 2.0 * median + 1.0) {
+        notes.push(format!(
+            "its mean, {}, is far above this median: a few iterations are very slow, or the machine was busy",
+            quantity::time(mean, None)
+        ));
+    }
     if clock == Clock::Manual {
         return notes;
     }
     if total.overhead > total.wall && total.overhead > total.iterations as f64 {
         notes.push(
             "reading the clock costs more than the measured code, so the time is rough; \
-             use `iter_with` instead of `pause`, more iterations, or simulation"
+             do more work between two pauses or set-ups, or use simulation"
                 .to_owned(),
         );
     } else if median < 1.5 * stopwatch::empty_iteration() {
