@@ -79,7 +79,8 @@ fn hex_runs_with_one_line_changed() {
 #[test]
 #[ignore = "needs the registry"]
 fn itertools_runs_with_one_line_changed() {
-    switch_and_run("itertools", "0.14.0", 1120, "/count$|^zip|^tuple");
+    let sample = "--bench bench1 --bench specializations ^zipdot|^interleave/count$";
+    switch_and_run("itertools", "0.14.0", 1120, sample);
 }
 
 #[test]
