@@ -28,7 +28,11 @@ fn reruns_load_jobs_and_the_environment_change_nothing() {
     let done = AtomicBool::new(false);
     let crowded = std::thread::scope(|scope| {
         for _ in 0..2 {
-            scope.spawn(|| while !done.load(Ordering::Relaxed) {});
+            scope.spawn(|| {
+                while !done.load(Ordering::Relaxed) {
+                    std::hint::spin_loop()
+                }
+            });
         }
         let ran = run(&mut crowded);
         done.store(true, Ordering::Relaxed);
