@@ -3,7 +3,7 @@
 //!
 //! ```toml
 //! [dev-dependencies]
-//! criterion = { package = "stillwatch-criterion", version = "0.1" }
+//! criterion = { package = "stillwatch-criterion", path = "…" }
 //! ```
 //!
 //! ```no_run

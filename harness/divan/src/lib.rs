@@ -3,7 +3,7 @@
 //!
 //! ```toml
 //! [dev-dependencies]
-//! divan = { package = "stillwatch-divan", version = "0.1" }
+//! divan = { package = "stillwatch-divan", path = "…" }
 //! ```
 //!
 //! ```no_run

@@ -50,6 +50,9 @@ pub(crate) fn parse(text: &str, stem: &str) -> Result<Results> {
             );
             serde_json::from_str(text)?
         }
+        Ok(Kind { .. }) if text.contains("\"suite\"") && !text.contains("\"real_time\"") => {
+            bail!("it has no `format`; the results of this stillwatch have `\"format\": {FORMAT}`")
+        }
         Ok(Kind { benchmarks: Some(_), .. }) => google::File::parse(text)?.results(stem)?,
         Ok(Kind { .. }) => bail!(
             "it is JSON, but not results of stillwatch, Google Benchmark, iai-callgrind or gungraun"

@@ -18,6 +18,9 @@ fn files_of_format_1_are_read_without_loss_and_a_newer_one_is_refused() {
         file["format"] = json!(2);
         project.write("head.json", file.to_string());
         project.compare("").exits(1).says("it has format 2").says("update stillwatch");
+        file["format"] = json!(null);
+        project.write("head.json", file.to_string());
+        project.compare("").exits(1).says("it has no `format`");
     }
 }
 
