@@ -18,7 +18,8 @@ pub fn small(number: u64) -> u64 {
 
 /// Sorting, hashing and formatting, of about 500 million instructions in all.
 pub fn long(count: u64) -> u64 {
-    let mut numbers: Vec<u64> = (0..count).map(|n| n.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 40).collect();
+    let mut numbers: Vec<u64> =
+        (0..count).map(|n| n.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 40).collect();
     numbers.sort();
     let mut lengths = std::collections::HashMap::new();
     for number in &numbers {

@@ -16,6 +16,9 @@ use crate::results::{Store, file_stem};
 
 /// Enough for the shape of a distribution.
 const MOST_SAMPLES: usize = 200;
+/// The bytes of flamegraphs after which no more are drawn. GitHub Pages takes 1 GB, and the rows that
+/// matter come first.
+const MOST_DRAWN: usize = 200_000_000;
 
 #[derive(Default, Serialize)]
 pub(super) struct Detail<'a> {
@@ -40,6 +43,8 @@ pub(super) struct Writer<'a> {
     pub(super) store: &'a Store,
     pub(super) directory: &'a Path,
     pub(super) written: HashSet<PathBuf>,
+    /// The bytes of the flamegraphs so far.
+    pub(super) drawn: usize,
 }
 
 impl<'a> Writer<'a> {
@@ -92,6 +97,7 @@ impl<'a> Writer<'a> {
             let path = self.directory.join(&name);
             atomic::write(&path, Durability::Cached, |out| Ok(out.write_all(&svg)?))?;
             self.written.insert(path);
+            self.drawn += svg.len();
             detail.flamegraphs.push((title, name));
         }
         Ok(detail)
@@ -102,6 +108,10 @@ impl<'a> Writer<'a> {
         let Some(row) = subject.head.filter(|row| row.profile.is_some()) else {
             return Ok(Vec::new());
         };
+        anyhow::ensure!(
+            self.drawn < MOST_DRAWN,
+            "the site holds 200 MB of them already; `stillwatch flamegraph` draws any"
+        );
         let head = anyhow::Context::context(
             self.store.profile(row)?,
             "its profile is missing; `--bundle` keeps profiles with their results",

@@ -62,7 +62,8 @@ pub(crate) fn write(
     let subjects = overview::subjects(report);
     let series: HashMap<_, _> =
         trends.series.iter().map(|series| ((&*series.suite, &*series.name), series)).collect();
-    let mut writer = detail::Writer { trends, series, store, directory, written: HashSet::new() };
+    let mut writer =
+        detail::Writer { trends, series, store, directory, written: HashSet::new(), drawn: 0 };
     for (number, chunk) in subjects.chunks(CHUNK).enumerate() {
         interrupt::check()?;
         let details =

@@ -31,7 +31,10 @@ fn find<'a>(items: &'a [Item], index: &BTreeMap<u32, usize>, id: u32) -> &'a Ite
 
 #[inline(never)]
 fn checksum(items: &[Item]) -> u32 {
-    items.iter().flat_map(|item| item.name.bytes()).fold(0, |sum, byte| sum.rotate_left(3) ^ u32::from(byte))
+    items
+        .iter()
+        .flat_map(|item| item.name.bytes())
+        .fold(0, |sum, byte| sum.rotate_left(3) ^ u32::from(byte))
 }
 
 fn main() {

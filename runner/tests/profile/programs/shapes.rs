@@ -91,7 +91,7 @@ fn main() {
         "shallow" => stillwatch::iter(|| ping(black_box(2))),
         "threads" => stillwatch::iter(|| (light(), std::thread::spawn(heavy).join())),
         "words" => stillwatch::iter(words),
-        
+
         "slow" => stillwatch::iter(|| (0..40_000).for_each(|_| top())),
         // Without the harness, whose dumps would split the output.
         "whole" => _ = black_box((words(), heavy(), light())),
