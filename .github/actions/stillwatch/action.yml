@@ -11,7 +11,7 @@ inputs:
     description: simulation or walltime
     default: simulation
   args:
-    description: More arguments for `stillwatch run`, or for `compare` in a merge. Quotes group words; nothing is expanded
+    description: More arguments for `stillwatch run`, or for `compare` in a merge. Nothing is expanded; quote a pattern that has spaces or backslashes
     default: ""
   threshold:
     description: A `--threshold`, such as 2%, or several on lines of their own

@@ -75,6 +75,9 @@ pub enum Align {
     Right,
 }
 
+/// A longer cell is written whole, but the other rows are not padded to it.
+const WIDEST_COLUMN: usize = 100;
+
 /// A piece of a row.
 pub type Cell = (String, Tone);
 
@@ -104,14 +107,14 @@ impl Table {
         let widths = (0..self.columns.len()).map(|column| {
             let cells = self.rows.iter().filter_map(|row| row.get(column));
             let widest = cells.map(width).max().filter(|widest| *widest > 0)?;
-            Some(widest.max(width(&self.headings[column])))
+            Some(widest.min(WIDEST_COLUMN).max(width(&self.headings[column])))
         });
         let widths: Vec<Option<usize>> = widths.collect();
         for row in std::iter::once(&self.headings).chain(&self.rows) {
             let mut line = indent.to_owned();
             for ((cell, align), column_width) in row.iter().zip(&self.columns).zip(&widths) {
                 let Some(column_width) = column_width else { continue };
-                let padding = " ".repeat(column_width - width(cell));
+                let padding = " ".repeat(column_width.saturating_sub(width(cell)));
                 let text = cell.1.paint(&cell.0, color);
                 match align {
                     Align::Left => line.extend([text, padding]),

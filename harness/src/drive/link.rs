@@ -38,10 +38,10 @@ impl Link {
     }
 
     /// Greets the runner and serves it. Returns only in a process that is to answer one request.
-    pub(super) fn accept(&mut self) -> Request {
+    pub(super) fn accept(&mut self, may_fork: bool) -> Request {
         panics::watch();
         // A thread pool that is already running would be dead in a fork.
-        let forks = platform::thread_count() == Some(1);
+        let forks = may_fork && platform::thread_count() == Some(1);
         measure::rehearse(&mut || {
             launch::execute(
                 &Spec::default(),

@@ -7,20 +7,27 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use stillwatch_results::protocol::{Listing, Target};
 
-/// A place is a group's index, plus this many times a number that tells namesakes apart.
-const GROUPS: usize = 1 << 20;
+/// From its lowest bits up, a place holds a group's index, which of the first groups are only
+/// set-up, and a number that tells namesakes apart.
+const GROUP_BITS: usize = 16;
+const SET_UP_BITS: usize = 8;
 
 /// The benchmarks so far. It holds no `HashMap`, each of which changes the keys of the user's next.
 #[derive(Default)]
 pub(super) struct Roll {
     names: BTreeSet<String>,
     group: usize,
+    /// A bit for each earlier group that declared nothing.
+    set_up: usize,
     /// How often this group has declared each name.
     declared: BTreeMap<String, usize>,
 }
 
 impl Roll {
     pub(super) fn enter(&mut self, group: usize) {
+        if self.group < group.min(SET_UP_BITS) && self.declared.is_empty() {
+            self.set_up |= 1 << self.group;
+        }
         self.group = group;
         self.declared.clear();
     }
@@ -35,13 +42,15 @@ impl Roll {
         }
         let turn = self.declared.entry(declared).or_default();
         *turn += 1;
-        listing.place = self.group + if number > 1 { *turn * GROUPS } else { 0 };
+        let turn = if number > 1 { *turn } else { 0 };
+        listing.place = (turn << SET_UP_BITS | self.set_up) << GROUP_BITS | self.group;
     }
 }
 
 /// The benchmark that a pass is to run.
 pub(super) struct Sought {
-    pub(super) group: usize,
+    group: usize,
+    set_up: usize,
     declared: String,
     /// How many more times its group declares that name, this benchmark included.
     turns: usize,
@@ -49,11 +58,18 @@ pub(super) struct Sought {
 
 impl Sought {
     pub(super) fn of(Target { mut name, place }: Target) -> Self {
-        let (group, turn) = (place % GROUPS, place / GROUPS);
+        let (group, rest) = (place % (1 << GROUP_BITS), place >> GROUP_BITS);
+        let (set_up, turn) = (rest % (1 << SET_UP_BITS), rest >> SET_UP_BITS);
         if let Some(number) = name.rfind(" #").filter(|_| turn > 0) {
             name.truncate(number);
         }
-        Self { group, declared: name, turns: turn.max(1) }
+        Self { group, set_up, declared: name, turns: turn.max(1) }
+    }
+
+    /// The groups to run, the last of which has the benchmark.
+    pub(super) fn groups(&self) -> impl Iterator<Item = usize> + Clone + Sync + use<> {
+        let set_up = self.set_up;
+        (0..SET_UP_BITS).filter(move |group| set_up >> group & 1 == 1).chain([self.group])
     }
 
     /// Whether the next benchmark of its group, declared as `name`, is the one.
@@ -66,6 +82,18 @@ impl Sought {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn groups_without_benchmarks_run_before_the_one_that_is_sought() {
+        let (mut roll, mut listing) = (Roll::default(), Listing::default());
+        for group in 0..4 {
+            roll.enter(group);
+            if group % 2 == 1 {
+                roll.call(&mut listing);
+            }
+        }
+        assert_eq!(Vec::from_iter(Sought::of(listing.target()).groups()), [0, 2, 3]);
+    }
 
     #[test]
     fn namesakes_are_numbered_and_each_is_found_again() {

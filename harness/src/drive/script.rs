@@ -1,8 +1,8 @@
 //! Suites that are programs: they come upon their benchmarks one by one, with set-up in between.
 //!
 //! Criterion's are like that. To list them, the program runs to its end with nothing measured. To
-//! measure one, it runs again and passes over the others. Under the runner each such pass is a fork
-//! taken before any set-up, so a thread pool that the set-up starts is alive in it.
+//! measure one, it runs again and passes over the others. Under the runner each such pass is a new process,
+//! or a fork taken before any set-up, so a thread pool that the set-up starts is alive in it.
 
 use std::ffi::OsString;
 use std::io::{self, Write};
@@ -57,7 +57,8 @@ fn pass() -> MutexGuard<'static, Option<Pass>> {
     PASS.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// Runs a program made of independent `groups`. To reach one benchmark, only its own group runs.
+/// Runs a program made of independent `groups`. To reach one benchmark, only its own group runs, after
+/// any that have no benchmarks and so can only be set-up.
 ///
 /// `arguments` gives the command line in our own flags.
 pub fn main<G: Sync>(
@@ -70,14 +71,15 @@ pub fn main<G: Sync>(
             fault(format!("set-up outside a benchmark {panic}"));
         }
     };
+    serve(true);
     configure(arguments);
     let sought = match &*pass() {
-        Some(Pass::Seeking { sought, settings, .. }) => Some((sought.group, settings.clone())),
+        Some(Pass::Seeking { sought, settings, .. }) => Some((sought.groups(), settings.clone())),
         _ => None,
     };
-    if let Some((group, settings)) = sought {
+    if let Some((wanted, settings)) = sought {
         let mut work = || {
-            groups.get(group).into_iter().for_each(run);
+            wanted.clone().filter_map(|group| groups.get(group)).for_each(run);
             finish();
         };
         // A program that has started threads may have entered their runtime on this one.
@@ -96,12 +98,18 @@ pub fn main<G: Sync>(
     finish();
 }
 
-/// Serves the runner, if it started this process. The earlier this is called, the less set-up
-/// the benchmarks share.
+/// Serves the runner, if it started this process, from somewhere in a hand-written `main`.
+///
+/// Each pass then needs a process of its own. Forks would share what `main` has made so far: one
+/// would read an open file to its end, or remove a temporary directory, for all the others.
 pub fn begin() {
+    serve(false);
+}
+
+fn serve(may_fork: bool) {
     let mut pass = pass();
     let Some(mut link) = pass.is_none().then(Link::open).flatten() else { return };
-    *pass = Some(match link.accept() {
+    *pass = Some(match link.accept(may_fork) {
         Request::List => Pass::Listing { link, catalog: Catalog::default(), roll: Roll::default() },
         Request::Aggregate { .. } => link.answer(&Event::Aggregated(Vec::new())),
         Request::Run { target: None, settings } => {

@@ -174,7 +174,7 @@ impl<'a> Suite<'a> {
             let is_it = |case: &&Case| case.spec.listing.name == target.name;
             cases.get(target.place).filter(is_it).or_else(|| cases.iter().find(is_it))
         };
-        match link.accept() {
+        match link.accept(true) {
             Request::List => {
                 let listing =
                     |(place, case): (usize, &Case)| Listing { place, ..case.spec.listing.clone() };

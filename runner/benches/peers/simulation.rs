@@ -26,8 +26,9 @@ fn theirs(name: &str, function: &str, arguments: &[u64]) -> Result<(Project, Com
     let source = format!(
         "#![allow(dead_code)]\n{WORK}#[gungraun::library_benchmark]\n#[benches::each(args = {arguments:?})]\n\
          fn work(n: u64) -> u64 {{ std::hint::black_box({function}(n)) }}\n\
-         gungraun::library_benchmark_group!(name = all, benchmarks = [work]);\n\
-         gungraun::main!(library_benchmark_groups = all);"
+         use gungraun::{library_benchmark_group, main};\n\
+         library_benchmark_group!(name = all, benchmarks = [work]);\n\
+         main!(library_benchmark_groups = all);"
     );
     // Debug info as ours gets it, since Valgrind's start-up reads it.
     let more = format!("gungraun = \"={PEER_VERSION}\"\n[profile.bench]\ndebug = \"limited\"");

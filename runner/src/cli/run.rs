@@ -3,6 +3,7 @@
 use std::collections::HashSet;
 
 use anyhow::Result;
+use stillwatch_results::Mode;
 
 use super::Exit;
 use super::output::{Base, Measured, Output};
@@ -61,6 +62,7 @@ impl Run {
         let mut loaded = suite::load(&project, &self.sources, &config, &settings)?;
         let coverage = self.coverage(&project, &loaded, &filter, &settings);
         loaded.context.selection = self.selection(&filter, &settings);
+        let suites: Vec<String> = loaded.suites.iter().map(|suite| suite.name.clone()).collect();
         filter.apply(&mut loaded)?;
         let (head, base) = match revision {
             None => {
@@ -69,6 +71,10 @@ impl Run {
             }
             Some(revision) => {
                 let mut built = revision.build((&project, &loaded), &self.sources, &settings)?;
+                loaded.context.warnings.extend(built.follow_rename(&suites));
+                if settings.mode == Mode::Walltime {
+                    loaded.context.warnings.extend(built.other_file_system(&project));
+                }
                 built.loaded.retain(|_, listing| filter.matches(listing));
                 built.loaded.context.selection.clone_from(&loaded.context.selection);
                 self.shard.inspect(|share| share.apply(&mut [&mut built.loaded, &mut loaded]));

@@ -14,6 +14,8 @@ pub(super) const UNPAIRED_RELATIVE: f64 = 0.5;
 const LAYOUT_EFFECT: f64 = 0.1;
 /// The chance of a false alarm that the test on pairs may take.
 const SIGNIFICANCE: f64 = 0.01;
+/// With fewer pairs, the test cannot reach that even if all agree.
+pub(crate) const ENOUGH_PAIRS: usize = 8;
 
 /// How far two numbers can be trusted to differ only by the code.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -34,7 +36,7 @@ impl Evidence {
         let together = head.pairing.is_some() && base.pairing == head.pairing;
         match head.mode {
             Mode::Simulation => Self::Counted,
-            Mode::Walltime if together && are_inverse && !ours.is_empty() => Self::Paired,
+            Mode::Walltime if together && are_inverse && ours.len() >= ENOUGH_PAIRS => Self::Paired,
             Mode::Walltime => Self::Unpaired,
         }
     }
@@ -99,13 +101,13 @@ pub(super) fn decide<'a>(
     let limits = thresholds.of(change.name);
     let judged =
         limits.iter().filter_map(|(name, limit)| judge(change, rows, name, *limit, evidence));
+    let gated = limits.iter().find(|(_, limit)| !limit.off).map(|(name, _)| *name);
     match judged.min_by_key(|judged| (judged.verdict, judged.threshold.is_none())) {
-        Some(judged) => *change = judged,
-        None => {
+        Some(judged) if judged.threshold.is_some() || gated.is_none() => *change = judged,
+        _ => {
+            let missing = gated.unwrap_or(thresholds.main_metric());
             change.verdict = Verdict::Failed;
-            change
-                .notes
-                .push(format!("it cannot be compared, since a side has no `{}`", change.metric));
+            change.notes.push(format!("it cannot be compared, since a side has no `{missing}`"));
         }
     }
 }

@@ -3,6 +3,7 @@
 mod change;
 mod explain;
 mod judge;
+pub(crate) mod renaming;
 mod signed_rank;
 
 use std::collections::{BTreeSet, HashMap};
@@ -10,7 +11,7 @@ use std::collections::{BTreeSet, HashMap};
 use anyhow::{Result, ensure};
 pub(crate) use change::{Change, Verdict};
 pub(crate) use explain::Blame;
-pub(crate) use judge::{Evidence, Tolerance};
+pub(crate) use judge::{ENOUGH_PAIRS, Evidence, Tolerance};
 use serde::Serialize;
 use stillwatch_results::select::Pattern;
 use stillwatch_results::{Benchmark, Metrics, Mode, Results, Status, metric, quantity};
@@ -65,9 +66,12 @@ impl<'a> Comparison<'a> {
         };
         comparison.check_metrics(head, &policy.thresholds)?;
 
-        let renamed = renamed_suite(base, head);
-        let key =
-            |row: &'a Benchmark| (if renamed.is_some() { "" } else { &*row.suite }, &*row.name);
+        let renamed = renamed_suite(base, head, coverage);
+        let suite = |row: &'a Benchmark| match renamed {
+            Some((old, new)) if old == row.suite => new,
+            _ => &*row.suite,
+        };
+        let key = |row: &'a Benchmark| (suite(row), &*row.name);
         let mut unmatched: HashMap<_, _> =
             base.benchmarks.iter().map(|row| (key(row), row)).collect();
         let mut unpaired = 0;
@@ -91,7 +95,7 @@ impl<'a> Comparison<'a> {
             comparison.changes.push(change);
         }
         for row in base.benchmarks.iter().filter(|row| unmatched.contains_key(&key(row))) {
-            if coverage.includes(renamed.map_or(&row.suite, |(_, head)| head), &row.name) {
+            if coverage.includes(suite(row), &row.name) {
                 let metric = policy.thresholds.main_metric();
                 let gone = Change::blank(row, metric, Verdict::Removed);
                 comparison.changes.push(Change {
@@ -139,10 +143,7 @@ impl<'a> Comparison<'a> {
                 },
             );
         }
-        if let Some((base, head)) = renamed {
-            self.warnings
-                .push(format!("the suites `{base}` and `{head}` were taken to be the same"));
-        }
+        self.warnings.extend(renamed.map(renaming::warning));
         for (side, results) in [("base", self.base), ("head", head)] {
             if results.context.partial {
                 self.warnings.push(format!(
@@ -179,15 +180,21 @@ impl<'a> Comparison<'a> {
     }
 }
 
-/// The two names, if each side has one suite and they differ, as with two imported files.
-/// A shard may have one suite by chance.
-fn renamed_suite<'a>(base: &'a Results, head: &'a Results) -> Option<(&'a str, &'a str)> {
-    let only = |results: &'a Results| {
-        let first = &*results.benchmarks.first()?.suite;
-        let is_part = results.context.shard.is_some();
-        (!is_part && results.benchmarks.iter().all(|row| row.suite == first)).then_some(first)
-    };
-    only(base).zip(only(head)).filter(|(base, head)| base != head)
+/// The old and the new name of a suite that was renamed, as between two imported files. A shard lacks
+/// suites by chance, and a Cargo target that the head did not look for is not gone.
+fn renamed_suite<'a>(
+    base: &'a Results,
+    head: &'a Results,
+    coverage: &Coverage,
+) -> Option<(&'a str, &'a str)> {
+    let suites = |results: &'a Results| results.benchmarks.iter().map(|row| &*row.suite);
+    let (old, new) = renaming::find(suites(base), suites(head))?;
+    let by_names_alone = head.context.selection.as_ref().is_some_and(|words| !words.contains("--"));
+    let is_gone = !old.contains('/')
+        || by_names_alone
+        || head.context.partial
+        || base.benchmarks.iter().any(|row| row.suite == old && coverage.includes(old, &row.name));
+    (is_gone && base.context.shard.is_none() && head.context.shard.is_none()).then_some((old, new))
 }
 
 /// Says where a row was measured that its file took from another run, if that could matter.

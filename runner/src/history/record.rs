@@ -116,9 +116,8 @@ impl History {
         }
         let (time, whole) = match earlier {
             Some(entry) => {
-                let old = self.read(&entry)?;
-                let coverage = Coverage::between(&old.context, &results.context);
-                (entry.time, overlay(old, results, &coverage))
+                // A benchmark that a commit had once, it has for good.
+                (entry.time, overlay(self.read(&entry)?, results, &Coverage::nothing()))
             }
             None => {
                 let time = git.text(["rev-list", "--max-count=1", "--timestamp", commit]).ok();

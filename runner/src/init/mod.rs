@@ -60,6 +60,7 @@ pub(crate) fn set_up(project: &Project, package: Option<&str>, harness: &Harness
     terminal::note(
         "`stillwatch run` times the benchmarks, and `stillwatch run --mode simulation` counts them",
     );
+    terminal::note("run either before you commit, so that Cargo.lock has the new dependency");
     Ok(())
 }
 

@@ -11,11 +11,13 @@ mod export;
 mod manifests;
 mod surroundings;
 
+use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 
 use anyhow::{Context, Result, bail};
 use tempfile::TempDir;
 
+use crate::compare::renaming;
 use crate::git::{self, Git};
 use crate::project::Project;
 use crate::results::Store;
@@ -35,6 +37,28 @@ pub(crate) struct Built {
     pub(crate) project: Project,
     pub(crate) loaded: Loaded,
     _directories: [TempDir; 2],
+}
+
+impl Built {
+    /// Gives a suite the name that it has among the work tree's `suites`, and a warning if it did.
+    pub(crate) fn follow_rename(&mut self, suites: &[String]) -> Option<String> {
+        let own = self.loaded.suites.iter().map(|suite| &*suite.name);
+        let names = renaming::find(own, suites.iter().map(String::as_str))?;
+        let (warning, old, new) =
+            (renaming::warning(names), names.0.to_owned(), names.1.to_owned());
+        self.loaded.suites.iter_mut().find(|suite| suite.name == old)?.name = new;
+        Some(warning)
+    }
+
+    /// A warning, if files in its directory may be faster or slower than in the work tree.
+    pub(crate) fn other_file_system(&self, head: &Project) -> Option<String> {
+        let device = |project: &Project| project.directory.metadata().ok().map(|it| it.dev());
+        (device(&self.project)? != device(head)?).then(|| {
+            "the base lies on another file system, so benchmarks that use files in their directory do not \
+             compare; point TMPDIR at the work tree's file system, outside the work tree"
+                .to_owned()
+        })
+    }
 }
 
 impl Revision {
@@ -79,8 +103,9 @@ impl Revision {
             image.add_local_files(&self.git, project)?;
             manifests::anchor(&image)?;
 
-            let mut base = counterpart(project, &image, target.path())?;
-            let mut loaded = match narrowed(sources, &base, project) {
+            let mut sources = sources.clone();
+            let mut base = counterpart(project, &image, target.path(), &mut sources)?;
+            let mut loaded = match narrowed(&sources, &base, project) {
                 Some(sources) => {
                     dependencies::share(project, head, &image.original, &base.target)?;
                     suite::load(&base, &sources, &ConfigFile::read(&base.root)?, settings)?
@@ -97,8 +122,14 @@ impl Revision {
     }
 }
 
-/// The project as the revision has it, to be built in `target`.
-fn counterpart(project: &Project, image: &surroundings::Image, target: &Path) -> Result<Project> {
+/// The project as the revision has it, to be built in `target`. A member that lies elsewhere there is
+/// selected by its name, in `sources`.
+fn counterpart(
+    project: &Project,
+    image: &surroundings::Image,
+    target: &Path,
+    sources: &mut Sources,
+) -> Result<Project> {
     let directory = image.of(&project.directory);
     let directory = directory.ancestors().find(|path| path.is_dir()).unwrap_or(&image.copy);
     let nearest = || {
@@ -109,7 +140,18 @@ fn counterpart(project: &Project, image: &surroundings::Image, target: &Path) ->
             .find(|path| path.is_file())
     };
     let manifest = project.metadata.as_ref().and(project.manifest.clone().or_else(nearest));
-    match manifest.map(|manifest| image.of(&manifest)).filter(|manifest| manifest.is_file()) {
+    let in_image = |manifest: &Path| Some(image.of(manifest)).filter(|manifest| manifest.is_file());
+    let workspace = || {
+        let (metadata, manifest) =
+            (project.metadata.as_ref()?, in_image(&project.root.join("Cargo.toml"))?);
+        let flags = &mut sources.cargo;
+        if !flags.workspace && flags.package.is_empty() {
+            let members = metadata.workspace_default_packages().into_iter();
+            flags.package = members.map(|package| package.name.to_string()).collect();
+        }
+        Some(manifest)
+    };
+    match manifest.and_then(|manifest| in_image(&manifest)).or_else(workspace) {
         Some(manifest) => Project::find(directory, Some(&manifest), Some(target)),
         // Looking further up would find some other project.
         None => Ok(Project {

@@ -4,7 +4,7 @@ use serde::Deserialize;
 use stillwatch_results::select::Pattern;
 use stillwatch_results::{Mode, metric, quantity};
 
-/// One rule. What it leaves open comes from weaker rules, and at last from the defaults.
+/// One rule. It replaces weaker ones, and what it leaves open comes from the defaults.
 #[derive(Clone, Debug, Default, Deserialize)]
 #[serde(try_from = "Written")]
 pub(crate) struct Rule {
@@ -60,12 +60,12 @@ impl Thresholds {
             if rule.benchmarks.as_ref().is_some_and(|pattern| !pattern.matches(benchmark)) {
                 continue;
             }
+            if rule.limit.off && rule.metric.is_none() {
+                limits.truncate(1);
+            }
             let metric = rule.metric.as_deref().unwrap_or(self.main_metric());
             match limits.iter_mut().find(|(name, _)| *name == metric) {
-                Some((_, weaker)) => {
-                    *weaker =
-                        Limit { absolute: rule.limit.absolute.or(weaker.absolute), ..rule.limit }
-                }
+                Some((_, weaker)) => *weaker = rule.limit,
                 None => limits.push((metric, rule.limit)),
             }
         }
@@ -183,11 +183,19 @@ mod tests {
     fn patterns_beat_general_rules_and_flags_beat_the_file() {
         let (flags, file) = (rules(&["2%", "syscalls=0@io"]), rules(&["9%@^noisy", "5%+40"]));
         let thresholds = Thresholds::new(Mode::Simulation, &flags, &file);
-        assert_eq!(thresholds.of("sort"), [("instructions", limit(Some(0.02), Some(40.0)))]);
+        assert_eq!(thresholds.of("sort"), [("instructions", limit(Some(0.02), None))]);
         assert_eq!(
             thresholds.of("noisy_io"),
-            [("instructions", limit(Some(0.09), Some(40.0))), ("syscalls", limit(None, Some(0.0)))]
+            [("instructions", limit(Some(0.09), None)), ("syscalls", limit(None, Some(0.0)))]
         );
+    }
+
+    #[test]
+    fn a_bare_off_turns_every_metric_off() {
+        let flags = rules(&["estimated_cycles=5%", "off@flaky"]);
+        let thresholds = Thresholds::new(Mode::Simulation, &flags, &[]);
+        assert!(thresholds.of("flaky").iter().all(|(_, limit)| limit.off));
+        assert_eq!(thresholds.of("steady").len(), 2);
     }
 
     #[test]

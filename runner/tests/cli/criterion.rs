@@ -114,7 +114,7 @@ fn names_are_criterions_and_its_flags_work() {
         ran.says("baseline `main` is neither saved").results().names(),
         ["over/10", "over/20"]
     );
-    bench("--exact same --nocapture --test").succeeds().prints("checked 1 benchmarks (0 failed)");
+    bench("--exact same --nocapture --test").succeeds().prints("checked 1 benchmark (0 failed)");
     assert_eq!(bench("--list --format terse --ignored").succeeds().stdout, "");
     bench("--sample-size").exits(2).says("--sample-size: it needs a value");
     bench("--output-format bencher").exits(2).says("use `--format json`");

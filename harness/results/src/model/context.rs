@@ -164,7 +164,7 @@ pub struct Simulation {
     pub cold: bool,
     /// The `GLIBC_TUNABLES` that pinned glibc's choices.
     pub glibc_tunables: String,
-    /// The names of the variables that were passed in. Their values may be secret.
+    /// The variables that were passed in: each name, `#`, and a short hash of the value.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub env: Vec<String>,
 }

@@ -38,6 +38,10 @@ pub(super) fn of(
         );
     }
 
+    if clock == Clock::Manual && median < 1e-3 && total.iterations > u32::MAX.into() {
+        return Err("its time does not grow with its iterations; the routine must run as many as it is given".to_owned());
+    }
+
     let mut measurement = Measurement::default();
     let repetition = &mut measurement.repetition;
     repetition.iterations = total.iterations.saturating_mul(threads as u64);

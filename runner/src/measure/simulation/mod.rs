@@ -124,8 +124,15 @@ fn describe(lab: &Lab, valgrind: &Valgrind, suites: &[Suite]) -> Simulation {
     let tunables = lab.settings.environment.get(std::ffi::OsStr::new("GLIBC_TUNABLES"));
     simulation.glibc_tunables =
         tunables.map_or(GLIBC_TUNABLES.to_owned(), |own| own.to_string_lossy().into_owned());
-    simulation.env =
-        lab.settings.environment.keys().map(|name| name.to_string_lossy().into_owned()).collect();
+    // A value may be a secret, so only enough of its hash is kept to show that it changed.
+    let passed = lab.settings.environment.iter().map(|(name, value)| {
+        format!(
+            "{}#{:04x}",
+            name.display(),
+            xxhash_rust::xxh3::xxh3_64(value.as_encoded_bytes()) as u16
+        )
+    });
+    simulation.env = passed.collect();
     // The dynamic linker's search is part of a command's count.
     if suites.iter().any(Suite::is_commands) && suite::library_path().is_some() {
         simulation.env.push("LD_LIBRARY_PATH".to_owned());

@@ -13,6 +13,7 @@ use stillwatch_results::{Benchmark, Context, Repetition, Status, Timing, assembl
 
 use super::harness::{Harness, Paced};
 use super::{Stage, repeat, take, timer};
+use crate::compare::ENOUGH_PAIRS;
 use crate::measure::{Lab, settle};
 use crate::process::interrupt::{self, Interrupted};
 use crate::suite::{Source, Suite};
@@ -20,8 +21,6 @@ use crate::suite::{Source, Suite};
 /// The seconds after which no new pair starts, unless there are too few.
 const DEFAULT_MIN_TIME: f64 = 1.7;
 const DEFAULT_MAX_TIME: f64 = 60.0;
-/// With fewer pairs, the test cannot reach 1% even if all agree.
-const ENOUGH_PAIRS: usize = 8;
 /// Shorter than most of the machine's slow spells, and far longer than reading the clock.
 const BATCH_SECONDS: f64 = 0.001;
 /// The blocks of four batches that a pair runs, unless they take longer than the time below.
@@ -115,8 +114,9 @@ fn alternate(sides: &mut [Side; 2], random: &mut Random) -> Result<(), Interrupt
             pairs >= ENOUGH_PAIRS && spent >= timing.min_time.unwrap_or(DEFAULT_MIN_TIME);
         let exhausted = spent
             >= timing.max_time.unwrap_or(DEFAULT_MAX_TIME.max(timing.min_time.unwrap_or(0.0)));
-        let done =
-            timing.repetitions.map_or(satisfied || exhausted, |wanted| pairs >= wanted as usize);
+        let done = timing
+            .repetitions
+            .map_or(satisfied || exhausted, |wanted| pairs >= ENOUGH_PAIRS.max(wanted as usize));
         if done || sides.iter().any(|side| side.row.status != Status::Ok) {
             break;
         }
@@ -124,7 +124,7 @@ fn alternate(sides: &mut [Side; 2], random: &mut Random) -> Result<(), Interrupt
     if sides.iter().all(|side| side.row.status == Status::Ok) {
         if ratios.len() < ENOUGH_PAIRS {
             sides[1].row.note(format!(
-                "only {} pairs were timed, too few to show a change; raise `--max-time`",
+                "only {} pairs were timed, so it is judged as separate runs are; raise `--max-time`",
                 ratios.len()
             ));
         }

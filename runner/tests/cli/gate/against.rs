@@ -162,6 +162,28 @@ fn times_are_paired() {
         .exits(3);
     assert!(ran.change("parse")["p_value"].is_number() && !ran.stderr.contains("weaker"), "{ran}");
     project.stillwatch("compare last-against head.json").exits(3);
+    // Too few pairs can never be significant, which must not let this through.
+    project.stillwatch("run parse --against HEAD --max-time 1ms").exits(3);
+}
+
+#[test]
+fn a_member_that_was_moved_and_whose_target_was_renamed_is_still_paired() {
+    let project = Project::library("against-moved");
+    fs::create_dir(project.path("old")).unwrap();
+    project.git("mv Cargo.toml src benches old");
+    project.write("Cargo.toml", "[workspace]\nresolver = '3'\nmembers = ['old']\n");
+    project.commit("workspace");
+    project.git("mv old new");
+    project.edit("Cargo.toml", "old", "new");
+    project.edit(
+        "new/Cargo.toml",
+        "name = \"suite\"",
+        "name = \"fast\"\npath = \"benches/suite.rs\"",
+    );
+    project.edit("new/src/lib.rs", "laps(5000)", "laps(50000)");
+    let mut runner = project.runner("run parse --against HEAD --repetitions 12 --format json");
+    let ran = run(runner.current_dir(project.path("new"))).exits(3).says("taken to be the same");
+    assert!(ran.change("parse")["p_value"].is_number(), "{ran}");
 }
 
 fn with_script(script: &str) -> Project {

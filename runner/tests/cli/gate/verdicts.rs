@@ -242,3 +242,25 @@ fn a_lone_suite_matches_under_another_name_and_a_narrowed_head_removes_nothing()
         );
     }
 }
+
+#[test]
+fn a_renamed_suite_is_followed_among_others_but_another_package_is_not() {
+    let (mut base, mut head) =
+        (counted(&[("a", 1000), ("b", 1000)]), counted(&[("a", 1000), ("b", 2000)]));
+    (base["benchmarks"][1]["suite"], head["benchmarks"][1]["suite"]) =
+        ("old/x".into(), "new/x".into());
+    let verdicts = |head: &_| Project::with_sides(&base, head).compare("--format json").verdicts();
+    assert_eq!(verdicts(&head), "a unchanged, b regressed");
+    head["context"]["selection"] = json!("--package app --package new");
+    assert_eq!(verdicts(&head), "a unchanged, b added");
+}
+
+#[test]
+fn a_gate_none_of_whose_metrics_was_measured_fails() {
+    let project = Project::with_sides(&counted(&[("a", 1000)]), &counted(&[("a", 2000)]));
+    project
+        .compare("--threshold instructions=off --threshold estimated_cycles=1%")
+        .exits(1)
+        .prints("a side has no `estimated_cycles`");
+    project.compare("--threshold instructions=5000 --threshold 0%@a").exits(3);
+}
