@@ -1,7 +1,6 @@
 //! The cost of our timing loop beside divan's, and the time for one benchmark beside criterion's.
 
-use anyhow::{Context, Result};
-use stillwatch_results::stats;
+use anyhow::Result;
 
 use crate::project::{Project, harness, race};
 
@@ -40,25 +39,26 @@ pub(crate) fn run() -> Result<()> {
         project.run(&mut project.cargo("bench --bench suite --no-run"))?;
     }
 
-    for name in ["empty", "add", "boxed"] {
-        let (mut our_times, mut their_times) = (Vec::new(), Vec::new());
-        for _ in 0..ROUNDS {
-            ours.run(
-                &mut ours.cargo(&format!("bench --bench suite -- {name} --out results.json")),
-            )?;
-            let results: serde_json::Value =
-                serde_json::from_slice(&std::fs::read(ours.root.join("results.json"))?)?;
-            our_times.extend(results["benchmarks"][0]["metrics"]["time_ns"].as_f64());
-            let table = divan
-                .run(&mut divan.cargo(&format!("bench --bench suite -- {name} --min-time 0.3")))?
-                .output;
-            their_times.push(
-                divan_median(&table, name).with_context(|| format!("no median in:\n{table}"))?,
-            );
-        }
-        let [ours, theirs] =
-            [our_times, their_times].map(|times| stats::median(&times).unwrap_or(f64::NAN));
-        println!("{name}: {ours:.3} ns an iteration, and divan reports {theirs:.3} ns");
+    // Divan takes its loop's cost off what it reports, so the two are timed from outside. The
+    // difference between a short run and a long one leaves out all but the iterations.
+    for (name, sample_size) in [("empty", 20_000_000u64), ("add", 10_000_000), ("boxed", 256)] {
+        let samples = if name == "boxed" { 200_000 } else { 50 };
+        let bench = format!("bench --bench suite -- {name}");
+        let our_run = |samples: u64| {
+            (&ours, ours.cargo(&format!("{bench} --iterations {}", samples * sample_size)))
+        };
+        let their_run = |samples: u64| {
+            let flags = format!("--sample-size {sample_size} --sample-count {samples}");
+            (&divan, divan.cargo(&format!("{bench} {flags}")))
+        };
+        let [our_short, their_short, our_long, their_long] =
+            race(ROUNDS, [our_run(1), their_run(1), our_run(1 + samples), their_run(1 + samples)])?;
+        let [ours, theirs] = [our_long - our_short, their_long - their_short]
+            .map(|seconds| seconds * 1e9 / (samples * sample_size) as f64);
+        println!(
+            "{name}: {ours:.2} ns an iteration against divan's {theirs:.2} ns, {:.2} of it (target 1)",
+            ours / theirs
+        );
     }
 
     let commands =
@@ -68,14 +68,4 @@ pub(crate) fn run() -> Result<()> {
         "one fast benchmark with default settings, Cargo included: {ours:.2} s (target 0.5), and criterion takes {criterion:.2} s"
     );
     Ok(())
-}
-
-/// The third column of a row such as `╰─ add  0.3 ns │ 0.5 ns │ 0.4 ns │ …`, in nanoseconds.
-fn divan_median(table: &str, name: &str) -> Option<f64> {
-    let row = table.lines().find(|line| line.contains(&format!("─ {name} ")))?;
-    let median = row.split('│').nth(2)?.trim();
-    let (number, unit) = median.split_once(' ')?;
-    let scale =
-        [("ps", 1e-3), ("ns", 1.0), ("µs", 1e3)].into_iter().find(|(known, _)| *known == unit)?.1;
-    Some(number.parse::<f64>().ok()? * scale)
 }

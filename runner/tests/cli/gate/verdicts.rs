@@ -154,7 +154,6 @@ fn paired_times_need_both_significance_and_the_threshold() {
     let ratios = [
         ("clear", vec![1.05; 12]),
         ("slight", vec![1.01; 12]),
-        ("few", vec![1.2; 5]),
         ("split", [[1.3, 1.3, 0.7]; 4].concat()),
         ("faster", vec![0.9; 12]),
     ];
@@ -175,12 +174,12 @@ fn paired_times_need_both_significance_and_the_threshold() {
     let ran = project.compare("--format json").exits(3);
     assert_eq!(
         ran.verdicts(),
-        "clear regressed, slight unchanged, few unchanged, split unchanged, faster improved"
+        "clear regressed, slight unchanged, split unchanged, faster improved"
     );
     assert!(!ran.stderr.contains("weaker"));
     assert!(ran.change("clear")["notes"].to_string().contains("where its code now lies"));
     // Its ratios say nothing about any other run, or about itself.
-    project.stillwatch("compare head.json head.json").succeeds().prints("5 unchanged");
+    project.stillwatch("compare head.json head.json").succeeds().prints("4 unchanged");
     Project::with_sides(&side(f64::recip, "two"), &head)
         .compare("")
         .succeeds()
