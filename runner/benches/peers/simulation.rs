@@ -26,7 +26,7 @@ fn theirs(name: &str, function: &str, arguments: &[u64]) -> Result<(Project, Com
     let source = format!(
         "#![allow(dead_code)]\n{WORK}#[gungraun::library_benchmark]\n#[benches::each(args = {arguments:?})]\n\
          fn work(n: u64) -> u64 {{ std::hint::black_box({function}(n)) }}\n\
-         use gungraun::{library_benchmark_group, main};\n\
+         use gungraun::*;\n\
          library_benchmark_group!(name = all, benchmarks = [work]);\n\
          main!(library_benchmark_groups = all);"
     );

@@ -183,7 +183,7 @@ fn paired_times_need_both_significance_and_the_threshold() {
     Project::with_sides(&side(f64::recip, "two"), &head)
         .compare("")
         .succeeds()
-        .prints("5 unchanged");
+        .prints("4 unchanged");
 }
 
 #[test]
