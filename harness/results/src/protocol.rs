@@ -262,8 +262,9 @@ impl Message for Pace {}
 impl Message for Event {}
 
 /// Writes one message. The line break in front ends whatever a killed process left half written.
-pub fn send(out: &mut impl Write, message: &impl Message) -> io::Result<()> {
-    let mut line = vec![b'\n'];
+pub fn send(out: &mut dyn Write, message: &impl Message) -> io::Result<()> {
+    let mut line = Vec::with_capacity(512);
+    line.push(b'\n');
     serde_json::to_writer(&mut line, message)?;
     line.push(b'\n');
     out.write_all(&line)

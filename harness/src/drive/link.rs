@@ -43,6 +43,7 @@ impl Link {
         // A thread pool that is already running would be dead in a fork.
         let forks = may_fork && platform::thread_count() == Some(1);
         measure::rehearse(&mut || {
+            let _ = protocol::send(&mut io::sink(), &Event::Started(std::process::id() as i32));
             launch::execute(
                 &Spec::default(),
                 Some(&Settings::default()),

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, PoisonError};
 
+use stillwatch_results::Mode;
 use stillwatch_results::protocol::{Measurement, Outcome, Settings};
 
 use super::counter::Extent;
@@ -89,8 +90,10 @@ pub(crate) fn execute(
         if reports.iter().any(counts) {
             add_counters(&mut measurement, &reports, seconds);
         }
-        measurement.notes.extend(reports.iter().flat_map(|report| report.notes.clone()));
-        measurement.label = reports.iter().find_map(|report| report.label.clone());
+        for report in reports.iter_mut().filter(|report| !report.notes.is_empty()) {
+            measurement.notes.append(&mut report.notes);
+        }
+        measurement.label = reports.iter_mut().find_map(|report| report.label.take());
         measurement.size = reports.iter().find_map(|report| report.size);
         let size = measurement.size.or(declared.size);
         match (spec.options.complexity, size) {
@@ -103,6 +106,10 @@ pub(crate) fn execute(
         }
         Ok(Box::new(measurement))
     });
+    if super::MODE == Mode::Simulation {
+        // The process is about to end, and Valgrind would translate every destructor first.
+        std::mem::forget((reports, launch.crew));
+    }
     measured.map_or_else(Outcome::Failed, Outcome::Measured)
 }
 

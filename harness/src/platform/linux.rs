@@ -1,7 +1,7 @@
 //! What only Linux offers: performance counters, a count of threads, and a choice of CPU.
 
 use std::io;
-use std::os::unix::fs::MetadataExt;
+use std::mem::MaybeUninit;
 
 use perf_event::events::{Event, Hardware, Software};
 use perf_event::{Builder, Counter};
@@ -10,8 +10,14 @@ use super::{CpuClock, Reading};
 
 /// How many threads this process has.
 pub(crate) fn thread_count() -> Option<usize> {
+    // Not `fs::metadata`, whose far longer path Valgrind would translate twice for each benchmark.
+    let mut status = MaybeUninit::<libc::stat>::uninit();
+    // SAFETY: the path is a C string, and `status` is read only if the call filled it.
+    let links = unsafe {
+        (libc::stat(c"/proc/self/task".as_ptr(), status.as_mut_ptr()) == 0)
+            .then(|| status.assume_init_ref().st_nlink as usize)?
+    };
     // A directory has two links of its own, and one from each directory in it.
-    let links = std::fs::metadata("/proc/self/task").ok()?.nlink() as usize;
     links.checked_sub(2).filter(|threads| *threads > 0)
 }
 

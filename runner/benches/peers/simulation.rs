@@ -8,7 +8,7 @@ use crate::project::{Project, checkout, harness, home, race};
 
 const PEER_VERSION: &str = "0.20.1";
 const WORK: &str = include_str!("suites/work.rs");
-const LONG_INPUT: u64 = 900_000;
+const LONG_INPUT: u64 = 760_000;
 
 /// A suite of ours that calls `function` with each of `arguments`, built and ready.
 fn ours(name: &str, function: &str, arguments: &[u64]) -> Result<Project> {
@@ -96,7 +96,9 @@ pub(crate) fn debug_info() -> Result<()> {
          #[stillwatch::bench(ignore)]\nfn ballast() {{ stillwatch_runner::main([]); }}\nstillwatch::main!();"
     );
     let more = format!(
-        "{}\nstillwatch-runner = {{ path = {:?} }}\n[profile.bench]\ndebug = true",
+        "{}\nstillwatch-runner = {{ path = {:?} }}\n\
+         [profile.bench]\ndebug = true\nopt-level = 0\n[profile.bench.package.debug-info]\nopt-level = 3\n\
+         [profile.bench.package.stillwatch]\nopt-level = 3",
         harness(),
         checkout().join("runner")
     );
