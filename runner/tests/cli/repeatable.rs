@@ -48,7 +48,7 @@ fn reruns_load_jobs_and_the_environment_change_nothing() {
         perturbed.instructions("allocation") > first.instructions("allocation"),
         "`--env` reaches it"
     );
-    assert_eq!(perturbed.0["context"]["simulation"]["env"][0], "MALLOC_PERTURB_");
+    assert_eq!(perturbed.0["context"]["simulation"]["env"][0], "MALLOC_PERTURB_#f158");
 
     for _ in 0..8 {
         assert_eq!(
