@@ -15,6 +15,10 @@ const SUITE: &str = include_str!("paired/suite.rs");
 const DEFAULT_ROUNDS: usize = 10;
 
 fn main() -> Result<()> {
+    // `cargo test --benches` passes no flag, and is no time for minutes of measuring.
+    if !std::env::args().any(|argument| argument == "--bench") {
+        return Ok(());
+    }
     let rounds = std::env::args().find_map(|word| word.parse().ok()).unwrap_or(DEFAULT_ROUNDS);
     let directory = tempfile::tempdir()?;
     let project = directory.path();
