@@ -122,6 +122,13 @@ pub fn rfc3339(seconds: u64) -> String {
     format!("{year}-{month:02}-{:02}T{hour:02}:{minute:02}:{second:02}+00:00", day + 1)
 }
 
+/// An executable's name, without the hash that Cargo adds and that changes with every compiler.
+pub fn target_name(file: &str) -> &str {
+    let is_hash =
+        |text: &str| text.len() == 16 && text.bytes().all(|byte| byte.is_ascii_hexdigit());
+    file.rsplit_once('-').filter(|(_, hash)| is_hash(hash)).map_or(file, |(target, _)| target)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -258,12 +258,7 @@ fn cannot_write(path: &Path, error: &io::Error) -> Error {
 fn suite_name() -> String {
     let path = std::env::current_exe().unwrap_or_default();
     let stem = path.file_stem().unwrap_or_default().to_string_lossy();
-    let is_hash =
-        |text: &str| text.len() == 16 && text.bytes().all(|byte| byte.is_ascii_hexdigit());
-    let target = stem
-        .rsplit_once('-')
-        .filter(|(_, hash)| is_hash(hash))
-        .map_or(&*stem, |(target, _)| target);
+    let target = stillwatch_results::machine::target_name(&stem);
     match std::env::var("CARGO_PKG_NAME") {
         Ok(package) => format!("{package}/{target}"),
         Err(_) => target.to_owned(),

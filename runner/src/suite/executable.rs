@@ -4,6 +4,7 @@ use std::path::Path;
 use std::time::Instant;
 
 use anyhow::{Context, Result, bail, ensure};
+use stillwatch_results::machine;
 use stillwatch_results::protocol::{self, Listing};
 
 use super::Source;
@@ -13,15 +14,9 @@ use crate::process::{self, Channel, Process, Program, Waited};
 use crate::results::google;
 use crate::settings::Settings;
 
-/// The file's name, without the hash that Cargo adds and that changes with every compiler.
 pub(super) fn suite_name(path: &Path) -> String {
     let name = path.file_name().unwrap_or_default().to_string_lossy();
-    let is_hash =
-        |text: &str| text.len() == 16 && text.bytes().all(|byte| byte.is_ascii_hexdigit());
-    name.rsplit_once('-')
-        .filter(|(_, hash)| is_hash(hash))
-        .map_or(&*name, |(target, _)| target)
-        .to_owned()
+    machine::target_name(&name).to_owned()
 }
 
 pub(super) fn has_harness(path: &Path) -> Result<bool> {

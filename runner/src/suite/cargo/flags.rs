@@ -116,7 +116,7 @@ impl Flags {
     pub(super) fn configuration(&self, directory: &Path) -> Vec<toml::Table> {
         let values = self.config.iter().rev();
         values
-            .filter_map(|value| value.parse().ok().or_else(|| table(&directory.join(value))))
+            .filter_map(|value| value.parse().ok().or_else(|| table(&directory.join(value)).ok()))
             .collect()
     }
 
@@ -139,7 +139,8 @@ impl Flags {
     }
 }
 
-/// A manifest or a file of configuration. What is wrong with one that cannot be read, Cargo will say.
-pub(super) fn table(path: &Path) -> Option<toml::Table> {
-    crate::text_file::read(path, 64 << 20).ok()?.parse().ok()
+/// A manifest or a file of configuration.
+pub(super) fn table(path: &Path) -> anyhow::Result<toml::Table> {
+    let text = crate::text_file::read(path, 64 << 20)?;
+    anyhow::Context::with_context(text.parse(), || format!("cannot read {}", path.display()))
 }

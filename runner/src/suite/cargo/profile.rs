@@ -46,7 +46,7 @@ impl Written {
         let files =
             cargo_config2::Walk::new(&project.directory).chain([project.root.join("Cargo.toml")]);
         let mut sources = flags.configuration(&project.directory);
-        sources.extend(files.filter_map(|path| flags::table(&path)));
+        sources.extend(files.filter_map(|path| flags::table(&path).ok()));
 
         let mut written = Self { names: Vec::new(), tables: Vec::new() };
         let mut next = Some(flags.profile());

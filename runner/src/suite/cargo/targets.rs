@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Result, ensure};
 use cargo_metadata::{DependencyKind, Metadata, Package};
 
 use super::Flags;
@@ -43,7 +43,9 @@ pub(super) fn select<'a>(metadata: &'a Metadata, flags: &Flags) -> Result<Vec<Ta
 
     let mut selected = Vec::new();
     for package in packages {
-        let (manifest, features) = (manifest(package)?, features(package, flags));
+        // Cargo's metadata does not say whether a target has libtest's harness, but its manifest does.
+        let manifest = super::flags::table(package.manifest_path.as_std_path())?;
+        let features = features(package, flags);
         let dependencies = package
             .dependencies
             .iter()
@@ -151,12 +153,6 @@ pub(super) fn packages<'a>(metadata: &'a Metadata, flags: &Flags) -> Result<Vec<
     });
     packages.sort_by_key(|package| &package.name);
     Ok(packages)
-}
-
-/// Cargo's metadata does not say whether a target has libtest's harness, but its manifest does.
-fn manifest(package: &Package) -> Result<toml::Table> {
-    let text = crate::text_file::read(package.manifest_path.as_std_path(), 64 << 20)?;
-    text.parse().with_context(|| format!("cannot read {}", package.manifest_path))
 }
 
 /// The package's own features that the flags turn on, directly or through others.
