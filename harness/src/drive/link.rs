@@ -8,7 +8,9 @@ use std::hint::black_box;
 use std::io::{self, BufRead, BufReader, Write};
 use std::sync::Arc;
 
-use stillwatch_results::protocol::{self, Event, Hello, Outcome, Pace, Request, Settings};
+use stillwatch_results::protocol::{
+    self, Event, Hello, Measurement, Outcome, Pace, Request, Settings,
+};
 use stillwatch_results::random::Random;
 
 use crate::declare::case::Spec;
@@ -21,6 +23,24 @@ pub(super) struct Link {
     socket: Arc<File>,
     /// The process that may answer. A copy that a benchmark forked must not.
     owner: u32,
+    usual: Arc<Usual>,
+}
+
+/// The answer of most simulated benchmarks, written out ahead. Comparing with it takes far less code
+/// than writing it, and Valgrind translates that code anew for each benchmark.
+struct Usual {
+    event: Event,
+    line: Vec<u8>,
+}
+
+impl Usual {
+    fn new() -> Option<Self> {
+        let mut measurement = Box::<Measurement>::default();
+        (measurement.repetition.iterations, measurement.segments) = (1, 1);
+        let (event, mut line) = (Event::Finished(Outcome::Measured(measurement)), Vec::new());
+        protocol::send(&mut line, &event).ok()?;
+        Some(Self { event, line })
+    }
 }
 
 impl Link {
@@ -28,7 +48,8 @@ impl Link {
     pub(super) fn open() -> Option<Self> {
         anchor_constants();
         let descriptor = std::env::var(protocol::FD_VARIABLE).ok()?.parse().ok()?;
-        Some(Self { socket: Arc::new(platform::adopt(descriptor)?), owner: std::process::id() })
+        let socket = Arc::new(platform::adopt(descriptor)?);
+        Some(Self { socket, owner: std::process::id(), usual: Arc::new(Usual::new()?) })
     }
 
     /// The sizes of the runner's `--args`.
@@ -117,14 +138,21 @@ impl Link {
     /// Sends the last word of this process, and leaves the exit status to its `main`.
     pub(super) fn tell(&self, event: &Event) {
         let _ = io::stdout().flush();
-        self.send(event);
+        match *event == self.usual.event {
+            true => self.write(|socket| socket.write_all(&self.usual.line)),
+            false => self.send(event),
+        }
     }
 
     fn send(&self, message: &impl protocol::Message) {
+        self.write(|socket| protocol::send(socket, message));
+    }
+
+    fn write(&self, write: impl FnOnce(&mut &File) -> io::Result<()>) {
         if std::process::id() != self.owner {
             platform::exit_now(0);
         }
-        if let Err(error) = protocol::send(&mut &*self.socket, message) {
+        if let Err(error) = write(&mut &*self.socket) {
             abandon(&format!(
                 "cannot reach the runner ({error}); did the benchmark close its file descriptors?"
             ));

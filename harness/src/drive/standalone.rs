@@ -16,6 +16,10 @@ use crate::declare::case::Spec;
 use crate::measure::launch::{self, Launch};
 use crate::measure::{MODE, panics};
 
+/// A simulation build only checks. Knowing so, the linker leaves out the statistics and with them
+/// libm, whose debug info Valgrind would read at every start.
+const CAN_MEASURE: bool = matches!(MODE, Mode::Walltime);
+
 /// Whether the process's own streams are ours to use.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Streams {
@@ -47,7 +51,7 @@ impl Standalone {
         let under_cargo =
             streams == Streams::Standard && std::env::var_os("CARGO_MANIFEST_DIR").is_some();
         let is_test = under_cargo && !flags.implies_measuring();
-        let action = flags.action.unwrap_or(if is_test || MODE == Mode::Simulation {
+        let action = flags.action.unwrap_or(if is_test || !CAN_MEASURE {
             Action::Check
         } else {
             Action::Measure
@@ -146,7 +150,7 @@ impl Standalone {
         row: &mut Benchmark,
         out: &mut dyn Write,
     ) -> io::Result<()> {
-        if self.action == Action::Check {
+        if !CAN_MEASURE || self.action == Action::Check {
             row.repetitions.clear();
             let (word, tone) = match row.status {
                 Status::Ok => ("ok", Tone::Good),
@@ -199,7 +203,8 @@ impl Standalone {
                 }
                 self.say(&message);
             }
-            Action::Measure => self.report(out)?,
+            Action::Measure if CAN_MEASURE => self.report(out)?,
+            Action::Measure => {}
         }
         Ok(self.results)
     }

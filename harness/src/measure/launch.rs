@@ -55,7 +55,8 @@ impl Launch {
         let mut state = State::new(Meter::new(self.crew.clone()), index, self.threads);
         let panic = panics::caught(|| function(&mut state)).err();
         let report = state.finish(panic);
-        self.reports.lock().unwrap_or_else(PoisonError::into_inner)[index] = report;
+        let mut reports = self.reports.lock().unwrap_or_else(PoisonError::into_inner);
+        discard(std::mem::replace(&mut reports[index], report));
     }
 }
 
@@ -104,13 +105,17 @@ pub(crate) fn execute(
             }
             _ => {}
         }
-        Ok(Box::new(measurement))
+        Ok(measurement)
     });
-    if super::MODE == Mode::Simulation {
-        // The process is about to end, and Valgrind would translate every destructor first.
-        std::mem::forget((reports, launch.crew));
-    }
+    discard((reports, launch.crew));
     measured.map_or_else(Outcome::Failed, Outcome::Measured)
+}
+
+/// A simulation's process is about to end, and Valgrind would translate every destructor first.
+fn discard<T>(value: T) {
+    if super::MODE == Mode::Simulation {
+        std::mem::forget(value);
+    }
 }
 
 const NO_SIZE: &str =

@@ -33,7 +33,8 @@ pub(in crate::measure) struct Crew {
 pub(super) struct Shared {
     stage: Stage,
     pub(super) tracks_memory: bool,
-    pub(super) measurement: Measurement,
+    /// Allocated ahead and handed over whole: Valgrind would translate `malloc` anew for the answer.
+    pub(super) measurement: Option<Box<Measurement>>,
     usage: Usage,
 }
 
@@ -44,13 +45,13 @@ impl Crew {
         _: Option<Pacer>,
     ) -> Self {
         let threads = declared.threads.unwrap_or(1) as usize;
-        let mut measurement = Measurement::default();
+        let mut measurement = Box::<Measurement>::default();
         // Reserved under both tools, so that the benchmark finds the same heap under either.
         measurement.snapshots.reserve(256);
         let shared = Shared {
             stage: Stage::Before,
             tracks_memory: false,
-            measurement,
+            measurement: Some(measurement),
             usage: Usage::default(),
         };
         Self {
@@ -124,7 +125,9 @@ impl Crew {
                 if self.method == Some(Method::Dumps) {
                     Request::StopInstrumentation.send(c"");
                 }
-                shared.measurement.other_threads = self.has_other_threads().unwrap_or(true);
+                if let Some(measurement) = &mut shared.measurement {
+                    measurement.other_threads = self.has_other_threads().unwrap_or(true);
+                }
                 if shared.tracks_memory { Stage::Tracked } else { Stage::Done }
             }
             Stage::Tracked => {
@@ -142,9 +145,11 @@ impl Crew {
     }
 
     /// All but the counts, which the runner reads from Valgrind's files. There is no time.
-    pub(in crate::measure) fn measurement(&self) -> Result<(Measurement, Option<f64>), String> {
-        let (mut measurement, usage) =
-            self.barrier.with(|s| (std::mem::take(&mut s.measurement), s.usage));
+    pub(in crate::measure) fn measurement(
+        &self,
+    ) -> Result<(Box<Measurement>, Option<f64>), String> {
+        let (measurement, usage) = self.barrier.with(|s| (s.measurement.take(), s.usage));
+        let mut measurement = measurement.ok_or("it was not measured")?;
         if measurement.snapshots.iter().any(|(start, stop)| *start <= 0 || *stop <= 0) {
             return Err("cannot fork for cachegrind's snapshot; raise the limit on processes, or use callgrind".to_owned());
         }

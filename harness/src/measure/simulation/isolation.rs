@@ -11,6 +11,7 @@ use std::ptr::null_mut;
 use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
 
 use stillwatch_results::protocol::Settings;
+use stillwatch_valgrind::client::{self, Request};
 
 use super::{seeding, syscall};
 
@@ -52,9 +53,17 @@ pub(crate) fn isolated(settings: &Settings, work: Work) {
 /// Runs `work` on such a thread, and waits for it.
 ///
 /// Valgrind translates code when it first runs, which is most of what a small benchmark costs. What
-/// is translated before the first fork need not be translated again in each.
+/// is translated before the first fork need not be translated again in each, until callgrind discards
+/// it all to start simulating. That too takes time for each block, so the code that started this
+/// process is discarded here, once.
 pub(crate) fn rehearse(mut work: Work) {
-    if stillwatch_valgrind::client::is_running() {
+    if !client::is_running() {
+        return;
+    }
+    Request::StartInstrumentation.send(c"");
+    Request::StopInstrumentation.send(c"");
+    // The second thread, like a benchmark's, takes over the stack and the arena of the one before.
+    for _ in 0..2 {
         // SAFETY: the thread is joined before `work` goes out of scope.
         let _ = unsafe { spawn(&mut work).map(|thread| libc::pthread_join(thread, null_mut())) };
     }

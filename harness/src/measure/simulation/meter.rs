@@ -201,8 +201,10 @@ impl Meter {
         if self.stage == Stage::Counted {
             let snapshots = marker::disarm();
             self.crew.barrier.with(|shared| {
-                shared.measurement.segments += 1;
-                shared.measurement.snapshots.extend(snapshots);
+                if let Some(measurement) = &mut shared.measurement {
+                    measurement.segments += 1;
+                    measurement.snapshots.extend(snapshots);
+                }
             });
         }
     }

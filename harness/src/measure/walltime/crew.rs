@@ -99,7 +99,9 @@ impl Crew {
     }
 
     /// The numbers, and how many seconds the measured iterations took on the benchmark's clock.
-    pub(in crate::measure) fn measurement(&self) -> Result<(Measurement, Option<f64>), String> {
+    pub(in crate::measure) fn measurement(
+        &self,
+    ) -> Result<(Box<Measurement>, Option<f64>), String> {
         self.barrier.with(|shared| {
             let sampler = shared.sampler.as_ref().ok_or("it was not measured")?;
             let (mut measurement, seconds) =
@@ -107,7 +109,7 @@ impl Crew {
             shared.usage.report(&mut measurement.repetition.metrics);
             measurement.warnings = std::mem::take(&mut shared.warnings);
             measurement.regions = platform::monotonic_intervals(&shared.regions);
-            Ok((measurement, Some(seconds)))
+            Ok((Box::new(measurement), Some(seconds)))
         })
     }
 }

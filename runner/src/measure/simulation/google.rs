@@ -16,6 +16,7 @@ use stillwatch_valgrind::parse::{self, Part};
 use tempfile::TempDir;
 
 use super::launch::{Launcher, bind_now};
+use super::room::Room;
 use super::row::ran;
 use super::{Counted, Counter, Region};
 use crate::measure::google;
@@ -65,8 +66,9 @@ impl Google<'_> {
             after: &[RESUME, START],
             per_thread: threads > 1,
         };
-        let options =
+        let mut options =
             self.launcher.simulator(Tool::Callgrind).options(cuts, directory, "callgrind.%p");
+        options.push(Room::Most.option());
         let program = self.launcher.wrap(program, options, variation);
         google::run(&program, name, directory, self.launcher.lab.settings)
     }

@@ -15,6 +15,7 @@ use tempfile::TempDir;
 
 use super::launch::{Launcher, bind_now};
 use super::marks::Residue;
+use super::room::{self, Room};
 use super::{Counted, Counter, Region};
 use crate::process::Program;
 use crate::process::death::Died;
@@ -25,7 +26,7 @@ pub(super) struct Harness<'a> {
     launcher: &'a Launcher<'a>,
     program: Program,
     /// Declared before `scratch`, so that Valgrind is gone before its directory is.
-    sessions: HashMap<Tool, Option<Session>>,
+    sessions: HashMap<(Tool, Room), Option<Session>>,
     /// A suite that cannot count an empty benchmark will not count the others, and is not tried again.
     residues: HashMap<Marks, Result<Residue, Died>>,
     scratch: TempDir,
@@ -62,14 +63,31 @@ impl<'a> Harness<'a> {
         Self { launcher, program, sessions: HashMap::new(), residues: HashMap::new(), scratch }
     }
 
-    fn run(&mut self, marks: Marks, target: Option<Target>, variation: u64) -> Result<Run> {
+    /// Without a listing, it runs the empty benchmark.
+    fn run(&mut self, marks: Marks, listing: Option<&Listing>, variation: u64) -> Result<Run> {
+        let room = listing.map_or(Room::Usual, Room::of);
+        let mut run = |room| self.run_in(room, marks, listing.map(Listing::target), variation);
+        match run(room) {
+            Err(error) if room == Room::Usual && room::may_have_run_out(&error) => run(Room::Most),
+            other => other,
+        }
+    }
+
+    fn run_in(
+        &mut self,
+        room: Room,
+        marks: Marks,
+        target: Option<Target>,
+        variation: u64,
+    ) -> Result<Run> {
         let tool = marks.tool();
         let (settings, directory) = (self.launcher.lab.settings, self.scratch.path());
         super::clear(directory);
-        let options = self.launcher.simulator(tool).options(Cuts::Requests, directory, "%p");
+        let mut options = self.launcher.simulator(tool).options(Cuts::Requests, directory, "%p");
+        options.push(room.option());
         let program = self.launcher.wrap(self.program.clone(), options, 0);
         let session = Session::reuse(
-            self.sessions.entry(tool).or_default(),
+            self.sessions.entry((tool, room)).or_default(),
             &program,
             settings.start_up_timeout(),
         )?;
@@ -124,8 +142,7 @@ impl Counter for Harness<'_> {
         }
         self.residues[&marks].as_ref().map_err(Died::clone)?;
 
-        let Run { outcome, output, mut costs, raw } =
-            self.run(marks, Some(listing.target()), variation)?;
+        let Run { outcome, output, mut costs, raw } = self.run(marks, Some(listing), variation)?;
         let (Outcome::Measured(measurement), Ok(residue)) = (&outcome, &self.residues[&marks])
         else {
             return Ok(Counted { outcome, output, region: None });

@@ -13,26 +13,17 @@ use crate::suite::{self, Source, Suite};
 /// The variable that brings the size of the arguments and the environment to a whole number of pages.
 const PADDING: &str = "STILLWATCH_PADDING";
 const PAGE: usize = 4096;
-/// How many threads Valgrind has room for by default, and how many a benchmark may declare.
-const VALGRIND_THREADS: u32 = 500;
-const MOST_THREADS: u32 = 4096;
 
 /// Starts the programs of one suite. All jobs share it.
 pub(super) struct Launcher<'a> {
     pub(super) lab: &'a Lab<'a>,
     pub(super) valgrind: &'a Valgrind,
     mirror: Option<Mirror>,
-    /// Room for more threads than Valgrind has by itself, which makes every fork slower.
-    max_threads: Option<u32>,
 }
 
 impl<'a> Launcher<'a> {
     pub(super) fn new(lab: &'a Lab, valgrind: &'a Valgrind, suite: &Suite) -> Result<Self> {
-        let declared = suite.benchmarks.iter().filter_map(|listing| listing.declared.threads).max();
-        let max_threads = declared
-            .filter(|threads| *threads > VALGRIND_THREADS / 2)
-            .map(|threads| threads.min(MOST_THREADS) + VALGRIND_THREADS);
-        let mut launcher = Self { lab, valgrind, mirror: None, max_threads };
+        let mut launcher = Self { lab, valgrind, mirror: None };
         if let Source::Harness(program) | Source::Google(program) = &suite.source {
             launcher.mirror = launcher.mirror_of(program)?;
         }
@@ -66,7 +57,7 @@ impl<'a> Launcher<'a> {
     pub(super) fn wrap(
         &self,
         mut program: Program,
-        mut options: Vec<OsString>,
+        options: Vec<OsString>,
         variation: u64,
     ) -> Program {
         // Valgrind keeps this one to itself.
@@ -79,7 +70,6 @@ impl<'a> Launcher<'a> {
             .sum();
         let padding = (PAGE - used % PAGE + variation as usize * 80) % PAGE;
         program.environment.insert(PADDING.into(), "-".repeat(padding).into());
-        options.extend(self.max_threads.map(|threads| format!("--max-threads={threads}").into()));
         Program { role: Role::Simulated, ..program.under(&self.valgrind.path, options) }
     }
 }

@@ -7,6 +7,7 @@ mod launch;
 mod marks;
 mod mirror;
 mod queue;
+mod room;
 mod row;
 mod syscalls;
 

@@ -4,6 +4,7 @@ use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
+use cargo_config2::{Config, ResolveOptions};
 use cargo_metadata::{BuildScript, Package};
 
 use super::Flags;
@@ -23,7 +24,7 @@ pub(super) struct Toolchain {
 impl Toolchain {
     /// What cannot be found out is left out. If the configuration is broken, the build will say how.
     pub(super) fn of(project: &Project, flags: &Flags) -> Self {
-        let Ok(config) = cargo_config2::Config::load_with_cwd(&project.directory) else {
+        let Ok(config) = Config::load_with_cwd(&project.directory) else {
             return Self::default();
         };
         let ask = |arguments: &[&str]| {
@@ -37,6 +38,14 @@ impl Toolchain {
                 .success()
                 .then(|| String::from_utf8_lossy(&output.stdout).trim().to_owned())
         };
+        let version = ask(&["-vV"]).unwrap_or_default();
+        let libraries = ask(&["--print", "target-libdir"]).map(PathBuf::from);
+        // Left to find the host itself, it would start Cargo once more.
+        let host = version.lines().find_map(|line| line.strip_prefix("host: "));
+        let told = host.map(|host| ResolveOptions::default().host_triple(host));
+        let config = told
+            .and_then(|told| Config::load_with_options(&project.directory, told).ok())
+            .unwrap_or(config);
         let target = config
             .build_target_for_config(flags.target.as_deref())
             .ok()
@@ -62,9 +71,9 @@ impl Toolchain {
             flags.config.iter().filter(shapes_code).map(|value| format!("--config {value}")),
         );
         Self {
-            compiler: ask(&["--version"]),
+            compiler: version.lines().next().map(str::to_owned),
             rustflags: Some(words.join(" ")).filter(|flags| !flags.is_empty()),
-            libraries: ask(&["--print", "target-libdir"]).map(PathBuf::from),
+            libraries,
             configured: configured.collect(),
         }
     }

@@ -46,17 +46,24 @@ pub(super) fn build(
     if targets.is_empty() {
         return Ok(Vec::new());
     }
-    let toolchain = Toolchain::of(project, flags);
+    let common = [arguments(project, flags), profile::overrides(project, metadata, flags)].concat();
+    let builds = plan::builds(project, metadata, flags, mode, &targets)?;
+    // Asking about the toolchain takes as long as a build that has nothing to do.
+    let (toolchain, built) = std::thread::scope(|scope| {
+        let toolchain = scope.spawn(|| Toolchain::of(project, flags));
+        let built = builds
+            .iter()
+            .map(|build| compile(project, &[&common[..], &build.arguments].concat(), artifacts));
+        let built = built.collect::<Result<Vec<_>>>();
+        (toolchain.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)), built)
+    });
     (context.compiler, context.rustflags) =
         (toolchain.compiler.clone(), toolchain.rustflags.clone());
     (context.profile, context.features) =
         (Some(flags.profile().to_owned()), flags.describe_features());
 
-    let common = [arguments(project, flags), profile::overrides(project, metadata, flags)].concat();
     let mut programs = Vec::new();
-    for build in plan::builds(project, metadata, flags, mode, &targets)? {
-        let arguments = [&common[..], &build.arguments].concat();
-        let (executables, scripts) = compile(project, &arguments, artifacts)?;
+    for (build, (executables, scripts)) in builds.into_iter().zip(built?) {
         for target in build.targets {
             let key = (target.package.id.repr.clone(), target.name.to_owned());
             let Some(path) = executables.get(&key) else {
