@@ -105,6 +105,12 @@ fn a_hang_and_a_flood_cost_one_row_each() {
 }
 
 #[test]
+fn more_threads_than_valgrind_expected_do_not_change_the_count() {
+    let results = Project::new("crowd", SOURCE).simulate("crowd|last --include-ignored");
+    assert_eq!(results.instructions("starts_a_crowd"), results.instructions("last"));
+}
+
+#[test]
 fn a_signal_keeps_the_finished_rows_and_leaves_nothing_behind() {
     let project = Project::new("signals", SOURCE);
     for (mode, signal, status) in [(MODES[0], "-INT", 130), (MODES[1], "-TERM", 143)] {

@@ -263,7 +263,10 @@ impl Results {
 
     /// Every row's name and instructions.
     pub(crate) fn counts(&self) -> Vec<(&str, u64)> {
-        self.names().into_iter().map(|name| (name, self.instructions(name))).collect()
+        let count = |row: &Value| {
+            row["metrics"]["instructions"].as_f64().unwrap_or_else(|| panic!("no count in {row}"))
+        };
+        self.names().into_iter().zip(self.rows().iter().map(|row| count(row) as u64)).collect()
     }
 
     /// The row's notes, as one text.

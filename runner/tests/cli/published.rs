@@ -34,7 +34,8 @@ fn listed_by_criterion(project: &Project, targets: &str) -> Vec<String> {
 /// Lists the crate's benchmarks with criterion, changes that one dependency, and lists them again.
 /// Then it counts those that `sample` selects twice, and times them.
 ///
-/// The dev profile keeps the builds short.
+/// The sample and the dev profile keep the test short. With `STILLWATCH_TEST_WHOLE` set, every
+/// benchmark runs, optimised and with caches.
 fn switch_and_run(name: &str, version: &str, benchmarks: usize, sample: &str) {
     let project = fetch(name, version);
     let mut manifest: toml::Table = project.read("Cargo.toml").parse().unwrap();
@@ -53,15 +54,25 @@ fn switch_and_run(name: &str, version: &str, benchmarks: usize, sample: &str) {
     theirs.sort_unstable();
     assert_eq!(ours, theirs);
 
-    let flags = format!("--profile dev {sample}");
+    let is_whole = std::env::var_os("STILLWATCH_TEST_WHOLE").is_some();
+    let (flags, caches) = match is_whole {
+        true => (String::new(), ""),
+        false => (format!("--profile dev {sample}"), "--no-cache-sim"),
+    };
     let timed = project.time_briefly(&flags);
     let [first, second] =
-        [1, 2].map(|jobs| project.simulate(&format!("--no-cache-sim --jobs {jobs} {flags}")));
-    assert_eq!(first.counts(), second.counts());
+        [1, 2].map(|jobs| project.simulate(&format!("{caches} --jobs {jobs} {flags}")));
+    assert_eq!(first.names(), second.names());
+    let moved = first.counts().into_iter().zip(second.counts()).filter(|(a, b)| a != b);
+    assert_eq!(Vec::from_iter(moved), []);
     assert_eq!(first.names(), timed.names());
+    assert!(!is_whole || first.rows().len() == benchmarks);
     let is_measured = |row: &Value| row["metrics"]["time_ns"].as_f64() > Some(0.0);
     assert!(timed.rows().iter().all(is_measured));
-    assert!(first.counts().iter().all(|(_, instructions)| *instructions > 0));
+    // The optimiser leaves nothing of a few.
+    let empty = first.counts().into_iter().filter(|(_, instructions)| *instructions == 0);
+    let empty = Vec::from_iter(empty);
+    assert!(empty.len() <= if is_whole { benchmarks / 20 } else { 0 }, "{empty:?}");
 }
 
 #[test]
