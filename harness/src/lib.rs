@@ -55,7 +55,8 @@ pub use declare::executor::Executor;
 pub use declare::executor::tokio;
 pub use declare::options::{Complexity, Options};
 pub use declare::range::{Range, range};
-pub use drive::suite::{Error, Suite};
+pub use drive::error::Error;
+pub use drive::suite::Suite;
 pub use measure::counter::Counter;
 pub use measure::memory::TrackingAllocator;
 pub use measure::state::State;
@@ -104,11 +105,12 @@ pub mod __private {
 
     pub use crate::declare::arguments::{Arguments, ByDebug, ByDisplay, Label, value};
     pub use crate::declare::executor::Parking;
-    pub use crate::declare::options::{IntoCounts, IntoDuration};
     pub use crate::declare::registry::{BENCHMARKS, DEFAULTS, Defaults, Entry, Registrar, bytes};
     pub use crate::declare::returned::{
         ErrByDebug, ErrByDisplay, NoErr, Returned, whole_body, whole_body_async,
     };
+    pub use crate::declare::shorthand::{IntoCounts, IntoDuration};
     pub use crate::drive::{foreign_flags, script};
+    pub use crate::measure::face;
     pub use crate::measure::launch::Launch;
 }

@@ -3,6 +3,8 @@
 use std::cell::RefCell;
 use std::collections::VecDeque;
 
+use stillwatch::__private::face;
+
 use crate::async_executor::AsyncExecutor;
 use crate::bencher::discard;
 use crate::measurement::{Measurement, WallTime};
@@ -107,10 +109,12 @@ impl<A: AsyncExecutor, M: Measurement> AsyncBencher<'_, '_, A, M> {
         size: BatchSize,
     ) {
         match self.bencher.begin(size) {
-            Some(state) => self.executor.block_on(state.drive_async(setup, routine, |output| {
-                release(output);
-                None
-            })),
+            Some(state) => {
+                self.executor.block_on(face::iter_async(state, setup, routine, |output| {
+                    release(output);
+                    None
+                }))
+            }
             None => self.executor.block_on(async { release(routine(setup()).await) }),
         }
     }

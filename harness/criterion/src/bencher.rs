@@ -4,6 +4,7 @@ use std::hint::black_box;
 use std::mem::needs_drop;
 use std::time::Duration;
 
+use stillwatch::__private::face;
 use stillwatch::State;
 
 use crate::AsyncBencher;
@@ -57,10 +58,13 @@ impl<'a, M: Measurement> Bencher<'a, M> {
         match bencher.loops {
             0 => bencher.state.fail("never measured: it called none of the `iter` methods"),
             1 => {}
-            loops => bencher.state.note(format!(
-                "it has {loops} loops, of which this is the first, and criterion reports the last; \
+            loops => face::note(
+                bencher.state,
+                format!(
+                    "it has {loops} loops, of which this is the first, and criterion reports the last; \
                  give each a benchmark of its own"
-            )),
+                ),
+            ),
         }
     }
 
@@ -149,7 +153,7 @@ impl<'a, M: Measurement> Bencher<'a, M> {
             (values[0], unit)
         };
         match for_machines(&measurement.zero()) {
-            (_, "ns") => self.state.drive_timed(|iterations| {
+            (_, "ns") => face::iter_timed(self.state, |iterations| {
                 Duration::from_nanos(for_machines(&routine(iterations)).0.round() as u64)
             }),
             (_, unit) => self.state.skip(format!(
@@ -172,9 +176,9 @@ impl<'a, M: Measurement> Bencher<'a, M> {
         }
         if !self.measurement.is_wall_time() {
             let name = std::any::type_name::<M>();
-            self.state.note(format!("its own measurement, `{name}`, was not taken"));
+            face::note(self.state, format!("its own measurement, `{name}`, was not taken"));
         }
-        self.state.limit_chunks(size.limit());
+        face::limit_chunks(self.state, size.limit());
         Some(self.state)
     }
 }

@@ -1,34 +1,6 @@
-//! How an argument is named, and how it reaches a parameter of another type.
+//! How a type is named, and how an argument reaches a parameter of another type.
 
 use std::borrow::Cow;
-use std::fmt::Debug;
-
-/// An argument. `(&Label(x)).label()` gives its text, or else its `Debug` form.
-pub struct Label<'a, T>(pub &'a T);
-
-/// The first choice for [`Label`].
-pub trait ByText {
-    /// The argument's part of the name.
-    fn label(&self) -> String;
-}
-
-impl<T: ToString> ByText for Label<'_, T> {
-    fn label(&self) -> String {
-        self.0.to_string()
-    }
-}
-
-/// The second choice for [`Label`].
-pub trait ByDebug {
-    /// The argument's part of the name.
-    fn label(&self) -> String;
-}
-
-impl<T: Debug> ByDebug for &Label<'_, T> {
-    fn label(&self) -> String {
-        format!("{:?}", self.0)
-    }
-}
 
 /// A type's name without the modules in front of it. Its own type arguments keep theirs.
 pub fn type_label<T: ?Sized>() -> String {

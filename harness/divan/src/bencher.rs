@@ -7,7 +7,7 @@ use std::cell::Cell;
 use std::collections::BTreeMap;
 use std::marker::PhantomData;
 
-use stillwatch::__private::Launch;
+use stillwatch::__private::{Launch, face};
 use stillwatch::State;
 
 use crate::counter::sealed::{AsCount, Counter as _, Kind};
@@ -218,7 +218,7 @@ impl<'a, I> Ledger<'a, I> {
         counters: &'a BTreeMap<Kind, CountOf<I>>,
         run: impl FnOnce(&mut State, &mut Self),
     ) {
-        state.limit_chunks(settings.sample_size.map_or(u64::MAX, u64::from));
+        face::limit_chunks(state, settings.sample_size.map_or(u64::MAX, u64::from));
         let mut ledger = Self(counters.iter().map(|(k, of)| (*k, of, Tally::default())).collect());
         run(state, &mut ledger);
         for (kind, count) in settings.counts.iter().filter(|(kind, _)| !counters.contains_key(kind))

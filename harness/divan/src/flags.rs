@@ -1,9 +1,8 @@
 //! Divan's command line and variables, as the harness's flags and as settings.
 
 use std::ffi::OsString;
-use std::str::FromStr;
 
-use stillwatch::__private::foreign_flags::{self, Takes};
+use stillwatch::__private::foreign_flags::{self, Takes, count};
 use stillwatch::__private::script;
 
 use crate::settings::Settings;
@@ -60,8 +59,4 @@ pub(crate) fn read() -> (Vec<OsString>, Settings) {
 
 fn threads(settings: Settings, list: &str) -> Result<Settings, String> {
     Ok(settings.threads(list.split(',').map(count).collect::<Result<Vec<usize>, _>>()?))
-}
-
-fn count<T: FromStr<Err: std::fmt::Display>>(text: &str) -> Result<T, String> {
-    text.trim().parse().map_err(|error| format!("`{text}` is not a count: {error}"))
 }

@@ -92,9 +92,9 @@ pub fn black_box_drop<T>(value: T) {
 /// What the attributes expand to. It may change in any release.
 #[doc(hidden)]
 pub mod __private {
-    pub use stillwatch::__private::{bytes, linkme};
+    pub use stillwatch::__private::{ByDebug, ByDisplay, Label, bytes, linkme};
 
-    pub use crate::argument::{ByDebug, ByText, Label, Passes, type_label};
+    pub use crate::argument::{Passes, type_label};
     pub use crate::bencher::whole_body;
     pub use crate::registry::{DIVAN_BENCHMARKS, DIVAN_GROUPS, Entry, Item, Registrar};
     pub use crate::settings::Settings;

@@ -2,7 +2,7 @@
 
 use std::any::Any;
 use std::borrow::Borrow;
-use std::fmt::{Debug, Display};
+use std::fmt::Debug;
 
 /// More arguments than this mean an endless iterator, not a benchmark.
 const MAX_ARGUMENTS: usize = 100_000;
@@ -132,7 +132,8 @@ pub trait ByDisplay {
     fn label(&self) -> String;
 }
 
-impl<T: Display> ByDisplay for Label<'_, T> {
+// Divan takes a type that implements `ToString` alone.
+impl<T: ToString> ByDisplay for Label<'_, T> {
     fn label(&self) -> String {
         self.0.to_string()
     }

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use stillwatch_results::protocol::Listing;
 use stillwatch_results::{Aggregate, Repetition, assemble};
 
+use super::options::Statistic;
 use crate::Options;
 use crate::measure::launch::Launch;
 use crate::measure::panics;
@@ -64,7 +65,7 @@ impl Spec {
     /// The benchmark's own statistics. One that panics has no values.
     pub(crate) fn aggregates(&self, repetitions: &[Repetition]) -> Vec<Aggregate> {
         let statistics = self.options.statistics.iter().filter(|_| repetitions.len() > 1);
-        let aggregates = statistics.map(|(name, compute)| {
+        let aggregates = statistics.map(|Statistic { name, compute }| {
             assemble::aggregate(repetitions, name, |values| panics::caught(|| compute(values)).ok())
         });
         aggregates.collect()

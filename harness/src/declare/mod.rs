@@ -7,3 +7,4 @@ pub(crate) mod options;
 pub(crate) mod range;
 pub(crate) mod registry;
 pub(crate) mod returned;
+pub(crate) mod shorthand;

@@ -1,6 +1,7 @@
 //! The settings of a benchmark, and the one rule by which they are merged.
 
-use std::borrow::Borrow;
+use std::fmt;
+use std::sync::Arc;
 use std::time::Duration;
 
 use stillwatch_results as results;
@@ -9,8 +10,20 @@ use stillwatch_results::{AggregatesOnly, Clock, Curve, Declaration, TimeUnit, Ti
 /// More threads than this are a mistake, and would exhaust the machine before failing.
 const MAX_THREADS: usize = 4096;
 
-/// A statistic of the user's, and its name.
-pub(crate) type Statistic = (&'static str, fn(&[f64]) -> f64);
+/// A statistic of the user's.
+#[derive(Clone)]
+pub(crate) struct Statistic {
+    pub(crate) name: String,
+    pub(crate) compute: Compute,
+}
+
+type Compute = Arc<dyn Fn(&[f64]) -> f64 + Send + Sync>;
+
+impl fmt::Debug for Statistic {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.name.fmt(f)
+    }
+}
 
 /// How a benchmark is run and reported.
 ///
@@ -116,8 +129,25 @@ impl Options {
     }
 
     /// Adds a statistic over the repetitions. In an attribute: `statistic = ("max", function)`.
-    pub fn statistic(mut self, name: &'static str, compute: fn(&[f64]) -> f64) -> Self {
-        self.statistics.push((name, compute));
+    ///
+    /// `compute` is called for each metric and counter, with its value in each repetition.
+    ///
+    /// ```
+    /// let mut options = stillwatch::Options::new().repetitions(20);
+    /// for percent in [10, 90] {
+    ///     options = options.statistic(format!("p{percent}"), move |values| {
+    ///         let mut sorted = values.to_vec();
+    ///         sorted.sort_by(f64::total_cmp);
+    ///         sorted[sorted.len() * percent / 100]
+    ///     });
+    /// }
+    /// ```
+    pub fn statistic(
+        mut self,
+        name: impl Into<String>,
+        compute: impl Fn(&[f64]) -> f64 + Send + Sync + 'static,
+    ) -> Self {
+        self.statistics.push(Statistic { name: name.into(), compute: Arc::new(compute) });
         self
     }
 
@@ -164,8 +194,7 @@ impl Options {
     }
 
     /// Fills what `self` leaves open from `weaker`. Statistics add up.
-    #[doc(hidden)]
-    pub fn or(self, weaker: Self) -> Self {
+    pub(crate) fn or(self, weaker: Self) -> Self {
         Self {
             ignore: self.ignore.or(weaker.ignore),
             threads: self.threads.or(weaker.threads),
@@ -194,7 +223,7 @@ impl Options {
                 "`threads` holds a count above 4096",
             ),
             (
-                !self.statistics.iter().all(|(name, _)| statistics.insert(name)),
+                !self.statistics.iter().all(|statistic| statistics.insert(&statistic.name)),
                 "a `statistic` has the name of another, or of mean, median, stddev or cv; rename it",
             ),
             (
@@ -252,43 +281,5 @@ impl Complexity {
             Self::NCubed => Some(Curve::NCubed),
             Self::Custom(_) => Some(Curve::Custom),
         }
-    }
-}
-
-/// What an attribute accepts as a duration.
-#[diagnostic::on_unimplemented(message = "a duration is text such as \"500ms\", or a `Duration`")]
-pub trait IntoDuration {
-    /// Panics on bad text, which registration turns into an error.
-    fn into_duration(self) -> Duration;
-}
-
-impl IntoDuration for Duration {
-    fn into_duration(self) -> Duration {
-        self
-    }
-}
-
-impl IntoDuration for &str {
-    fn into_duration(self) -> Duration {
-        results::quantity::parse_duration(self).unwrap_or_else(|error| panic!("{error}"))
-    }
-}
-
-/// What an attribute accepts as `threads`: one count, or any list of them. `Kind` tells the two apart.
-#[diagnostic::on_unimplemented(message = "`threads` is a `usize`, or a list or range of them")]
-pub trait IntoCounts<Kind> {
-    /// The counts.
-    fn into_counts(self) -> impl Iterator<Item = usize>;
-}
-
-impl IntoCounts<usize> for usize {
-    fn into_counts(self) -> impl Iterator<Item = usize> {
-        std::iter::once(self)
-    }
-}
-
-impl<Counts: IntoIterator<Item: Borrow<usize>>> IntoCounts<[usize; 0]> for Counts {
-    fn into_counts(self) -> impl Iterator<Item = usize> {
-        self.into_iter().map(|count| *count.borrow())
     }
 }

@@ -4,6 +4,7 @@ use std::fmt::{Debug, Display};
 use std::mem::needs_drop;
 
 use crate::State;
+use crate::measure::face;
 
 /// A returned value. `(&&&Returned(x)).error()` finds an `Err`'s text, by `Display` or else `Debug`.
 pub struct Returned<'a, T>(pub &'a T);
@@ -66,5 +67,5 @@ pub async fn whole_body_async<A: Clone, O>(
     body: impl AsyncFnMut(A) -> O,
     error: impl Fn(&O) -> Option<String>,
 ) {
-    state.drive_async(|| arguments.clone(), body, |output| error(&output)).await;
+    face::iter_async(state, || arguments.clone(), body, |output| error(&output)).await;
 }

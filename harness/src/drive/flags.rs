@@ -228,7 +228,8 @@ pub(super) fn seconds(text: &str) -> Result<f64, String> {
     quantity::parse_duration(text).map(|duration| duration.as_secs_f64())
 }
 
-pub(super) fn number<T: FromStr<Err: Display>>(text: &str) -> Result<T, String> {
+/// Reads a count, or says what is wrong with it.
+pub fn number<T: FromStr<Err: Display>>(text: &str) -> Result<T, String> {
     text.trim().parse().map_err(|error| format!("`{text}` is not a count: {error}"))
 }
 

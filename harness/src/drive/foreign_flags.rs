@@ -2,6 +2,7 @@
 
 use std::ffi::OsString;
 
+pub use super::flags::number as count;
 use super::script;
 
 /// What follows a flag.

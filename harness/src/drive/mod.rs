@@ -1,5 +1,6 @@
 //! Who decides what runs: the runner, over its socket, or this executable's own command line.
 
+pub(crate) mod error;
 mod flags;
 pub mod foreign_flags;
 mod google_flags;

@@ -12,11 +12,12 @@ use std::time::Duration;
 use stillwatch_results::protocol::{Catalog, Event, Outcome, Request, Settings};
 use stillwatch_results::{Benchmark, Results};
 
+use super::error::{Error, exit_status};
 use super::flags::{Action, Flags};
 use super::link::Link;
 use super::roll::{Roll, Sought};
 use super::standalone::{Standalone, Streams};
-use super::suite::{self, Error};
+use super::suite;
 use crate::declare::case::{self, Spec};
 use crate::measure::launch::Launch;
 use crate::measure::{self, panics};
@@ -191,7 +192,7 @@ impl Pass {
                 roll.call(&mut spec.listing);
                 match run_alone(run, &spec, body) {
                     Ok(row) => rows.extend(row),
-                    Err(error) => leave(Err(error.into())),
+                    Err(error) => leave(Err(Error::output(error))),
                 }
             }
             Self::Listed | Self::CleaningUp | Self::Busy => {}
@@ -275,5 +276,5 @@ fn finish() {
 /// Exits at once, which is allowed even while the process is already exiting.
 fn leave(results: Result<Results, Error>) -> ! {
     let _ = io::stdout().flush();
-    platform::exit_now(suite::exit_status(results).into())
+    platform::exit_now(exit_status(results).into())
 }

@@ -10,8 +10,8 @@ use stillwatch_results::{
     Benchmark, Format, Mode, Results, Status, assemble, fit, machine, metric, quantity,
 };
 
+use super::error::Error;
 use super::flags::{Action, Flags, HELP, ListStyle};
-use super::suite::Error;
 use crate::declare::case::Spec;
 use crate::measure::launch::{self, Launch};
 use crate::measure::{MODE, panics};
@@ -178,7 +178,7 @@ impl Standalone {
     ) -> Result<Results, Error> {
         self.results.benchmarks = rows;
         match self.action {
-            Action::Help => out.write_all(HELP.as_bytes())?,
+            Action::Help => out.write_all(HELP.as_bytes()).map_err(Error::output)?,
             Action::List(_) => {}
             Action::Check => {
                 let (count, failed) =
@@ -193,7 +193,8 @@ impl Standalone {
                 writeln!(
                     out,
                     "\nchecked {count} benchmark{plural} ({failed} failed), but did not measure: {advice}"
-                )?;
+                )
+                .map_err(Error::output)?;
             }
             Action::Measure if self.selected == 0 => {
                 let message =
@@ -230,14 +231,14 @@ impl Standalone {
         let mut style = self.flags.style;
         style.color = self.color(io::stdout().is_terminal());
         if self.streams == Streams::Callers && format == shown {
-            self.results.context.write(&style, out)?;
+            self.results.context.write(&style, out).map_err(Error::output)?;
         }
         match (format.write(&self.results, &style, out), self.results.failures().next()) {
             // A closed pipe ends a run quietly, which must not hide a failure.
             (Err(error), Some(row)) if error.kind() == io::ErrorKind::BrokenPipe => {
                 Err(Error::failure(format!("`{}` failed", printable(&row.name))))
             }
-            (written, _) => Ok(written?),
+            (written, _) => written.map_err(Error::output),
         }
     }
 

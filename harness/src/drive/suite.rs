@@ -1,16 +1,15 @@
 //! All the benchmarks of an executable, and the two ways to run them.
 
 use std::ffi::OsString;
-use std::fmt;
 use std::io::{self, Write};
 use std::process::ExitCode;
 use std::sync::Arc;
 
 use stillwatch_results::protocol::{Catalog, Event, Listing, Request, Target};
 use stillwatch_results::random::Random;
-use stillwatch_results::table::write_block;
 use stillwatch_results::{Benchmark, Results, select};
 
+use super::error::{Error, exit_status};
 use super::flags::{Action, Flags};
 use super::link::Link;
 use super::standalone::{Standalone, Streams};
@@ -81,6 +80,9 @@ impl<'a> Suite<'a> {
     }
 
     /// Calls `reporter` with each benchmark as soon as it is done. Under the runner it is not called.
+    ///
+    /// Curves are fitted after the last call, so only [`run`](Self::run)'s results show a failure
+    /// for `max_rms`.
     pub fn reporter(&mut self, reporter: impl FnMut(&Benchmark) + 'a) -> &mut Self {
         self.reporters.push(Box::new(reporter));
         self
@@ -150,7 +152,7 @@ impl<'a> Suite<'a> {
         let mut run = Standalone::begin(flags, streams, &self.context)?;
         let mut chosen = Vec::new();
         for case in &self.cases {
-            if run.admit(&case.spec.listing, out)? {
+            if run.admit(&case.spec.listing, out).map_err(Error::output)? {
                 chosen.push((case, run.row(&case.spec), run.repetitions(&case.spec)));
             }
         }
@@ -160,7 +162,7 @@ impl<'a> Suite<'a> {
             run.repeat(&case.spec, row, &mut |launch| (case.body)(launch));
             *left -= 1;
             if *left == 0 {
-                run.complete(&case.spec, row, out)?;
+                run.complete(&case.spec, row, out).map_err(Error::output)?;
                 self.reporters.iter_mut().for_each(|reporter| reporter(row));
             }
         }
@@ -207,63 +209,3 @@ impl<'a> Suite<'a> {
 pub(super) fn run_empty(launch: &Launch) {
     launch.each_thread(&|state| state.iter(|| ()));
 }
-
-/// Prints a run's error, if it has one, and gives the status to exit with.
-pub(super) fn exit_status(results: Result<Results, Error>) -> u8 {
-    match results {
-        Ok(results) => u8::from(results.failures().next().is_some()),
-        Err(error) => {
-            if error.kind != ErrorKind::ClosedPipe {
-                let _ = write_block(&mut io::stderr(), "error: ", &error.message);
-            }
-            match error.kind {
-                ErrorKind::ClosedPipe => 0,
-                ErrorKind::Failure => 1,
-                ErrorKind::Usage => 2,
-            }
-        }
-    }
-}
-
-/// Why [`Suite::run`] gave no results. Its text names the cause and the fix.
-#[derive(Debug)]
-pub struct Error {
-    kind: ErrorKind,
-    message: String,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum ErrorKind {
-    Usage,
-    Failure,
-    ClosedPipe,
-}
-
-impl Error {
-    pub(super) fn usage(message: String) -> Self {
-        Self { kind: ErrorKind::Usage, message }
-    }
-
-    pub(super) fn failure(message: String) -> Self {
-        Self { kind: ErrorKind::Failure, message }
-    }
-}
-
-impl From<io::Error> for Error {
-    fn from(error: io::Error) -> Self {
-        let kind = if error.kind() == io::ErrorKind::BrokenPipe {
-            ErrorKind::ClosedPipe
-        } else {
-            ErrorKind::Failure
-        };
-        Self { kind, message: format!("cannot write the results: {error}") }
-    }
-}
-
-impl fmt::Display for Error {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.message)
-    }
-}
-
-impl std::error::Error for Error {}

@@ -2,6 +2,7 @@
 
 mod barrier;
 pub(crate) mod counter;
+pub mod face;
 pub(crate) mod launch;
 pub(crate) mod memory;
 pub(crate) mod panics;

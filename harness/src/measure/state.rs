@@ -91,7 +91,8 @@ impl State {
     /// The condition of a loop whose body is one iteration. It may `.await`, and [`pause`](Self::pause).
     ///
     /// Unlike `iter`, it cannot hide the body's inputs from the compiler: pass them, arguments too,
-    /// through [`black_box`](crate::black_box). Leave the loop early only after [`skip`](Self::skip) or [`fail`](Self::fail).
+    /// through [`black_box`](crate::black_box). Leave the loop early only after
+    /// [`skip`](Self::skip) or [`fail`](Self::fail).
     ///
     /// ```
     /// # use stillwatch::black_box;
@@ -190,9 +191,8 @@ impl State {
     }
 
     /// [`iter_with`](Self::iter_with), where `error` may fail the benchmark for an output.
-    #[doc(hidden)]
     #[inline]
-    pub fn drive<I, O>(
+    pub(crate) fn drive<I, O>(
         &mut self,
         mut input: impl FnMut() -> I,
         mut routine: impl FnMut(I) -> O,
@@ -205,45 +205,6 @@ impl State {
         }
     }
 
-    /// [`drive`](Self::drive) for an async routine.
-    #[doc(hidden)]
-    pub async fn drive_async<I, O>(
-        &mut self,
-        input: impl FnMut() -> I,
-        routine: impl AsyncFnMut(I) -> O,
-        error: impl FnMut(O) -> Option<String>,
-    ) {
-        if self.begin() {
-            self.meter.drive_async(input, routine, error).await;
-        }
-    }
-
-    /// Lets `routine` run and time a given number of iterations itself.
-    #[doc(hidden)]
-    pub fn drive_timed(&mut self, routine: impl FnMut(u64) -> Duration) {
-        if self.begin() {
-            #[cfg(not(feature = "simulation"))]
-            self.meter.drive_timed(routine);
-            #[cfg(feature = "simulation")]
-            {
-                drop(routine);
-                self.skip("it times itself, so simulation cannot tell its work from its set-up");
-            }
-        }
-    }
-
-    /// Keeps at most this many inputs and outputs alive at once.
-    #[doc(hidden)]
-    pub fn limit_chunks(&mut self, inputs: u64) {
-        self.meter.limit_chunks(inputs);
-    }
-
-    /// Gives a reason to read the result with care.
-    #[doc(hidden)]
-    pub fn note(&mut self, text: impl Display) {
-        self.report.notes.push(text.to_string());
-    }
-
     fn amount(&mut self, what: &str, given: impl TryInto<u64>) -> Option<u64> {
         let refuse =
             |_| self.fail(format!("`state.{what}` was given a number below 0 or above 2^64"));
@@ -251,7 +212,7 @@ impl State {
     }
 
     /// Whether a loop may start.
-    fn begin(&mut self) -> bool {
+    pub(super) fn begin(&mut self) -> bool {
         if self.meter.progress() != Progress::Before && !self.meter.was_cut_short() {
             self.meter.refuse(SECOND_LOOP);
         }

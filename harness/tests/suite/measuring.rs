@@ -124,9 +124,10 @@ fn repetitions_run_in_order_or_interleaved_and_get_statistics() {
         let mut suite = Suite::new();
         for name in ['a', 'b'] {
             let log = &log;
-            let options = manual()
-                .repetitions(30)
-                .statistic("least", |values| values.iter().copied().fold(f64::MAX, f64::min));
+            let most = 100.0;
+            let options = manual().repetitions(30).statistic(format!("least_{name}"), move |all| {
+                all.iter().copied().fold(most, f64::min)
+            });
             suite.bench(format!("it{name}"), options, move |state| {
                 log.lock().unwrap().push(name);
                 let nth = log.lock().unwrap().matches(name).count() as u64;
@@ -147,7 +148,7 @@ fn repetitions_run_in_order_or_interleaved_and_get_statistics() {
                 ("median", 15.5),
                 ("stddev", stddev),
                 ("cv", stddev / 15.5),
-                ("least", 1.0)
+                ("least_b", 1.0)
             ]
         );
         std::mem::take(&mut *log.lock().unwrap())

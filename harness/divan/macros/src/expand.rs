@@ -45,7 +45,7 @@ pub(crate) fn benchmark(mut attribute: Attribute, mut function: ItemFn) -> Resul
         const _: () = {
             #[allow(unused, clippy::all, clippy::pedantic)]
             fn __stillwatch_register(#registrar: &#private::Registrar) {
-                use #private::{ByDebug as _, ByText as _};
+                use #private::{ByDebug as _, ByDisplay as _};
                 #versions
             }
             #element

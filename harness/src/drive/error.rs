@@ -1,0 +1,57 @@
+//! Why a run gave no results, and the status with which its process then exits.
+
+use std::{fmt, io};
+
+use stillwatch_results::Results;
+use stillwatch_results::table::write_block;
+
+/// Why [`Suite::run`](crate::Suite::run) gave no results. Its text names the cause and the fix.
+#[derive(Debug)]
+pub struct Error {
+    kind: Kind,
+    message: String,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Kind {
+    Usage,
+    Failure,
+    ClosedPipe,
+}
+
+impl Error {
+    pub(super) fn usage(message: String) -> Self {
+        Self { kind: Kind::Usage, message }
+    }
+
+    pub(super) fn failure(message: String) -> Self {
+        Self { kind: Kind::Failure, message }
+    }
+
+    /// A failed write to the stream that takes the results.
+    pub(super) fn output(error: io::Error) -> Self {
+        let is_closed = error.kind() == io::ErrorKind::BrokenPipe;
+        let kind = if is_closed { Kind::ClosedPipe } else { Kind::Failure };
+        Self { kind, message: format!("cannot write the results: {error}") }
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.message)
+    }
+}
+
+impl std::error::Error for Error {}
+
+/// Prints a run's error, if it has one, and gives the status to exit with.
+pub(super) fn exit_status(results: Result<Results, Error>) -> u8 {
+    match results {
+        Ok(results) => u8::from(results.failures().next().is_some()),
+        Err(Error { kind: Kind::ClosedPipe, .. }) => 0,
+        Err(Error { kind, message }) => {
+            let _ = write_block(&mut io::stderr(), "error: ", &message);
+            if kind == Kind::Usage { 2 } else { 1 }
+        }
+    }
+}

@@ -1,0 +1,41 @@
+//! What the criterion and divan faces do with a [`State`] beyond its public methods.
+
+use std::fmt::Display;
+use std::time::Duration;
+
+use crate::State;
+
+/// [`State::iter_with`] for an async routine, where `error` may fail the benchmark for an output.
+pub async fn iter_async<I, O>(
+    state: &mut State,
+    input: impl FnMut() -> I,
+    routine: impl AsyncFnMut(I) -> O,
+    error: impl FnMut(O) -> Option<String>,
+) {
+    if state.begin() {
+        state.meter.drive_async(input, routine, error).await;
+    }
+}
+
+/// Lets `routine` run and time a given number of iterations itself.
+pub fn iter_timed(state: &mut State, routine: impl FnMut(u64) -> Duration) {
+    if state.begin() {
+        #[cfg(not(feature = "simulation"))]
+        state.meter.drive_timed(routine);
+        #[cfg(feature = "simulation")]
+        {
+            drop(routine);
+            state.skip("it times itself, so simulation cannot tell its work from its set-up");
+        }
+    }
+}
+
+/// Keeps at most this many inputs and outputs alive at once.
+pub fn limit_chunks(state: &mut State, inputs: u64) {
+    state.meter.limit_chunks(inputs);
+}
+
+/// Gives a reason to read the result with care.
+pub fn note(state: &mut State, text: impl Display) {
+    state.report.notes.push(text.to_string());
+}
