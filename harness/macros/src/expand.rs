@@ -6,7 +6,7 @@ use proc_macro2::{Span, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
 use syn::ext::IdentExt;
 use syn::spanned::Spanned;
-use syn::{Error, Ident, ItemFn, Result};
+use syn::{Error, Ident, ItemFn, Result, Type};
 
 use crate::function::{Parameters, Sharing, is_borrowed};
 use crate::generics::{self, Version};
@@ -60,7 +60,9 @@ pub(crate) fn benchmark(mut attribute: Attribute, mut function: ItemFn) -> Resul
         #function
 
         const _: () = {
-            #[allow(unused, non_camel_case_types, non_upper_case_globals, clippy::all, clippy::pedantic)]
+            // No `allow(unused)` here: it is an error in a crate that forbids any lint of that group.
+            #[allow(unused_braces, unused_parens, non_camel_case_types, non_upper_case_globals)]
+            #[allow(clippy::all, clippy::pedantic)]
             fn __stillwatch_register(#registrar: &mut ::stillwatch::__private::Registrar) {
                 use ::stillwatch::__private::{ByDebug as _, ByDisplay as _, ErrByDebug as _, ErrByDisplay as _, NoErr as _};
                 #(#registrations)*
@@ -97,6 +99,11 @@ impl Generator<'_> {
         (0..self.parameters.parts.len()).map(|index| local(&format!("part{index}"))).collect()
     }
 
+    /// A parameter's type as it can be written outside the function.
+    fn outside(&self, ty: &Type) -> TokenStream {
+        generics::elide_lifetimes(ty.to_token_stream(), &self.function.sig.generics)
+    }
+
     fn registration(&self, version: &Version) -> TokenStream {
         let Version { values: outer, aliases, label, .. } = version;
         let (options, values, body) = (self.attribute.options(), self.values(), self.body(version));
@@ -128,7 +135,10 @@ impl Generator<'_> {
         let owned =
             parts.iter().zip(&self.parameters.parts).map(|(part, ty)| match is_borrowed(ty) {
                 true => quote_spanned!(args.span()=> ::core::clone::Clone::clone(#part)),
-                false => quote_spanned!(args.span()=> ::stillwatch::__private::value::<#ty>(#part)),
+                false => {
+                    let ty = self.outside(ty);
+                    quote_spanned!(args.span()=> ::stillwatch::__private::value::<#ty>(#part))
+                }
             });
         let is_lone = parts.len() == 1 && !self.parameters.is_tuple;
         let pattern =
@@ -168,11 +178,14 @@ impl Generator<'_> {
         let unpack = quote!(let (#(#parts,)*) = ::core::clone::Clone::clone(#tuple););
         let build = self.attribute.fixture.as_ref().map(|(_, expression)| {
             let declared = self.parameters.arguments.iter().map(|argument| {
-                let (pattern, ty) = (&argument.pat, &argument.ty);
+                let (pattern, ty) = (&argument.pat, self.outside(&argument.ty));
                 quote!(#pattern: #ty)
             });
             let arguments = self.arguments(self.passed());
-            quote!(let mut #fixture = { #(let #declared = #arguments;)* #expression };)
+            quote!(let mut #fixture = {
+                #(#[allow(unused_variables, unused_mut)] let #declared = #arguments;)*
+                #expression
+            };)
         });
         let (shared, own) = match self.parameters.fixture {
             Some(Sharing::Shared) => (Some(quote!(#unpack #build)), None),

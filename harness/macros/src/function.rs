@@ -1,6 +1,6 @@
 //! Sorts a benchmark function's parameters into its state, its arguments and its fixture.
 
-use syn::{Error, FnArg, PatType, Result, Signature, Type};
+use syn::{Error, FnArg, PatType, Result, ReturnType, Signature, Type, TypeParamBound};
 
 use crate::options::Attribute;
 
@@ -31,6 +31,7 @@ impl<'a> Parameters<'a> {
         if let (Some((option, _)), None) = (&attribute.executor, signature.asyncness) {
             return Err(Error::new(option.span(), "`executor` is for an `async fn`"));
         }
+        check_output(&signature.output)?;
         let typed = |input: &'a FnArg| match input {
             FnArg::Typed(typed) => Ok(typed),
             other => Err(Error::new_spanned(other, "a benchmark is a free function, not a method")),
@@ -38,8 +39,12 @@ impl<'a> Parameters<'a> {
         let mut arguments = signature.inputs.iter().map(typed).collect::<Result<Vec<_>>>()?;
         let is_only_fixture = attribute.fixture.is_some()
             && matches!(arguments.as_slice(), [only] if is_from_elsewhere(&only.ty));
-        let has_state =
-            !is_only_fixture && arguments.first().is_some_and(|first| is_state(&first.ty));
+        // An alias of `State` shows only in that no option gives the parameter its value.
+        let given =
+            usize::from(attribute.args.is_some()) + usize::from(attribute.fixture.is_some());
+        let is_alias = |ty| arguments.len() > given && is_mutable_name(ty);
+        let has_state = !is_only_fixture
+            && arguments.first().is_some_and(|first| is_state(&first.ty) || is_alias(&first.ty));
         arguments.drain(..usize::from(has_state));
 
         let fixture = match &attribute.fixture {
@@ -118,6 +123,13 @@ fn is_state(ty: &Type) -> bool {
     matches!(bare(ty), Type::Reference(to) if to.mutability.is_some() && names_state(&to.elem))
 }
 
+/// Whether `ty` is `&mut` to a type with no generic arguments.
+fn is_mutable_name(ty: &Type) -> bool {
+    let Type::Reference(to) = bare(ty) else { return false };
+    let Type::Path(name) = bare(&to.elem) else { return false };
+    to.mutability.is_some() && name.path.segments.iter().all(|part| part.arguments.is_none())
+}
+
 /// Whether `ty` refers to a type by a path that does not start with `stillwatch`.
 fn is_from_elsewhere(ty: &Type) -> bool {
     let Type::Reference(to) = bare(ty) else { return false };
@@ -131,6 +143,22 @@ fn check_argument(ty: &Type) -> Result<()> {
             "an argument cannot be `&mut`; take it by value, or make it a `fixture`"
         }
         Type::ImplTrait(_) => "an argument cannot be `impl Trait`; name its type, or use `types`",
+        _ => return Ok(()),
+    };
+    Err(Error::new_spanned(ty, message))
+}
+
+fn check_output(output: &ReturnType) -> Result<()> {
+    let ReturnType::Type(_, ty) = output else { return Ok(()) };
+    let is_future = |bound: &TypeParamBound| {
+        let TypeParamBound::Trait(bound) = bound else { return false };
+        bound.path.segments.last().is_some_and(|last| last.ident == "Future")
+    };
+    let message = match bare(ty) {
+        Type::Never(_) => "a benchmark that never returns cannot be measured; remove `-> !`",
+        Type::ImplTrait(opaque) if opaque.bounds.iter().any(is_future) => {
+            "nothing would poll this future; make the function an `async fn` that awaits it"
+        }
         _ => return Ok(()),
     };
     Err(Error::new_spanned(ty, message))

@@ -1,8 +1,8 @@
 //! The concrete versions of a generic benchmark function.
 
-use proc_macro2::{TokenStream, TokenTree};
+use proc_macro2::{Group, TokenStream, TokenTree};
 use quote::{ToTokens, format_ident, quote};
-use syn::{Error, Expr, GenericParam, Ident, Result, Signature, Type};
+use syn::{Error, Expr, GenericParam, Generics, Ident, Result, Signature, Type};
 
 use crate::function::bare;
 use crate::options::{Attribute, Given};
@@ -46,7 +46,7 @@ pub(crate) fn versions(signature: &Signature, attribute: &Attribute) -> Result<V
                     let ty = types.next().to_token_stream();
                     // An alias cannot leave out a lifetime, as `&str` does, so only a used one is made.
                     if mentions(quote!(#inputs #expressions), ident) {
-                        version.aliases.extend(quote!(type #ident = #ty;));
+                        version.aliases.extend(quote!(#[allow(dead_code)] type #ident = #ty;));
                     }
                     arguments.push(ty.clone());
                     ty
@@ -54,7 +54,7 @@ pub(crate) fn versions(signature: &Signature, attribute: &Attribute) -> Result<V
                 GenericParam::Const(syn::ConstParam { ident, ty, .. }) => {
                     let (value, held) = (consts.next(), format_ident!("__STILLWATCH_{ident}"));
                     version.values.extend(quote!(const #held: #ty = #value;));
-                    version.aliases.extend(quote!(const #ident: #ty = #held;));
+                    version.aliases.extend(quote!(#[allow(dead_code)] const #ident: #ty = #held;));
                     arguments.push(quote!(#held));
                     value.to_token_stream()
                 }
@@ -69,6 +69,26 @@ pub(crate) fn versions(signature: &Signature, attribute: &Attribute) -> Result<V
         version
     };
     Ok(types.iter().flat_map(|types| consts.iter().map(|consts| version(types, consts))).collect())
+}
+
+/// `tokens` with `'_` for each of the function's own lifetimes, which have no name outside it.
+pub(crate) fn elide_lifetimes(tokens: TokenStream, generics: &Generics) -> TokenStream {
+    let is_own = |name: &Ident| generics.lifetimes().any(|own| own.lifetime.ident == *name);
+    let mut follows_quote = false;
+    let elide = |token: TokenTree| {
+        let is_quote = matches!(&token, TokenTree::Punct(mark) if mark.as_char() == '\'');
+        match (std::mem::replace(&mut follows_quote, is_quote), token) {
+            (true, TokenTree::Ident(name)) if is_own(&name) => Ident::new("_", name.span()).into(),
+            (_, TokenTree::Group(group)) => {
+                let mut elided =
+                    Group::new(group.delimiter(), elide_lifetimes(group.stream(), generics));
+                elided.set_span(group.span());
+                elided.into()
+            }
+            (_, other) => other,
+        }
+    };
+    tokens.into_iter().map(elide).collect()
 }
 
 fn mentions(tokens: TokenStream, name: &Ident) -> bool {

@@ -31,4 +31,14 @@ fn not_async() {}
 #[stillwatch::bench]
 unsafe fn not_safe() {}
 
+#[stillwatch::bench]
+fn endless() -> ! {
+    panic!()
+}
+
+#[stillwatch::bench]
+fn never_polled() -> impl Future {
+    async {}
+}
+
 fn main() {}

@@ -43,7 +43,7 @@ pub(crate) fn benchmark(mut attribute: Attribute, mut function: ItemFn) -> Resul
         #function
 
         const _: () = {
-            #[allow(unused, clippy::all, clippy::pedantic)]
+            #[allow(unused_braces, unused_parens, clippy::all, clippy::pedantic)]
             fn __stillwatch_register(#registrar: &#private::Registrar) {
                 use #private::{ByDebug as _, ByDisplay as _};
                 #versions
@@ -147,7 +147,7 @@ fn registration(
             Some(input) => quote_spanned!(input.span()=> #function(#bencher)),
             None => quote!(#private::whole_body(#bencher, || #function())),
         };
-        return quote!(#registrar.add(#labels, &|#bencher| { #call; }););
+        return quote!(#registrar.add(#labels, &|#bencher| { let _ = #call; }););
     };
     if matches!(args, Expr::Array(array) if array.elems.is_empty()) {
         return TokenStream::new();
@@ -162,7 +162,7 @@ fn registration(
             #labels,
             || #args,
             |#argument| (&#private::Label(#argument)).label(),
-            |#bencher, #argument| { let #argument = #converted; #call; },
+            |#bencher, #argument| { let #argument = #converted; let _ = #call; },
         );
     }
 }
