@@ -63,12 +63,28 @@ pub use measure::state::State;
 pub use stillwatch_macros::{bench, defaults};
 pub use stillwatch_results::{AggregatesOnly, Clock, TimeUnit};
 
-/// The results of a run, for programs that embed the harness.
+/// What [`Suite::run`] returns and [`Suite::reporter`] hears, and the formats in which to write it.
+///
+/// [`Results`](results::Results) is also the results file, which serde reads and writes. Any release
+/// may add fields and variants.
+///
+/// ```
+/// use stillwatch::results::{Format, Style, metric};
+///
+/// let mut suite = stillwatch::Suite::new();
+/// suite.bench("sum/100", Default::default(), |state| state.iter(|| (1..100).sum::<u32>()));
+/// let results = suite.run(["^sum", "--iterations", "10"], &mut std::io::sink())?;
+/// for row in &results.benchmarks {
+///     println!("{} {:?}: {:?} ns", row.family(), row.size(), row.metrics.get(metric::TIME_NS));
+/// }
+/// Format::Csv.write(&results, &Style::default(), &mut std::io::stdout())?;
+/// # assert_eq!((results.benchmarks[0].size(), results.benchmarks[0].threads()), (Some(100), None));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 pub mod results {
     pub use stillwatch_results::{
-        Aggregate, Benchmark, Cache, Complexity, Context, Counter, Curve, Declaration, Fit,
-        FitPoint, Format, Interval, Metrics, Mode, Repetition, Results, Shard, SideBySide,
-        Simulation, Status, Style, Timing, Verification, metric,
+        Aggregate, Benchmark, Cache, Context, Counter, Curve, Fit, FitPoint, Format, Interval,
+        Metrics, Mode, Repetition, Results, Simulation, Status, Style, metric,
     };
 }
 

@@ -2,6 +2,8 @@
 //!
 //! A benchmark links only the client requests. The `tools` feature adds what the runner needs:
 //! command lines, the callgrind and cachegrind parsers, and the cycle estimate.
+//!
+//! This crate serves stillwatch's own. None of it is promised to users, and any release may change it.
 
 #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
 pub mod client;

@@ -34,11 +34,6 @@ const METRICS: &[(&str, Terms)] = &[
     ("branch_misses", &[(1, &["Bcm", "Bim"])]),
 ];
 
-/// The name of every metric, whether or not a given run has its events.
-pub fn names() -> impl Iterator<Item = &'static str> {
-    METRICS.iter().map(|&(name, _)| name)
-}
-
 /// How to work out the metric, or else the raw or inherited event, called `name`.
 /// `None` if any event that it needs was not counted.
 pub fn formula(name: &str, events: &Events) -> Option<Formula> {

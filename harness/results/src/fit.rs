@@ -39,7 +39,7 @@ pub fn apply(results: &mut Results) {
 }
 
 /// One curve's fit to `rows`, if they have two or more sizes and a cost.
-pub fn fit(rows: &[&Benchmark], metric: &str, curve: Curve) -> Option<Fit> {
+pub(crate) fn fit(rows: &[&Benchmark], metric: &str, curve: Curve) -> Option<Fit> {
     let mut points = Vec::new();
     for row in rows {
         let size = row.declared.size?;

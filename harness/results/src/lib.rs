@@ -1,15 +1,20 @@
 //! The one model that every stillwatch measurement becomes, and the formats made from it.
 //!
-//! The types here are the results file: [`Results`] serialises to it field for field. Benchmarks
-//! reach them through `stillwatch::results`.
+//! Do not depend on this crate: use `stillwatch::results`, which exports the part that is promised
+//! to users. That is what these pages show. [`Results`] serialises to the results file field for field.
+//!
+//! Whatever is marked `#[doc(hidden)]` is shared between the harness and the runner, and may change in
+//! any release.
 
 mod format;
 mod model;
 
 pub use format::{Format, Style};
-pub use model::*;
+pub use model::{
+    Aggregate, AggregatesOnly, Benchmark, Cache, Clock, Context, Counter, Curve, Fit, FitPoint,
+    Interval, Metrics, Mode, Repetition, Results, Simulation, Status, TimeUnit, metric,
+};
 
-// What the harness and the runner share with each other. None of it is promised to users.
 #[doc(hidden)]
 pub mod assemble;
 #[doc(hidden)]
@@ -30,3 +35,5 @@ pub mod stats;
 pub mod table;
 #[doc(hidden)]
 pub use format::{csv::field as csv_field, google::name as google_name, side_by_side};
+#[doc(hidden)]
+pub use model::{Complexity, Declaration, FORMAT, Shard, SideBySide, Timing, Verification};

@@ -155,7 +155,7 @@ impl Standalone {
             let (word, tone) = match row.status {
                 Status::Ok => ("ok", Tone::Good),
                 Status::Skipped => ("skipped", Tone::Caution),
-                Status::Failed => ("FAILED", Tone::Bad),
+                _ => ("FAILED", Tone::Bad),
             };
             let word = tone.paint(word, self.color(io::stdout().is_terminal()));
             writeln!(out, "test {} ... {word}", printable(&row.name))?;
@@ -185,10 +185,10 @@ impl Standalone {
                     (self.results.benchmarks.len(), self.results.failures().count());
                 let plural = if count == 1 { "" } else { "s" };
                 let advice = match MODE {
-                    Mode::Walltime => "`cargo bench`, or the flag `--bench`, measures them",
                     Mode::Simulation => {
                         "this is a simulation build, which `stillwatch run --mode simulation` measures"
                     }
+                    _ => "`cargo bench`, or the flag `--bench`, measures them",
                 };
                 writeln!(
                     out,

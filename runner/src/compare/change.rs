@@ -89,7 +89,6 @@ impl<'a> Change<'a> {
             |row: &Benchmark| row.message.as_deref().unwrap_or("no reason was given").to_owned();
         let skipped = || Some(format!("skipped: {}", why(head)));
         let (verdict, note) = match (base.map(|base| (base, base.status)), head.status) {
-            (_, Status::Failed) => (Verdict::Failed, Some(why(head))),
             (None, Status::Ok) => (Verdict::Added, None),
             (None, Status::Skipped) => (Verdict::Added, skipped()),
             (Some((_, Status::Ok)), Status::Ok) => (Verdict::Unchanged, None),
@@ -98,6 +97,7 @@ impl<'a> Change<'a> {
             (Some((base, status)), Status::Ok) => {
                 (Verdict::Added, Some(format!("{} in the base: {}", status.name(), why(base))))
             }
+            _ => (Verdict::Failed, Some(why(head))),
         };
         Self {
             base: base

@@ -36,8 +36,8 @@ impl Evidence {
         let together = head.pairing.is_some() && base.pairing == head.pairing;
         match head.mode {
             Mode::Simulation => Self::Counted,
-            Mode::Walltime if together && are_inverse && ours.len() >= ENOUGH_PAIRS => Self::Paired,
-            Mode::Walltime => Self::Unpaired,
+            _ if together && are_inverse && ours.len() >= ENOUGH_PAIRS => Self::Paired,
+            _ => Self::Unpaired,
         }
     }
 

@@ -96,7 +96,7 @@ impl History {
         // One slow run is no step, so times must hold their new level for three.
         let (evidence, window) = match mode {
             Mode::Simulation => (Evidence::Counted, 1),
-            Mode::Walltime => (Evidence::Unpaired, 3),
+            _ => (Evidence::Unpaired, 3),
         };
         for ((suite, name), values) in values {
             let limit = thresholds.of(&name).into_iter().find(|(named, _)| *named == metric);

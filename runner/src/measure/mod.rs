@@ -38,7 +38,7 @@ pub(crate) fn check_tools(settings: &Settings) -> Result<()> {
     match settings.mode {
         Mode::Simulation => find_valgrind().map(drop),
         Mode::Walltime if settings.flamegraph => crate::profile::perf::Recorder::probe().map(drop),
-        Mode::Walltime => Ok(()),
+        _ => Ok(()),
     }
 }
 
@@ -50,8 +50,8 @@ pub(crate) fn run(project: &Project, loaded: &Loaded, settings: &Settings) -> Re
     lab.store.scratch()?;
     let mut context = loaded.context.clone();
     let rows = match settings.mode {
-        Mode::Walltime => walltime::run(&lab, &loaded.suites, &mut context)?,
         Mode::Simulation => simulation::run(&lab, &loaded.suites, &mut context)?,
+        _ => walltime::run(&lab, &loaded.suites, &mut context)?,
     };
     Ok(results(context, rows))
 }

@@ -136,10 +136,10 @@ impl Layer {
     /// in a script that runs both.
     pub(super) fn meaningless_in(&self, mode: Mode) -> Option<&'static str> {
         let flags = match mode {
-            Mode::Walltime => {
+            Mode::Simulation => vec![("counters", Some(!self.counters.is_empty()))],
+            _ => {
                 vec![("cold", self.cold), ("branch-sim", self.branch_sim), ("verify", self.verify)]
             }
-            Mode::Simulation => vec![("counters", Some(!self.counters.is_empty()))],
         };
         flags.into_iter().find(|(_, given)| *given == Some(true)).map(|(flag, _)| flag)
     }

@@ -77,7 +77,7 @@ impl Thresholds {
 pub(crate) fn main_metric(mode: Mode) -> &'static str {
     match mode {
         Mode::Simulation => metric::INSTRUCTIONS,
-        Mode::Walltime => metric::TIME_NS,
+        _ => metric::TIME_NS,
     }
 }
 

@@ -40,7 +40,7 @@ impl Suite {
         let Some(built) = self.built_for.filter(|built| *built != wanted) else { return Ok(()) };
         let fix = match wanted {
             Mode::Simulation => "with `cargo bench --no-run --features stillwatch/simulation`",
-            Mode::Walltime => "without the harness's `simulation` feature",
+            _ => "without the harness's `simulation` feature",
         };
         bail!("{} is a {built} build; pass `--mode {built}`, or build it {fix}", self.name)
     }
@@ -173,8 +173,8 @@ pub(crate) fn surrounded(program: &Program, mut base: Environment, settings: &Se
 /// `program` in the environment that the mode gives it, but without Valgrind.
 pub(crate) fn native(program: &Program, settings: &Settings) -> Program {
     let base = match settings.mode {
-        Mode::Walltime => process::inherited_environment(),
         Mode::Simulation => fixed_environment(),
+        _ => process::inherited_environment(),
     };
     surrounded(program, base, settings)
 }

@@ -143,17 +143,6 @@ impl Costs {
         Ok(())
     }
 
-    /// Keeps the calls for which `keep` is true, with whatever it made of them.
-    pub fn retain_calls(&mut self, mut keep: impl FnMut(&Names, &mut Call) -> bool) {
-        let mut kept = Packed::default();
-        for mut call in self.calls() {
-            if keep(&self.names, &mut call) {
-                kept.push(call.site, &call_record(call.callee, call.calls, &call.counts));
-            }
-        }
-        self.calls = kept;
-    }
-
     /// Appends an event, whose count `count` derives from each self cost. Calls get 0 for it.
     pub fn add_event(
         &mut self,

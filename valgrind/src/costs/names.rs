@@ -72,11 +72,6 @@ impl Names {
         self.contexts[context.index()].object
     }
 
-    /// The source file of a context's function, if Valgrind knew it.
-    pub fn file_of(&self, context: ContextId) -> Option<FileId> {
-        self.contexts[context.index()].file
-    }
-
     /// The symbol of the function itself, without callers or recursion level.
     pub fn leaf(&self, context: ContextId) -> &str {
         self.parts(context).next().unwrap_or_default()

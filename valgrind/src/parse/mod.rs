@@ -19,7 +19,7 @@ pub use error::ParseError;
 pub use header::Part;
 
 /// The longest line that is read. A context of 64 long C++ names takes some 100 KB.
-pub const MAX_LINE_BYTES: usize = 16 << 20;
+const MAX_LINE_BYTES: usize = 16 << 20;
 
 /// The most events, counted or inherited, that a file may define. Callgrind knows about 25.
 pub const MAX_EVENTS: usize = 256;

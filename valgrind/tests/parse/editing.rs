@@ -16,16 +16,10 @@ fn totals_follow_edits() {
         })
         .unwrap();
     costs.add_event("C", |_, cost| cost.counts[0] * 10).unwrap();
-    costs.retain_calls(|_, call| {
-        call.calls += 1;
-        true
-    });
     assert_eq!(self_costs(&costs), ["f ?:1 [4, 1, 40]"]);
-    assert_eq!(calls(&costs), ["f ?:1 -> g x3 [8, 2, 0]"]);
+    assert_eq!(calls(&costs), ["f ?:1 -> g x2 [8, 2, 0]"]);
     assert_eq!(costs.totals(), [4, 1, 40]);
     assert_eq!(costs.add_event("A", |_, _| 0), Err(CostError::DuplicateEvent("A".into())));
-    costs.retain_calls(|_, _| false);
-    assert_eq!(costs.calls().count(), 0);
 }
 
 #[test]

@@ -94,6 +94,7 @@ pub struct Style {
     /// Where single repetitions are left out, for benchmarks that do not say.
     pub aggregates_only: Option<AggregatesOnly>,
     /// Whether the output goes to a file, where [`AggregatesOnly::Display`] does not apply.
+    #[doc(hidden)]
     pub to_file: bool,
 }
 

@@ -42,18 +42,23 @@ pub struct Benchmark {
     pub multithreaded: bool,
     /// How far the counts moved under other seeds and layouts, if that was tried.
     #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[doc(hidden)]
     pub verification: Option<Verification>,
     /// In a paired run, its time over that of the other side, once for each pair of processes.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    #[doc(hidden)]
     pub paired_ratios: Vec<f64>,
     /// The name of its saved profile: a digest of that file's content.
     #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[doc(hidden)]
     pub profile: Option<String>,
-    /// If another run measured it, that run's place in [`Results::other_contexts`](super::Results).
+    /// If another run measured it, that run's place in `Results::other_contexts`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[doc(hidden)]
     pub other_context: Option<usize>,
     /// How it was declared.
     #[serde(default, skip_serializing_if = "is_default")]
+    #[doc(hidden)]
     pub declared: Declaration,
     /// Each timed run of it.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
@@ -74,17 +79,30 @@ impl Benchmark {
         self.declared.family.as_deref().unwrap_or(&self.name)
     }
 
+    /// The problem size: what the benchmark set, or else its first integer argument.
+    pub fn size(&self) -> Option<u64> {
+        self.declared.size
+    }
+
+    /// How many threads the harness ran it on, if it has the `threads` option.
+    pub fn threads(&self) -> Option<u32> {
+        self.declared.threads
+    }
+
     /// Marks the row as failed and drops its numbers, which can no longer be trusted.
+    #[doc(hidden)]
     pub fn fail(&mut self, message: impl Into<String>) {
         self.end(Status::Failed, message.into());
     }
 
     /// Marks the row as skipped.
+    #[doc(hidden)]
     pub fn skip(&mut self, message: impl Into<String>) {
         self.end(Status::Skipped, message.into());
     }
 
     /// Adds a note, unless the row has it already.
+    #[doc(hidden)]
     pub fn note(&mut self, note: impl Into<String>) {
         let note = note.into();
         if !self.notes.contains(&note) {
@@ -102,6 +120,7 @@ impl Benchmark {
 /// Whether a benchmark was measured.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
+#[non_exhaustive]
 pub enum Status {
     /// It ran to its end.
     #[default]

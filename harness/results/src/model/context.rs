@@ -9,6 +9,7 @@ use super::is_default;
 /// How benchmarks are measured.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
+#[non_exhaustive]
 pub enum Mode {
     /// Timed on the real machine.
     #[default]
@@ -106,9 +107,11 @@ pub struct Context {
     pub selection: Option<String>,
     /// Which share of the benchmarks this run holds.
     #[serde(skip_serializing_if = "Option::is_none")]
+    #[doc(hidden)]
     pub shard: Option<Shard>,
     /// The same in the two runs that were timed in alternation, and in no others.
     #[serde(skip_serializing_if = "Option::is_none")]
+    #[doc(hidden)]
     pub pairing: Option<String>,
     /// Set when the run was interrupted, so that some benchmarks are missing.
     #[serde(default, skip_serializing_if = "is_default")]
@@ -123,6 +126,7 @@ pub struct Context {
 
 impl Context {
     /// Adds a warning, unless the run has it already.
+    #[doc(hidden)]
     pub fn warn(&mut self, warning: impl Into<String>) {
         let warning = warning.into();
         if !self.warnings.contains(&warning) {

@@ -81,7 +81,6 @@ impl Timing {
     }
 
     /// Says what is wrong with the limits from one source, if anything is.
-    #[doc(hidden)]
     pub fn check(&self) -> Result<(), String> {
         let reversed = self.min_time.zip(self.max_time).is_some_and(|(min, max)| min > max);
         let fault = match (self.iterations, self.repetitions) {

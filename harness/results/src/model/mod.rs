@@ -32,6 +32,7 @@ pub struct Results {
     pub fits: Vec<Fit>,
     /// Where rows were measured that came from other runs, as in a baseline or merged shards.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    #[doc(hidden)]
     pub other_contexts: Vec<Context>,
 }
 
@@ -43,6 +44,7 @@ impl Results {
     }
 
     /// The context in which one of its rows was measured.
+    #[doc(hidden)]
     pub fn context_of(&self, row: &Benchmark) -> &Context {
         row.other_context.and_then(|at| self.other_contexts.get(at)).unwrap_or(&self.context)
     }
