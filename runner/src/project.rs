@@ -9,6 +9,26 @@ use crate::git::Git;
 
 pub(crate) const CONFIG_FILE: &str = "stillwatch.toml";
 
+/// The flags that say where the project is, which commands that build nothing need too.
+#[derive(Clone, Debug, Default, clap::Args)]
+#[command(next_help_heading = "Cargo")]
+pub(crate) struct Place {
+    /// The project's Cargo.toml
+    #[arg(long, value_name = "PATH")]
+    manifest_path: Option<PathBuf>,
+
+    /// Cargo's target directory, under which stillwatch keeps its files
+    #[arg(long, value_name = "DIR")]
+    target_dir: Option<PathBuf>,
+}
+
+impl Place {
+    pub(crate) fn project(&self) -> Result<Project> {
+        let directory = std::env::current_dir().context("the current directory is gone")?;
+        Project::find(&directory, self.manifest_path.as_deref(), self.target_dir.as_deref())
+    }
+}
+
 pub(crate) struct Project {
     /// The workspace's root; without Cargo, the directory of `stillwatch.toml` or else the current one.
     pub(crate) root: PathBuf,

@@ -7,10 +7,10 @@ use super::Exit;
 use super::judging::Judging;
 use super::presentation::Presentation;
 use crate::compare::Comparison;
+use crate::project::Place;
 use crate::report::Report;
 use crate::results::{Coverage, Store};
 use crate::settings::ConfigFile;
-use crate::suite::cargo::Place;
 
 const EXAMPLES: &str = "\
 Examples:

@@ -10,9 +10,8 @@ use stillwatch_results::{Mode, machine, metric, quantity};
 use super::{Exit, print};
 use crate::process::{Program, addresses};
 use crate::profile::perf::Recorder;
-use crate::project::{self, Project};
+use crate::project::{self, Place, Project};
 use crate::settings::{ConfigFile, Layer, Settings};
-use crate::suite::cargo::Place;
 use crate::suite::{self, Loaded};
 use crate::{measure, terminal};
 

@@ -9,10 +9,10 @@ use super::Exit;
 use super::output::{Measured, Output};
 use crate::measure;
 use crate::process::Program;
+use crate::project::Place;
 use crate::results::Coverage;
 use crate::settings::{ConfigFile, Layer, Settings};
 use crate::suite::Loaded;
-use crate::suite::cargo::Place;
 use crate::suite::command::Command;
 
 const EXAMPLES: &str = "\

@@ -9,11 +9,10 @@ use stillwatch_results::select::Pattern;
 use super::{Exit, print};
 use crate::git::{self, Git};
 use crate::history::{self, DEFAULT_BRANCH, Destination, Trends};
-use crate::project::Project;
+use crate::project::{Place, Project};
 use crate::report;
 use crate::results::Store;
 use crate::settings::{ConfigFile, Rule, Thresholds};
-use crate::suite::cargo::Place;
 use crate::terminal;
 
 const EXAMPLES: &str = "\

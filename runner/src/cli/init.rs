@@ -6,7 +6,7 @@ use anyhow::Result;
 
 use super::Exit;
 use crate::init::{self, Harness};
-use crate::suite::cargo::Place;
+use crate::project::Place;
 
 const EXAMPLES: &str = "\
 Examples:

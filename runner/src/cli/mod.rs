@@ -1,19 +1,23 @@
 //! The command line: one file for each command, and the one place where errors become exit statuses.
 
+mod browser;
 mod comment;
 mod compare;
 mod doctor;
 mod exec;
+mod flamegraph;
 mod history;
 mod init;
 mod judging;
 mod list;
 mod merge;
 mod output;
+mod pointers;
 mod presentation;
-mod profiles;
+mod profile;
 mod report;
 mod run;
+mod subject;
 
 use std::ffi::OsString;
 use std::io;
@@ -59,8 +63,8 @@ enum Command {
     Run(Box<run::Run>),
     List(Box<list::List>),
     Exec(Box<exec::Exec>),
-    Flamegraph(profiles::Flamegraph),
-    Profile(profiles::Listing),
+    Flamegraph(flamegraph::Flamegraph),
+    Profile(profile::Listing),
     Compare(Box<compare::Compare>),
     Merge(merge::Merge),
     Report(Box<report::Report>),

@@ -1,4 +1,4 @@
-//! What becomes of a run's results: the files, the comparison, the table, and the pointers to its profiles.
+//! What becomes of a run's results: the files, the comparison, and the table.
 
 use std::io;
 use std::path::PathBuf;
@@ -8,8 +8,8 @@ use stillwatch_results::{Results, Style};
 
 use super::judging::Judging;
 use super::presentation::Presentation;
-use super::{Exit, profiles};
-use crate::compare::{self, Comparison, Verdict};
+use super::{Exit, pointers};
+use crate::compare::{self, Comparison};
 use crate::process::interrupt;
 use crate::project::Project;
 use crate::report::Report;
@@ -116,10 +116,12 @@ impl Output {
         let exit = self.presentation.show(report, project, &store, &policy.thresholds)?;
         saved?;
 
-        let hinted =
-            comparison.as_ref().is_some_and(|comparison| self.point_to_regression(comparison));
+        let was_replaced = self.baseline.is_some() && self.baseline == self.save_baseline;
+        let hinted = comparison.filter(|_| !was_replaced).is_some_and(|comparison| {
+            pointers::to_regression(&comparison, self.baseline.as_deref().unwrap_or(LAST_BASE))
+        });
         if !hinted || settings.flamegraph {
-            profiles::point_to(&head, &store, settings)?;
+            pointers::to_flamegraphs(&head, &store, settings)?;
         }
         Ok(exit)
     }
@@ -148,21 +150,5 @@ impl Output {
                 saved.and(results::bundle::write(head, base, directory, store.profile_sources()));
         }
         saved.and(store.save_last(head))
-    }
-
-    /// Says how to look into the worst regression, if there is one to look into.
-    fn point_to_regression(&self, comparison: &Comparison) -> bool {
-        let changes = comparison.worst_first();
-        let worst = changes
-            .iter()
-            .find(|change| change.verdict == Verdict::Regressed && change.explanation.is_some());
-        let was_replaced = self.baseline.is_some() && self.baseline == self.save_baseline;
-        let Some(worst) = worst.filter(|_| !was_replaced) else { return false };
-        let [name, base] = [worst.name, self.baseline.as_deref().unwrap_or(LAST_BASE)]
-            .map(|word| word.replace('\'', "'\\''"));
-        terminal::note(&format!(
-            "\n`stillwatch profile '{name}' --baseline '{base}'` says more, and `flamegraph` draws it"
-        ));
-        true
     }
 }

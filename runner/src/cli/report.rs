@@ -7,12 +7,12 @@ use stillwatch_results::{Mode, Style};
 
 use super::judging::Judging;
 use super::presentation::{self, check_format, emit};
-use super::{Exit, history, print, profiles};
+use super::{Exit, browser, history, print};
 use crate::compare::Comparison;
+use crate::project::Place;
 use crate::report::{self, Format, site};
 use crate::results::{Coverage, Store};
 use crate::settings::{ConfigFile, Usage};
-use crate::suite::cargo::Place;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -114,7 +114,7 @@ impl Report {
         )?;
         print(|out| Ok(writeln!(out, "{}", page.display())?))?;
         if self.open {
-            profiles::open(&page)?;
+            browser::open(&page)?;
         }
         Ok(exit)
     }

@@ -2,22 +2,23 @@
 
 pub(crate) mod cargo;
 pub(crate) mod command;
+mod environment;
 mod executable;
 pub(crate) mod filter;
 pub(crate) mod session;
 pub(crate) mod shard;
 
-use std::ffi::OsString;
 use std::path::PathBuf;
 
 use anyhow::{Context as _, Result, bail, ensure};
-use stillwatch_results::protocol::{self, Listing};
+use stillwatch_results::protocol::Listing;
 use stillwatch_results::{Context, Mode, machine};
 
-use crate::process::{self, Environment, Pin, Program};
+use crate::process::{Pin, Program};
 use crate::project::Project;
 use crate::settings::{ConfigFile, Settings};
 use crate::terminal;
+pub(crate) use environment::{fixed_environment, library_path, native, surrounded};
 use session::Session;
 
 /// One executable's benchmarks, or the project's commands.
@@ -156,46 +157,6 @@ pub(crate) fn load(
         loaded.add(command::SUITE.to_owned(), Source::Commands(commands), settings)?;
     }
     Ok(loaded)
-}
-
-/// `program` in the environment `base`, to which it adds its own and the user adds `--env`.
-pub(crate) fn surrounded(program: &Program, mut base: Environment, settings: &Settings) -> Program {
-    base.extend(program.environment.clone());
-    base.extend(settings.environment.clone());
-    base.remove(std::ffi::OsStr::new(protocol::ARGS_VARIABLE));
-    if !settings.sizes.is_empty() {
-        let sizes: Vec<String> = settings.sizes.iter().map(u64::to_string).collect();
-        base.insert(protocol::ARGS_VARIABLE.into(), sizes.join(",").into());
-    }
-    Program { environment: base, ..program.clone() }
-}
-
-/// `program` in the environment that the mode gives it, but without Valgrind.
-pub(crate) fn native(program: &Program, settings: &Settings) -> Program {
-    let base = match settings.mode {
-        Mode::Simulation => fixed_environment(),
-        _ => process::inherited_environment(),
-    };
-    surrounded(program, base, settings)
-}
-
-/// What a simulation starts from. Any variable may change a count, as `MALLOC_PERTURB_` does by 74%.
-pub(crate) fn fixed_environment() -> Environment {
-    let mut environment =
-        Environment::from([("PATH".into(), "/usr/local/bin:/usr/bin:/bin".into())]);
-    // These say where libraries are, and without them a program or Valgrind may not start.
-    environment.extend(library_path().map(|value| ("LD_LIBRARY_PATH".into(), value)));
-    environment
-        .extend(std::env::var_os("VALGRIND_LIB").map(|value| ("VALGRIND_LIB".into(), value)));
-    environment
-}
-
-/// The user's library path, less the toolchain that rustup adds on the way to `cargo stillwatch`:
-/// a search there would be counted in every command.
-pub(crate) fn library_path() -> Option<OsString> {
-    let inherited = std::env::var_os("LD_LIBRARY_PATH")?;
-    let own = std::env::split_paths(&inherited).filter(|entry| !entry.join("rustlib").is_dir());
-    std::env::join_paths(own).ok().filter(|path| !path.is_empty())
 }
 
 fn list_harness(

@@ -1,6 +1,8 @@
 //! Cargo's own flags for choosing what to build, and how.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
+
+use crate::project::Place;
 
 #[derive(Clone, Debug, Default, clap::Args)]
 #[command(next_help_heading = "Cargo")]
@@ -60,31 +62,6 @@ pub(crate) struct Flags {
 
     #[command(flatten)]
     pub(crate) place: Place,
-}
-
-/// The flags that say where the project is, which commands that build nothing need too.
-#[derive(Clone, Debug, Default, clap::Args)]
-#[command(next_help_heading = "Cargo")]
-pub(crate) struct Place {
-    /// The project's Cargo.toml
-    #[arg(long, value_name = "PATH")]
-    pub(crate) manifest_path: Option<PathBuf>,
-
-    /// Cargo's target directory, under which stillwatch keeps its files
-    #[arg(long, value_name = "DIR")]
-    pub(crate) target_dir: Option<PathBuf>,
-}
-
-impl Place {
-    pub(crate) fn project(&self) -> anyhow::Result<crate::project::Project> {
-        let directory =
-            anyhow::Context::context(std::env::current_dir(), "the current directory is gone")?;
-        crate::project::Project::find(
-            &directory,
-            self.manifest_path.as_deref(),
-            self.target_dir.as_deref(),
-        )
-    }
 }
 
 impl Flags {

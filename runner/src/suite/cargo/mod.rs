@@ -10,7 +10,7 @@ use std::collections::HashMap;
 
 use anyhow::{Result, bail, ensure};
 use cargo_metadata::{BuildScript, Message};
-pub(crate) use flags::{Flags, Place};
+pub(crate) use flags::Flags;
 use stillwatch_results::Mode;
 
 use super::Loaded;

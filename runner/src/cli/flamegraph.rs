@@ -1,0 +1,98 @@
+//! `stillwatch flamegraph`
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+
+use super::subject::Subject;
+use super::{Exit, browser, print};
+use crate::profile::{Direction, FlameOptions, StdFrames};
+use crate::results::Store;
+use crate::results::atomic::{self, Durability};
+use crate::terminal;
+
+const EXAMPLES: &str = "\
+Examples:
+  stillwatch flamegraph sort/512 --open
+  stillwatch flamegraph sort/512 --metric l1_misses --inverted
+  stillwatch flamegraph sort/512 --baseline main
+  stillwatch flamegraph callgrind.out.1234 --folded";
+
+/// Draw a benchmark's stacks from the last run, as an SVG
+#[derive(Debug, clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub(super) struct Flamegraph {
+    /// Merge the stacks from their leaves
+    #[arg(long)]
+    inverted: bool,
+
+    /// Shrink each run of the standard library's frames to one
+    #[arg(long)]
+    fold_std: bool,
+
+    /// Print the stacks as text instead, which speedscope reads
+    #[arg(long, conflicts_with_all = ["open", "baseline"])]
+    folded: bool,
+
+    /// Write here [default: under target/stillwatch/flamegraphs]
+    #[arg(long, value_name = "FILE")]
+    out: Option<PathBuf>,
+
+    /// Open it in the browser
+    #[arg(long)]
+    open: bool,
+
+    #[command(flatten)]
+    subject: Subject,
+}
+
+impl Flamegraph {
+    pub(super) fn execute(self) -> Result<Exit> {
+        let found = self.subject.find()?;
+        let view = found.head.view(self.subject.metric.as_deref())?;
+        let options = FlameOptions {
+            direction: if self.inverted { Direction::Inverted } else { Direction::Normal },
+            std_frames: if self.fold_std { StdFrames::Folded } else { StdFrames::Shown },
+        };
+        found
+            .head
+            .stacks()
+            .caveat()
+            .iter()
+            .for_each(|caveat| terminal::note(&format!("note: {caveat}")));
+        if self.folded {
+            let write = |out: &mut dyn std::io::Write| Ok(view.write_folded(options, out)?);
+            match &self.out {
+                Some(path) => atomic::write(path, Durability::Cached, write)?,
+                None => print(write)?,
+            }
+            return Ok(Exit::Fine);
+        }
+        let variants = [
+            self.subject.metric.as_deref(),
+            self.inverted.then_some("inverted"),
+            found.base.as_ref().map(|_| "change"),
+        ];
+        let stem = [&*found.stem]
+            .into_iter()
+            .chain(variants.into_iter().flatten())
+            .collect::<Vec<_>>()
+            .join(".")
+            .replace('/', "-");
+        let path =
+            self.out.unwrap_or_else(|| Store::of(&found.project).flamegraphs().join(stem + ".svg"));
+        atomic::write(&path, Durability::Cached, |out| match &found.base {
+            Some(base) => {
+                view.write_differential(&base.view(self.subject.metric.as_deref())?, options, out)
+            }
+            None => view.write_flamegraph(options, out),
+        })?;
+        if !path.starts_with("/dev") {
+            print(|out| Ok(writeln!(out, "{}", path.display())?))?;
+        }
+        if self.open {
+            browser::open(&path)?;
+        }
+        Ok(Exit::Fine)
+    }
+}

@@ -1,0 +1,60 @@
+//! After a run: where to look next.
+
+use anyhow::Result;
+use stillwatch_results::Results;
+
+use crate::compare::{Comparison, Verdict};
+use crate::process::interrupt;
+use crate::profile::FlameOptions;
+use crate::results::atomic::{self, Durability};
+use crate::results::{Store, file_stem};
+use crate::settings::Settings;
+use crate::terminal;
+
+/// Says how to look into the worst regression since `baseline`, if there is one to look into.
+pub(super) fn to_regression(comparison: &Comparison, baseline: &str) -> bool {
+    let mut changes = comparison.worst_first().into_iter();
+    let worst =
+        changes.find(|change| change.verdict == Verdict::Regressed && change.explanation.is_some());
+    let Some(worst) = worst else { return false };
+    let [name, baseline] = [worst.name, baseline].map(quoted);
+    terminal::note(&format!(
+        "\n`stillwatch profile {name} --baseline {baseline}` says more, and `flamegraph` draws it"
+    ));
+    true
+}
+
+/// Draws every flamegraph if that was asked for, and says where to find them.
+pub(super) fn to_flamegraphs(results: &Results, store: &Store, settings: &Settings) -> Result<()> {
+    let Some(example) = results.benchmarks.iter().find(|row| row.profile.is_some()) else {
+        return Ok(());
+    };
+    let directory = store.flamegraphs();
+    let shown = std::env::current_dir()
+        .ok()
+        .and_then(|here| directory.strip_prefix(here).ok())
+        .unwrap_or(&directory)
+        .display();
+    if !settings.flamegraph {
+        let name = quoted(&example.name);
+        terminal::note(&format!(
+            "\n`stillwatch flamegraph {name}` draws a flamegraph into {shown}"
+        ));
+        return Ok(());
+    }
+    for row in &results.benchmarks {
+        interrupt::check()?;
+        let Some(profile) = store.profile(row)? else { continue };
+        let path = directory.join(file_stem(&row.suite, &row.name) + ".svg");
+        atomic::write(&path, Durability::Cached, |out| {
+            profile.view(None)?.write_flamegraph(FlameOptions::default(), out)
+        })?;
+    }
+    terminal::note(&format!("\nthe flamegraphs are in {shown}"));
+    Ok(())
+}
+
+/// `word` as a shell takes it.
+fn quoted(word: &str) -> String {
+    format!("'{}'", word.replace('\'', "'\\''"))
+}

@@ -1,0 +1,50 @@
+//! `stillwatch profile`
+
+use anyhow::Result;
+
+use super::subject::Subject;
+use super::{Exit, print};
+
+const EXAMPLES: &str = "\
+Examples:
+  stillwatch profile sort/512 --source
+  stillwatch profile sort/512 --baseline main";
+
+/// List a benchmark's costliest functions and lines
+#[derive(Debug, clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub(super) struct Listing {
+    /// Annotate the project's source too
+    #[arg(long, conflicts_with = "baseline")]
+    source: bool,
+
+    /// How many rows each table gets
+    #[arg(long, value_name = "N", default_value_t = 15)]
+    rows: usize,
+
+    #[command(flatten)]
+    subject: Subject,
+}
+
+impl Listing {
+    pub(super) fn execute(self) -> Result<Exit> {
+        let found = self.subject.find()?;
+        let metric = self.subject.metric.as_deref();
+        let view = found.head.view(metric)?;
+        print(|out| match &found.base {
+            Some(base) => {
+                Ok(out
+                    .write_all(view.explain(&base.view(metric)?)?.details(self.rows).as_bytes())?)
+            }
+            None => {
+                view.write_listing(self.rows, &mut *out)?;
+                if self.source {
+                    writeln!(out)?;
+                    view.write_source(&found.project.root, out)?;
+                }
+                Ok(())
+            }
+        })?;
+        Ok(Exit::Fine)
+    }
+}

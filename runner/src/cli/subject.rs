@@ -1,0 +1,149 @@
+//! Finds the profile that `flamegraph` or `profile` is asked about, and that of its base.
+
+use std::path::Path;
+
+use anyhow::{Context, Result, bail};
+use stillwatch_results::{Benchmark, Mode};
+
+use crate::profile::{Profile, Symbolizer};
+use crate::project::{Place, Project};
+use crate::results::{Store, file_stem};
+
+/// Which profile to look at.
+#[derive(Debug, clap::Args)]
+pub(super) struct Subject {
+    /// A benchmark of the last run, or any callgrind or cachegrind file
+    #[arg(value_name = "NAME|FILE")]
+    name: String,
+
+    /// The benchmark's suite, if several have that name
+    #[arg(long)]
+    suite: Option<String>,
+
+    /// Take the last run in this mode, not the last of all
+    #[arg(long)]
+    mode: Option<Mode>,
+
+    /// Take this baseline or results file instead of the last run
+    #[arg(long, value_name = "NAME|FILE")]
+    from: Option<String>,
+
+    /// Show the change since this baseline, results file or callgrind file
+    #[arg(long, value_name = "NAME|FILE")]
+    baseline: Option<String>,
+
+    /// A metric such as estimated_cycles, or an event of the file [default: instructions]
+    #[arg(long)]
+    pub(super) metric: Option<String>,
+
+    #[command(flatten)]
+    place: Place,
+}
+
+pub(super) struct Found {
+    pub(super) project: Project,
+    /// For the name of a file that is made from it.
+    pub(super) stem: String,
+    pub(super) head: Profile,
+    pub(super) base: Option<Profile>,
+}
+
+impl Subject {
+    pub(super) fn find(&self) -> Result<Found> {
+        let project = self.place.project()?;
+        let store = Store::of(&project).with_bundles(self.from.iter().chain(&self.baseline));
+        let from_file = |path: &str| {
+            Profile::from_valgrind_file(Path::new(path), &Symbolizer::new([&project.root]))
+        };
+        // A benchmark may be named like a file that happens to be here, so the run is asked first.
+        let (stem, head, base) = match self.in_last_run(&store) {
+            Ok((mode, row)) => {
+                let base = self.baseline.as_ref().map(|baseline| {
+                    let results = store.open(baseline, Some(mode))?;
+                    let same = results
+                        .benchmarks
+                        .iter()
+                        .find(|other| (&other.suite, &other.name) == (&row.suite, &row.name));
+                    saved(
+                        &store,
+                        same.with_context(|| format!("`{}` is not in {baseline}", row.name))?,
+                    )
+                });
+                (file_stem(&row.suite, &row.name), saved(&store, &row)?, base.transpose()?)
+            }
+            Err(_) if Path::new(&self.name).is_file() => {
+                let name = Path::new(&self.name).file_name().unwrap_or_default().to_string_lossy();
+                (
+                    file_stem("", &name),
+                    from_file(&self.name)?,
+                    self.baseline.as_deref().map(from_file).transpose()?,
+                )
+            }
+            Err(error) => return Err(error),
+        };
+        Ok(Found { project, stem, head, base })
+    }
+
+    /// The benchmark's row, from the latest run that has a profile of it if any has.
+    fn in_last_run(&self, store: &Store) -> Result<(Mode, Benchmark)> {
+        let mut runs = match &self.from {
+            Some(from) => vec![store.open(from, self.mode)?],
+            None => store.last_runs()?,
+        };
+        runs.retain(|run| self.mode.is_none_or(|mode| mode == run.context.mode));
+        let is_wanted = |row: &&Benchmark| {
+            row.name == self.name && self.suite.as_ref().is_none_or(|suite| *suite == row.suite)
+        };
+        let matches = runs.iter().map(|run| {
+            (run.context.mode, run.benchmarks.iter().filter(is_wanted).collect::<Vec<_>>())
+        });
+        // A failure is news, and an older profile must not be shown in its place.
+        let has_answer = |rows: &[&Benchmark]| {
+            rows.iter().any(|row| row.profile.is_some() || row.message.is_some())
+        };
+        match matches.filter(|(_, rows)| !rows.is_empty()).min_by_key(|(_, rows)| !has_answer(rows))
+        {
+            Some((mode, rows)) if rows.len() == 1 => Ok((mode, rows[0].clone())),
+            Some((_, rows)) => {
+                let suites: Vec<&str> = rows.iter().map(|row| &*row.suite).collect();
+                bail!(
+                    "several suites have `{}`; choose one with `--suite`: {}",
+                    self.name,
+                    suites.join(", ")
+                )
+            }
+            None => {
+                let names = runs.iter().flat_map(|run| &run.benchmarks).map(|row| &*row.name);
+                let alike: indexmap::IndexSet<&str> =
+                    names.filter(|name| name.contains(&self.name)).collect();
+                match alike.into_iter().take(8).collect::<Vec<_>>().join(", ").as_str() {
+                    "" => bail!(
+                        "the last run has no benchmark `{}`, and there is no such file; `stillwatch list` shows the names",
+                        self.name
+                    ),
+                    alike => bail!("the last run has no benchmark `{}`; it has {alike}", self.name),
+                }
+            }
+        }
+    }
+}
+
+fn saved(store: &Store, row: &Benchmark) -> Result<Profile> {
+    match (store.profile(row)?, &row.message, &row.profile) {
+        (Some(profile), ..) => Ok(profile),
+        (None, Some(message), _) => bail!(
+            "`{}` has no profile, since it {}: {message}",
+            row.name,
+            row.status.name().replace("skipped", "was skipped")
+        ),
+        (None, None, Some(_)) => bail!(
+            "the profile of `{}` is not in {}; measure it again",
+            row.name,
+            store.profiles().display()
+        ),
+        (None, None, None) => bail!(
+            "`{}` was timed without a profile; run it with `--mode simulation`, or with `--flamegraph`",
+            row.name
+        ),
+    }
+}

@@ -1,0 +1,48 @@
+//! The variables that a suite's programs get in each mode.
+
+use std::ffi::OsString;
+
+use stillwatch_results::{Mode, protocol};
+
+use crate::process::{self, Environment, Program};
+use crate::settings::Settings;
+
+/// `program` in the environment `base`, to which it adds its own and the user adds `--env`.
+pub(crate) fn surrounded(program: &Program, mut base: Environment, settings: &Settings) -> Program {
+    base.extend(program.environment.clone());
+    base.extend(settings.environment.clone());
+    base.remove(std::ffi::OsStr::new(protocol::ARGS_VARIABLE));
+    if !settings.sizes.is_empty() {
+        let sizes: Vec<String> = settings.sizes.iter().map(u64::to_string).collect();
+        base.insert(protocol::ARGS_VARIABLE.into(), sizes.join(",").into());
+    }
+    Program { environment: base, ..program.clone() }
+}
+
+/// `program` in the environment that the mode gives it, but without Valgrind.
+pub(crate) fn native(program: &Program, settings: &Settings) -> Program {
+    let base = match settings.mode {
+        Mode::Simulation => fixed_environment(),
+        _ => process::inherited_environment(),
+    };
+    surrounded(program, base, settings)
+}
+
+/// What a simulation starts from. Any variable may change a count, as `MALLOC_PERTURB_` does by 74%.
+pub(crate) fn fixed_environment() -> Environment {
+    let mut environment =
+        Environment::from([("PATH".into(), "/usr/local/bin:/usr/bin:/bin".into())]);
+    // These say where libraries are, and without them a program or Valgrind may not start.
+    environment.extend(library_path().map(|value| ("LD_LIBRARY_PATH".into(), value)));
+    environment
+        .extend(std::env::var_os("VALGRIND_LIB").map(|value| ("VALGRIND_LIB".into(), value)));
+    environment
+}
+
+/// The user's library path, less the toolchain that rustup adds on the way to `cargo stillwatch`:
+/// a search there would be counted in every command.
+pub(crate) fn library_path() -> Option<OsString> {
+    let inherited = std::env::var_os("LD_LIBRARY_PATH")?;
+    let own = std::env::split_paths(&inherited).filter(|entry| !entry.join("rustlib").is_dir());
+    std::env::join_paths(own).ok().filter(|path| !path.is_empty())
+}
