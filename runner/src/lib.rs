@@ -1,6 +1,9 @@
 //! The runner behind the `stillwatch` and `cargo-stillwatch` commands.
 //!
-//! Its interface is the command line. Data flows one way, through modules named after the stages:
+//! Its interface is the command line. **This library promises nothing**: what is public is so for
+//! the package's own executables, tests and fuzz targets, and may change in any release.
+//!
+//! Data flows one way, through modules named after the stages, none of which uses a later one:
 //!
 //! ```text
 //! suite (find, build, list) -> measure (simulation | walltime) -> results -> compare -> report
@@ -12,10 +15,12 @@ compile_error!(
     "the runner needs Linux or another Unix; elsewhere, time benchmarks with `cargo bench`"
 );
 
+mod atomic;
 mod cli;
 mod compare;
 mod git;
 mod github;
+mod google;
 mod history;
 mod init;
 mod measure;
@@ -26,15 +31,20 @@ mod report;
 mod results;
 mod revision;
 mod settings;
+mod store;
 mod suite;
 mod terminal;
 mod text_file;
 
-// Public only so that tests and benchmarks can reach it.
+// For `fuzz/`.
 #[cfg(any(test, feature = "fuzzing"))]
 #[doc(hidden)]
 pub mod fuzzing;
+
+// For `tests/profile/`.
 #[doc(hidden)]
 pub mod profile;
 
+// For `src/bin/`.
+#[doc(hidden)]
 pub use cli::main;

@@ -67,6 +67,12 @@ impl Project {
         Ok(Self { root, target, directory: directory.to_owned(), manifest, metadata })
     }
 
+    /// A directory that is not looked into for Cargo's files or ours.
+    pub(crate) fn plain(root: &Path, target: &Path) -> Self {
+        let (root, target) = (root.to_owned(), target.to_owned());
+        Self { directory: root.clone(), root, target, manifest: None, metadata: None }
+    }
+
     /// Where all of stillwatch's own files go.
     pub(crate) fn work_directory(&self) -> PathBuf {
         self.target.join("stillwatch")

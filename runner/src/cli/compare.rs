@@ -9,8 +9,9 @@ use super::presentation::Presentation;
 use crate::compare::Comparison;
 use crate::project::Place;
 use crate::report::Report;
-use crate::results::{Coverage, Store};
+use crate::results::Coverage;
 use crate::settings::ConfigFile;
+use crate::store::Store;
 
 const EXAMPLES: &str = "\
 Examples:

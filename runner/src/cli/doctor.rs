@@ -104,13 +104,7 @@ fn version(mut tool: Command, advice: &str) -> Result<String> {
 fn try_simulation() -> Result<String> {
     let directory = tempfile::tempdir()?;
     let root = directory.path().to_owned();
-    let project = Project {
-        target: root.clone(),
-        directory: root.clone(),
-        root: root.clone(),
-        manifest: None,
-        metadata: None,
-    };
+    let project = Project::plain(&root, &root);
     let settings = Settings::resolve(&Layer::with_mode(Some(Mode::Simulation)), &Layer::default())?;
     let program = Program { path: "true".into(), directory: root, ..Program::default() };
     let mut loaded = Loaded::new(&project, &settings);

@@ -6,9 +6,9 @@ use anyhow::Result;
 
 use super::subject::Subject;
 use super::{Exit, browser, print};
+use crate::atomic::{self, Durability};
 use crate::profile::{Direction, FlameOptions, StdFrames};
-use crate::results::Store;
-use crate::results::atomic::{self, Durability};
+use crate::store::Store;
 use crate::terminal;
 
 const EXAMPLES: &str = "\

@@ -11,8 +11,8 @@ use crate::git::{self, Git};
 use crate::history::{self, DEFAULT_BRANCH, Destination, Trends};
 use crate::project::{Place, Project};
 use crate::report;
-use crate::results::Store;
 use crate::settings::{ConfigFile, Rule, Thresholds};
+use crate::store::Store;
 use crate::terminal;
 
 const EXAMPLES: &str = "\

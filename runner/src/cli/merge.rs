@@ -5,8 +5,7 @@ use std::path::PathBuf;
 use anyhow::Result;
 
 use super::Exit;
-use crate::results;
-use crate::terminal;
+use crate::{results, store, terminal};
 
 /// Join the shards of a run into one results file
 #[derive(Debug, clap::Args)]
@@ -26,7 +25,7 @@ impl Merge {
         let shards =
             self.files.iter().map(|file| Ok((file.display().to_string(), results::read(file)?)));
         let whole = results::merge(shards.collect::<Result<_>>()?)?;
-        let bundles = self.files.iter().map(|file| results::bundle::beside(file));
+        let bundles = self.files.iter().map(|file| store::profiles_beside(file));
         results::bundle::save(&whole, &self.out, &bundles.collect::<Vec<_>>())?;
         terminal::note(&format!(
             "merged {} benchmarks into {}",

@@ -9,13 +9,14 @@ use stillwatch_results::{Results, Style};
 use super::judging::Judging;
 use super::presentation::Presentation;
 use super::{Exit, pointers};
+use crate::atomic::{self, Durability};
 use crate::compare::{self, Comparison};
 use crate::process::interrupt;
 use crate::project::Project;
 use crate::report::Report;
-use crate::results::atomic::{self, Durability};
-use crate::results::{self, Coverage, LAST_BASE, Store};
+use crate::results::{self, Coverage, LAST_BASE};
 use crate::settings::{ConfigFile, Settings};
+use crate::store::Store;
 use crate::terminal;
 
 #[derive(Debug, clap::Args)]

@@ -3,12 +3,12 @@
 use anyhow::Result;
 use stillwatch_results::Results;
 
+use crate::atomic::{self, Durability};
 use crate::compare::{Comparison, Verdict};
 use crate::process::interrupt;
 use crate::profile::FlameOptions;
-use crate::results::atomic::{self, Durability};
-use crate::results::{Store, file_stem};
 use crate::settings::Settings;
+use crate::store::{Store, file_stem};
 use crate::terminal;
 
 /// Says how to look into the worst regression since `baseline`, if there is one to look into.

@@ -7,13 +7,13 @@ use anyhow::Result;
 use stillwatch_results::{AggregatesOnly, Mode, Style, TimeUnit};
 
 use super::{Exit, history, print};
+use crate::atomic::{self, Durability};
 use crate::compare::Verdict;
 use crate::github::job;
 use crate::project::Project;
 use crate::report::{Format, Report, site, wording};
-use crate::results::Store;
-use crate::results::atomic::{self, Durability};
 use crate::settings::{Thresholds, Usage};
+use crate::store::Store;
 use crate::terminal;
 
 #[derive(Debug, clap::Args)]
@@ -77,11 +77,7 @@ impl Presentation {
         }
         if let Some(comparison) = report.comparison.filter(|_| printed != Format::CONSOLE) {
             // Whoever watches a program read stdout should still learn the outcome.
-            comparison.warnings.iter().for_each(|warning| terminal::warn(warning));
-            comparison
-                .differences
-                .iter()
-                .for_each(|difference| terminal::warn(&format!("the runs differ in {difference}")));
+            comparison.caveats().for_each(|caveat| terminal::warn(&caveat));
             terminal::note(&format!(
                 "{}: {}",
                 wording::headline(comparison),

@@ -11,8 +11,9 @@ use super::{Exit, browser, history, print};
 use crate::compare::Comparison;
 use crate::project::Place;
 use crate::report::{self, Format, site};
-use crate::results::{Coverage, Store};
+use crate::results::Coverage;
 use crate::settings::{ConfigFile, Usage};
+use crate::store::Store;
 
 const EXAMPLES: &str = "\
 Examples:

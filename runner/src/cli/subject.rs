@@ -7,7 +7,7 @@ use stillwatch_results::{Benchmark, Mode};
 
 use crate::profile::{Profile, Symbolizer};
 use crate::project::{Place, Project};
-use crate::results::{Store, file_stem};
+use crate::store::{Store, file_stem};
 
 /// Which profile to look at.
 #[derive(Debug, clap::Args)]

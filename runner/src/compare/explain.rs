@@ -6,7 +6,7 @@ use stillwatch_results::Mode;
 
 use super::{Change, Comparison, Verdict};
 use crate::process::interrupt;
-use crate::results::Store;
+use crate::store::Store;
 
 const CAUSES: usize = 3;
 

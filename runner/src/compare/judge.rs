@@ -4,6 +4,7 @@ use serde::Serialize;
 use stillwatch_results::{Benchmark, Context, Mode, metric, quantity, stats};
 
 use super::{Change, Verdict, signed_rank};
+use crate::measure::ENOUGH_PAIRS;
 use crate::settings::{Limit, Thresholds};
 
 const COUNTED_RELATIVE: f64 = 0.01;
@@ -14,8 +15,6 @@ pub(super) const UNPAIRED_RELATIVE: f64 = 0.5;
 const LAYOUT_EFFECT: f64 = 0.1;
 /// The chance of a false alarm that the test on pairs may take.
 const SIGNIFICANCE: f64 = 0.01;
-/// With fewer pairs, the test cannot reach that even if all agree.
-pub(crate) const ENOUGH_PAIRS: usize = 8;
 
 /// How far two numbers can be trusted to differ only by the code.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -3,7 +3,6 @@
 mod change;
 mod explain;
 mod judge;
-pub(crate) mod renaming;
 mod signed_rank;
 
 use std::collections::{BTreeSet, HashMap};
@@ -11,13 +10,14 @@ use std::collections::{BTreeSet, HashMap};
 use anyhow::{Result, ensure};
 pub(crate) use change::{Change, Verdict};
 pub(crate) use explain::Blame;
-pub(crate) use judge::{ENOUGH_PAIRS, Evidence, Tolerance};
+pub(crate) use judge::{Evidence, Tolerance};
 use serde::Serialize;
 use stillwatch_results::select::Pattern;
 use stillwatch_results::{Benchmark, Metrics, Mode, Results, Status, metric, quantity};
 
 use crate::results::{Coverage, Difference, differences};
 use crate::settings::{Thresholds, Usage};
+use crate::suite::renaming;
 
 /// What decides the verdicts.
 pub(crate) struct Policy {
@@ -158,6 +158,11 @@ impl<'a> Comparison<'a> {
                 quantity::percent(judge::UNPAIRED_RELATIVE)
             ));
         }
+    }
+
+    /// The warnings, then a sentence for each difference.
+    pub(crate) fn caveats(&self) -> impl Iterator<Item = String> {
+        self.warnings.iter().cloned().chain(self.differences.iter().map(Difference::sentence))
     }
 
     /// The failures, then the regressions and the improvements by size, then the rest.

@@ -8,7 +8,7 @@ use ureq::http::Method;
 
 use super::api::{Api, Refusal};
 use crate::process::interrupt;
-use crate::results::file_stem;
+use crate::store::file_stem;
 use crate::terminal;
 
 const MOST_CHARACTERS: usize = 65_535;

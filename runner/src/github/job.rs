@@ -52,11 +52,10 @@ fn annotations(report: Report, root: &Path) -> Vec<String> {
     };
     let worst =
         comparison.worst_first().into_iter().filter(|change| change.verdict <= Verdict::Regressed);
-    let differences =
-        comparison.differences.iter().map(|difference| format!("the runs differ in {difference}"));
-    let warnings = comparison.warnings.iter().cloned().chain(differences).take(MOST_ANNOTATIONS);
-    let warnings =
-        warnings.map(|warning| command("warning", &[("title", "stillwatch".to_owned())], &warning));
+    let warnings = comparison
+        .caveats()
+        .take(MOST_ANNOTATIONS)
+        .map(|warning| command("warning", &[("title", "stillwatch".to_owned())], &warning));
     worst.take(MOST_ANNOTATIONS).map(|change| annotation(change, root)).chain(warnings).collect()
 }
 

@@ -52,7 +52,7 @@ impl History {
     /// The modes in which anything was recorded.
     pub(crate) fn modes(&self) -> Result<Vec<Mode>> {
         let mut modes = Vec::new();
-        for mode in [Mode::Simulation, Mode::Walltime] {
+        for mode in results::MODES {
             modes.extend((!self.entries(mode)?.is_empty()).then_some(mode));
         }
         Ok(modes)

@@ -6,7 +6,7 @@ use anyhow::{Context, Result};
 use toml_edit::{DocumentMut, InlineTable, Item, Table, value};
 
 use super::Harness;
-use crate::results::atomic::{self, Durability};
+use crate::atomic::{self, Durability};
 use crate::{terminal, text_file};
 
 const MAX_BYTES: u64 = 64 << 20;
@@ -75,7 +75,7 @@ impl Manifest {
             return Ok(());
         }
         let text = self.document.to_string().replace("\r\n", "\n").replace('\n', self.line_ending);
-        atomic::write(&self.path, Durability::Synced, |out| Ok(out.write_all(text.as_bytes())?))?;
+        atomic::write_bytes(&self.path, Durability::Synced, text.as_bytes())?;
         terminal::note(&format!("added {} to {}", self.added.join(" and "), self.path.display()));
         Ok(())
     }

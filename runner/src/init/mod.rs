@@ -7,9 +7,9 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, bail};
 use cargo_metadata::{Metadata, Package};
 
+use crate::atomic::{self, Durability};
 use crate::git::Git;
 use crate::project::Project;
-use crate::results::atomic::{self, Durability};
 use crate::terminal;
 
 const BENCHMARK: &str = include_str!("templates/benchmarks.rs");
@@ -117,7 +117,7 @@ fn create(path: &Path, text: &str) -> Result<()> {
         terminal::note(&format!("kept {}, which is there already", path.display()));
         return Ok(());
     }
-    atomic::write(path, Durability::Synced, |out| Ok(out.write_all(text.as_bytes())?))?;
+    atomic::write_bytes(path, Durability::Synced, text.as_bytes())?;
     terminal::note(&format!("wrote {}", path.display()));
     Ok(())
 }

@@ -6,9 +6,9 @@ use std::path::Path;
 use anyhow::{Context, Result, bail};
 use stillwatch_results::protocol::Outcome;
 
+use crate::google::File;
 use crate::process::death::Died;
 use crate::process::{Process, Program};
-use crate::results::google::File;
 use crate::settings::Settings;
 use crate::text_file;
 

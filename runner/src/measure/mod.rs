@@ -15,10 +15,13 @@ use crate::process::death::Died;
 use crate::process::interrupt::{self, Interrupted};
 use crate::profile::Symbolizer;
 use crate::project::Project;
-use crate::results::Store;
 use crate::settings::Settings;
+use crate::store::Store;
 use crate::suite::Loaded;
 pub(crate) use simulation::find_valgrind;
+
+/// With fewer pairs of processes, a rank test cannot reach a significance of 1% even if all agree.
+pub(crate) const ENOUGH_PAIRS: usize = 8;
 
 /// What every job of a run shares.
 struct Lab<'a> {

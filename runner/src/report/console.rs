@@ -25,11 +25,7 @@ pub(super) fn write(comparison: &Comparison, style: &Style, out: &mut dyn Write)
         write_detail(change, style, out)?;
     }
     for difference in &comparison.differences {
-        writeln!(
-            out,
-            "{}",
-            Tone::Caution.paint(&format!("the runs differ in {difference}"), style.color)
-        )?;
+        writeln!(out, "{}", Tone::Caution.paint(&difference.sentence(), style.color))?;
     }
     for warning in &comparison.warnings {
         writeln!(out, "{}", Tone::Caution.paint(&format!("warning: {warning}"), style.color))?;

@@ -68,7 +68,7 @@ pub(super) fn describe(shift: &Shift, trends: &Trends) -> String {
     };
     let differences =
         trends.commits[shift.from + 1..=shift.to].iter().flat_map(|commit| &commit.differences);
-    text.extend(differences.take(3).map(|difference| format!("; the runs differ in {difference}")));
+    text.extend(differences.take(3).map(|difference| format!("; {}", difference.sentence())));
     text
 }
 

@@ -8,11 +8,10 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, bail};
 use stillwatch_results::{Mode, Results};
 
-use super::atomic::Durability;
-use super::{Coverage, Store, file_stem, overlay, read, save};
+use super::{Coverage, MODES, overlay, read, save};
+use crate::atomic::Durability;
 use crate::settings::Usage;
-
-const MODES: [Mode; 2] = [Mode::Simulation, Mode::Walltime];
+use crate::store::{Store, file_stem};
 
 /// The baseline that holds the base of the latest `run --against`.
 pub(crate) const LAST_BASE: &str = "last-against";

@@ -4,22 +4,10 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
-use stillwatch_results::{Benchmark, Results};
+use stillwatch_results::Results;
 
-use super::atomic::{self, Durability};
-
-/// Where the profiles of the results file `file` are, if they came with it.
-pub(crate) fn beside(file: &Path) -> PathBuf {
-    file.with_file_name("profiles")
-}
-
-/// The file of the row's profile, in the first of `directories` that has it.
-pub(super) fn find(row: &Benchmark, directories: &[PathBuf]) -> Option<PathBuf> {
-    // The name comes from a file that anyone may have written.
-    let name =
-        row.profile.as_ref().filter(|name| name.bytes().all(|byte| byte.is_ascii_hexdigit()))?;
-    directories.iter().map(|directory| directory.join(name)).find(|path| path.is_file())
-}
+use crate::atomic::{self, Durability};
+use crate::store::{find_profile, profiles_beside};
 
 /// Writes `head.json` and, if there is a base, `base.json`, with their profiles from `sources`.
 pub(crate) fn write(
@@ -46,15 +34,13 @@ pub(crate) fn save(results: &Results, path: &Path, sources: &[PathBuf]) -> Resul
     if !path.is_file() || path.starts_with("/dev") && path.is_symlink() {
         return Ok(());
     }
-    for source in results.benchmarks.iter().filter_map(|row| find(row, sources)) {
-        let copy = beside(path).join(source.file_name().unwrap_or_default());
+    for source in results.benchmarks.iter().filter_map(|row| find_profile(row, sources)) {
+        let copy = profiles_beside(path).join(source.file_name().unwrap_or_default());
         // Its name is a digest, so one that is there is the same.
         if !copy.exists() {
-            atomic::write(
-                &copy,
-                Durability::Cached,
-                |out| Ok(out.write_all(&fs::read(&source)?)?),
-            )?;
+            let bytes =
+                fs::read(&source).with_context(|| format!("cannot read {}", source.display()))?;
+            atomic::write_bytes(&copy, Durability::Cached, &bytes)?;
         }
     }
     Ok(())

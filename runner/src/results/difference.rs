@@ -10,6 +10,12 @@ pub(crate) struct Difference {
     pub(crate) head: String,
 }
 
+impl Difference {
+    pub(crate) fn sentence(&self) -> String {
+        format!("the runs differ in {self}")
+    }
+}
+
 impl std::fmt::Display for Difference {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         write!(f, "{}: {} → {}", self.what, self.base, self.head)

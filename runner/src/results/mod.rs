@@ -1,19 +1,20 @@
-//! Results as files: the store under the target directory, and whatever a user hands us.
+//! Results as files: runs and baselines in the store, and whatever a user hands us.
 
-pub(crate) mod atomic;
 mod baseline;
 pub(crate) mod bundle;
 mod coverage;
 mod difference;
-pub(crate) mod google;
+mod file;
 mod iai;
+mod latest;
 mod merge;
-mod read;
-mod store;
 
 pub(crate) use baseline::{LAST_BASE, parse_name as parse_baseline_name};
 pub(crate) use coverage::{Coverage, overlay};
 pub(crate) use difference::{Difference, differences};
+pub(crate) use file::{parse, read, save};
 pub(crate) use merge::merge;
-pub(crate) use read::{parse, read};
-pub(crate) use store::{Store, file_stem, save};
+use stillwatch_results::Mode;
+
+/// Where results of either will do, the first is preferred.
+pub(crate) const MODES: [Mode; 2] = [Mode::Simulation, Mode::Walltime];

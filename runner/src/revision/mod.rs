@@ -17,12 +17,11 @@ use std::path::Path;
 use anyhow::{Context, Result, bail};
 use tempfile::TempDir;
 
-use crate::compare::renaming;
 use crate::git::{self, Git};
 use crate::project::Project;
-use crate::results::Store;
 use crate::settings::{ConfigFile, Settings};
-use crate::suite::{self, Loaded, Sources};
+use crate::store::Store;
+use crate::suite::{self, Loaded, Sources, renaming};
 use crate::terminal;
 
 /// A commit of the project's repository.

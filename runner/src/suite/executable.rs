@@ -8,10 +8,10 @@ use stillwatch_results::machine;
 use stillwatch_results::protocol::{self, Listing};
 
 use super::Source;
+use crate::google;
 use crate::object_file::ObjectFile;
 use crate::process::death::Died;
 use crate::process::{self, Channel, Process, Program, Waited};
-use crate::results::google;
 use crate::settings::Settings;
 
 pub(super) fn suite_name(path: &Path) -> String {

@@ -5,6 +5,7 @@ pub(crate) mod command;
 mod environment;
 mod executable;
 pub(crate) mod filter;
+pub(crate) mod renaming;
 pub(crate) mod session;
 pub(crate) mod shard;
 

@@ -13,8 +13,7 @@ use stillwatch_results::{Benchmark, Context, Repetition, Status, Timing, assembl
 
 use super::harness::{Harness, Paced};
 use super::{Stage, repeat, take, timer};
-use crate::compare::ENOUGH_PAIRS;
-use crate::measure::{Lab, settle};
+use crate::measure::{ENOUGH_PAIRS, Lab, settle};
 use crate::process::interrupt::{self, Interrupted};
 use crate::suite::{Source, Suite};
 

@@ -8,11 +8,11 @@ use serde::Serialize;
 use stillwatch_results::{Benchmark, Metrics, Status, metric, quantity};
 
 use super::overview::Subject;
+use crate::atomic::{self, Durability};
 use crate::history::{Kind, Series, Trends};
 use crate::profile::FlameOptions;
 use crate::report::{trends, wording};
-use crate::results::atomic::{self, Durability};
-use crate::results::{Store, file_stem};
+use crate::store::{Store, file_stem};
 
 /// Enough for the shape of a distribution.
 const MOST_SAMPLES: usize = 200;
@@ -95,7 +95,7 @@ impl<'a> Writer<'a> {
                 title.to_lowercase()
             );
             let path = self.directory.join(&name);
-            atomic::write(&path, Durability::Cached, |out| Ok(out.write_all(&svg)?))?;
+            atomic::write_bytes(&path, Durability::Cached, &svg)?;
             self.written.insert(path);
             self.drawn += svg.len();
             detail.flamegraphs.push((title, name));

@@ -14,10 +14,10 @@ use anyhow::{Result, ensure};
 use serde::Serialize;
 
 use super::Report;
+use crate::atomic::{self, Durability};
 use crate::history::Trends;
 use crate::process::interrupt;
-use crate::results::Store;
-use crate::results::atomic::{self, Durability};
+use crate::store::Store;
 
 /// Written first, so that it marks a directory as ours even if the rest was cut short.
 const MARK: &str = "stillwatch.css";
@@ -55,9 +55,7 @@ pub(crate) fn write(
 ) -> Result<PathBuf> {
     check(directory)?;
     for (name, text) in FIXED {
-        atomic::write(&directory.join(name), Durability::Cached, |out| {
-            Ok(out.write_all(text.as_bytes())?)
-        })?;
+        atomic::write_bytes(&directory.join(name), Durability::Cached, text.as_bytes())?;
     }
     let subjects = overview::subjects(report);
     let series: HashMap<_, _> =

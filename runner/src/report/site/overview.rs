@@ -113,15 +113,7 @@ impl<'a> Overview<'a> {
             .chain([context.date.clone()]);
         let mut warnings = context.warnings.clone();
         match report.comparison {
-            Some(comparison) => {
-                warnings.extend(comparison.warnings.iter().cloned());
-                warnings.extend(
-                    comparison
-                        .differences
-                        .iter()
-                        .map(|difference| format!("the runs differ in {difference}")),
-                );
-            }
+            Some(comparison) => warnings.extend(comparison.caveats()),
             None => warnings.extend(
                 context
                     .partial

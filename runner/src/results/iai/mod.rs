@@ -120,7 +120,7 @@ mod tests {
     use stillwatch_results::Status;
 
     use super::*;
-    use crate::results::read::{parse, read};
+    use crate::results::{parse, read};
 
     /// Each event with this run's count. The previous run's was 7.
     const EVENTS: [(&str, u64); 10] = [

@@ -44,7 +44,12 @@ pub(crate) fn write(
     write().with_context(|| format!("cannot write {}", path.display()))
 }
 
-/// Fails now if [`write`] would fail for lack of a place, before any work is spent on the content.
+/// [`write()`] for content that is already whole.
+pub(crate) fn write_bytes(path: &Path, durability: Durability, bytes: &[u8]) -> Result<()> {
+    write(path, durability, |out| Ok(out.write_all(bytes)?))
+}
+
+/// Fails now if [`write()`] would fail for lack of a place, before any work is spent on the content.
 pub(crate) fn check(path: &Path) -> Result<()> {
     let check = || {
         anyhow::ensure!(!path.is_dir(), "it is a directory");

@@ -1,4 +1,4 @@
-//! Reads a results file, ours or another tool's.
+//! Writes a results file, and reads one: ours or another tool's.
 
 use std::collections::HashSet;
 use std::path::Path;
@@ -6,10 +6,11 @@ use std::path::Path;
 use anyhow::{Context, Result, bail, ensure};
 use serde::Deserialize;
 use serde::de::IgnoredAny;
-use stillwatch_results::{FORMAT, Results};
+use stillwatch_results::{FORMAT, Format, Results, Style};
 
-use super::{google, iai};
-use crate::text_file;
+use super::iai;
+use crate::atomic::{self, Durability};
+use crate::{google, text_file};
 
 /// About ten times the results of 10,000 timed benchmarks.
 const MAX_BYTES: u64 = 512 << 20;
@@ -20,6 +21,13 @@ const MAX_BENCHMARKS: usize = 1_000_000;
 struct Kind {
     format: Option<serde_json::Value>,
     benchmarks: Option<IgnoredAny>,
+}
+
+/// Writes a results file.
+pub(crate) fn save(results: &Results, path: &Path, durability: Durability) -> Result<()> {
+    atomic::write(path, durability, |out| {
+        Ok(Format::Json.write(results, &Style::default(), out)?)
+    })
 }
 
 pub(crate) fn read(path: &Path) -> Result<Results> {

@@ -1,4 +1,4 @@
-//! Reads Google Benchmark's JSON, of any version, into the results model.
+//! Reads Google Benchmark's names and its JSON, of any version, whether we ran it or a user did.
 
 mod lenient;
 mod name;
@@ -93,7 +93,7 @@ impl File {
     }
 
     /// The whole file, as the suite that its executable names, or else as `fallback_suite`.
-    pub(super) fn results(&self, fallback_suite: &str) -> Result<Results> {
+    pub(crate) fn results(&self, fallback_suite: &str) -> Result<Results> {
         let executable = text(&self.context, "executable");
         let suite =
             executable.and_then(|path| path.rsplit(['/', '\\']).next()).unwrap_or(fallback_suite);

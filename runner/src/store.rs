@@ -1,0 +1,132 @@
+//! The files under `stillwatch/` in the target directory.
+//!
+//! Every file is replaced whole, and profiles are named by their content, so runs that share the
+//! directory cannot corrupt each other's.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result};
+use stillwatch_results::Benchmark;
+use tempfile::TempDir;
+use xxhash_rust::xxh3::{xxh3_64, xxh3_128};
+
+use crate::atomic::{self, Durability};
+use crate::profile::Profile;
+use crate::project::Project;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Store {
+    pub(crate) root: PathBuf,
+    /// Where profiles are looked for: its own directory first.
+    profile_sources: Vec<PathBuf>,
+}
+
+impl Store {
+    pub(crate) fn of(project: &Project) -> Self {
+        let root = project.work_directory();
+        Self { profile_sources: vec![root.join("profiles")], root }
+    }
+
+    /// This store, which also looks for profiles beside those of `names` that are results files.
+    pub(crate) fn with_bundles(mut self, names: impl IntoIterator<Item: AsRef<Path>>) -> Self {
+        let files = names.into_iter().filter(|name| name.as_ref().is_file());
+        self.profile_sources.extend(files.map(|file| profiles_beside(file.as_ref())));
+        self
+    }
+
+    pub(crate) fn scratches(&self) -> PathBuf {
+        self.root.join("tmp")
+    }
+
+    /// A directory for one job's passing files, removed when it is dropped.
+    pub(crate) fn scratch(&self) -> Result<TempDir> {
+        let parent = self.scratches();
+        let made = fs::create_dir_all(&parent)
+            .and_then(|()| tempfile::Builder::new().prefix("").tempdir_in(&parent));
+        made.with_context(|| {
+            format!(
+                "cannot make a directory in {}; choose another place with `--target-dir`",
+                parent.display()
+            )
+        })
+    }
+
+    pub(crate) fn profiles(&self) -> PathBuf {
+        self.profile_sources[0].clone()
+    }
+
+    pub(crate) fn profile_sources(&self) -> &[PathBuf] {
+        &self.profile_sources
+    }
+
+    /// Saves `profile`, and gives the name for its row.
+    pub(crate) fn save_profile(&self, profile: &Profile) -> Result<String> {
+        let bytes = profile.to_bytes()?;
+        let name = format!("{:032x}", xxh3_128(&bytes));
+        atomic::write_bytes(&self.profiles().join(&name), Durability::Cached, &bytes)?;
+        Ok(name)
+    }
+
+    /// The row's profile, if it has one and it is still here.
+    pub(crate) fn profile(&self, row: &Benchmark) -> Result<Option<Profile>> {
+        find_profile(row, &self.profile_sources).map(|path| Profile::load(&path)).transpose()
+    }
+
+    /// Where Valgrind's own file for a benchmark's latest simulation is kept.
+    pub(crate) fn raw_path(&self, row: &Benchmark) -> PathBuf {
+        self.root
+            .join("callgrind")
+            .join(format!("callgrind.out.{}", file_stem(&row.suite, &row.name)))
+    }
+
+    pub(crate) fn flamegraphs(&self) -> PathBuf {
+        self.root.join("flamegraphs")
+    }
+}
+
+/// Where the profiles of the results file `file` are, if they came with it.
+pub(crate) fn profiles_beside(file: &Path) -> PathBuf {
+    file.with_file_name("profiles")
+}
+
+/// The file of the row's profile, in the first of `directories` that has it.
+pub(crate) fn find_profile(row: &Benchmark, directories: &[PathBuf]) -> Option<PathBuf> {
+    // The name comes from a file that anyone may have written.
+    let name =
+        row.profile.as_ref().filter(|name| name.bytes().all(|byte| byte.is_ascii_hexdigit()))?;
+    directories.iter().map(|directory| directory.join(name)).find(|path| path.is_file())
+}
+
+/// A file name for a benchmark: readable, short, safe anywhere, and its own even where case is ignored.
+pub(crate) fn file_stem(suite: &str, name: &str) -> String {
+    let words = name
+        .split(|c: char| !c.is_ascii_alphanumeric() && c != '_')
+        .filter(|word| !word.is_empty());
+    let mut stem = words.collect::<Vec<_>>().join("-");
+    stem.truncate(60);
+    let digest = xxh3_64(format!("{suite}\0{name}").as_bytes());
+    format!("{stem}{}{:012x}", if stem.is_empty() { "" } else { "-" }, digest >> 16)
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::HashSet;
+
+    use super::*;
+
+    #[test]
+    fn file_stems_are_short_plain_and_distinct() {
+        let long = "x".repeat(5000);
+        let names = ["../../etc/passwd", "Sort", "sort", "sort/", "検索", &long, &long[1..], "-rf"];
+        let stems = names.map(|name| file_stem("suite", name));
+        assert_eq!(
+            stems.iter().map(|stem| stem.to_lowercase()).collect::<HashSet<_>>().len(),
+            names.len()
+        );
+        let is_plain =
+            |stem: &String| stem.len() < 80 && !stem.starts_with('-') && !stem.contains(['/', '.']);
+        assert!(stems.iter().all(is_plain), "{stems:?}");
+        assert!(stems[0].starts_with("etc-passwd-"));
+    }
+}
