@@ -40,11 +40,12 @@ pub fn profile(bytes: &[u8]) {
 
 /// As results: ours, Google Benchmark's or iai-callgrind's.
 pub fn results(bytes: &[u8]) {
-    let Ok(mut head) =
-        text_file::decode(bytes.to_vec()).and_then(|text| results::parse(&text, "input"))
+    let Ok(mut head) = text_file::decode(bytes.to_vec()).and_then(|text| results::parse(&text))
     else {
         return;
     };
+    // The history keeps whatever was read in our own format, and must be able to read that.
+    assert!(serde_json::to_string(&head).is_ok_and(|text| results::parse(&text).is_ok()));
     fit::apply(&mut head);
     let policy =
         Policy { thresholds: Thresholds::new(head.context.mode, &[], &[]), accepted: Vec::new() };

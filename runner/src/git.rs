@@ -88,6 +88,12 @@ impl Git {
         Ok(self.directory.join(OsStr::from_bytes(printed.strip_suffix(b"\n").unwrap_or(&printed))))
     }
 
+    /// Whether tracked files differ from the commit that is checked out, or may.
+    pub(crate) fn has_changes(&self) -> bool {
+        let changes = self.text(["status", "--porcelain", "--untracked-files=no"]);
+        !changes.is_ok_and(|changes| changes.is_empty())
+    }
+
     /// The id of the commit that `revision` names, if it is here.
     pub(crate) fn commit(&self, revision: &str) -> Option<String> {
         let resolve = |name: &str| {

@@ -81,9 +81,7 @@ impl Project {
     /// The commit that is checked out, and whether tracked files differ from it.
     pub(crate) fn commit(&self) -> Option<(String, bool)> {
         let git = Git::at(&self.root);
-        let commit = git.commit("HEAD")?;
-        let changes = git.text(["status", "--porcelain", "--untracked-files=no"]);
-        Some((commit, !changes.is_ok_and(|changes| changes.is_empty())))
+        Some((git.commit("HEAD")?, git.has_changes()))
     }
 }
 

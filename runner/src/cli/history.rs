@@ -43,7 +43,9 @@ enum Action {
 
 /// Add a run to the history, as the results of the commit that it measured
 #[derive(Debug, clap::Args)]
-#[command(after_help = "Example:\n  stillwatch history record results.json --push")]
+#[command(
+    after_help = "Examples:\n  stillwatch history record results.json --push\n  stillwatch history record google.json --commit v1.2"
+)]
 struct Record {
     /// A baseline or results file [default: the last run]
     #[arg(value_name = "NAME|FILE")]
@@ -52,6 +54,10 @@ struct Record {
     /// Take the run or baseline of this mode
     #[arg(long)]
     mode: Option<Mode>,
+
+    /// The commit that they are of, for results that name none, as other tools' do not [default: HEAD]
+    #[arg(long, value_name = "REV")]
+    commit: Option<String>,
 
     /// Add it to the remote's branch instead of the local one
     #[arg(long)]
@@ -161,9 +167,11 @@ impl History {
 impl Record {
     fn execute(self) -> Result<()> {
         let project = self.place.project()?;
-        let results = Store::of(&project).open_or_last(self.results.as_deref(), self.mode)?;
+        let mut results = Store::of(&project).open_or_last(self.results.as_deref(), self.mode)?;
         let destination = if self.push { Destination::Remote } else { Destination::Local };
-        self.source.open(Git::around(&project.root)?)?.record(&results, destination)?;
+        let history = self.source.open(Git::around(&project.root)?)?;
+        history.attribute(&mut results, self.commit.as_deref())?;
+        history.record(&results, destination)?;
         let commit = git::short(results.context.commit.as_deref().unwrap_or_default());
         terminal::note(&format!(
             "recorded the {} results of {commit} on {}",

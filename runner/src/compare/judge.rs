@@ -41,7 +41,7 @@ impl Evidence {
     }
 
     /// Only the main time is paired, and allocations are counted in either mode.
-    fn for_metric(self, name: &str) -> Self {
+    pub(crate) fn for_metric(self, name: &str) -> Self {
         match name {
             metric::ALLOCATIONS | metric::ALLOCATED_BYTES | metric::PEAK_BYTES => Self::Counted,
             _ if self == Self::Paired && name != metric::TIME_NS => Self::Unpaired,

@@ -10,7 +10,9 @@ pub(crate) use name::listing;
 use serde::Deserialize;
 use serde_json::{Map, Value};
 use stillwatch_results::protocol::{Measurement, Outcome};
-use stillwatch_results::{Benchmark, Context, Counter, Results, TimeUnit, assemble, metric};
+use stillwatch_results::{
+    Benchmark, Context, Counter, Results, TimeUnit, assemble, machine, metric,
+};
 
 /// The keys of an entry that are numbers but not counters.
 const NOT_COUNTERS: [&str; 12] = [
@@ -28,6 +30,8 @@ const NOT_COUNTERS: [&str; 12] = [
     "net_heap_growth",
 ];
 const AGGREGATES: [&str; 6] = ["mean", "median", "stddev", "cv", "BigO", "RMS"];
+/// Old files name no executable. The file's own name would make a new suite of every run.
+const UNNAMED_SUITE: &str = "google-benchmark";
 
 type Entry = Map<String, Value>;
 
@@ -92,11 +96,12 @@ impl File {
         entry.get("threads")?.as_u64().filter(|threads| *threads > 0)
     }
 
-    /// The whole file, as the suite that its executable names, or else as `fallback_suite`.
-    pub(crate) fn results(&self, fallback_suite: &str) -> Result<Results> {
+    /// The whole file, as the suite that its executable names, if it names one.
+    pub(crate) fn results(&self) -> Result<Results> {
         let executable = text(&self.context, "executable");
-        let suite =
-            executable.and_then(|path| path.rsplit(['/', '\\']).next()).unwrap_or(fallback_suite);
+        let suite = executable
+            .and_then(|path| path.rsplit(['/', '\\']).next())
+            .map_or(UNNAMED_SUITE, machine::target_name);
         let mut results = Results::new(self.describe());
         for (name, outcomes) in self.outcomes()? {
             let mut row: Benchmark = assemble::row(suite, &listing(name.to_owned()));

@@ -110,7 +110,7 @@ impl History {
 
     fn read(&self, entry: &Entry) -> Result<Results> {
         let bytes = self.git.pipe(["cat-file", "blob", &entry.blob], &[])?;
-        results::parse(&String::from_utf8_lossy(&bytes), "history").with_context(|| {
+        results::parse(&String::from_utf8_lossy(&bytes)).with_context(|| {
             format!("cannot read the results of {} on the branch {}", entry.commit, self.branch)
         })
     }

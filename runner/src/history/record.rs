@@ -8,9 +8,9 @@ use stillwatch_results::random::Random;
 use stillwatch_results::{Mode, Results};
 
 use super::{History, is_id};
-use crate::git;
 use crate::process::interrupt;
 use crate::results::{Coverage, overlay};
+use crate::{git, terminal};
 
 /// Each lost race is another writer's success, so this many writers at once always get through.
 const ATTEMPTS: u32 = 30;
@@ -25,6 +25,36 @@ pub(crate) enum Destination {
 }
 
 impl History {
+    /// Gives results that name no commit, as other tools' do not, that of `revision` or else of `HEAD`.
+    pub(crate) fn attribute(&self, results: &mut Results, revision: Option<&str>) -> Result<()> {
+        let own = &mut results.context.commit;
+        if own.is_some() && revision.is_none() {
+            return Ok(());
+        }
+        let name = revision.unwrap_or("HEAD");
+        let commit = self.git.commit(name).with_context(|| {
+            format!("there is no revision `{name}` here; check its name, or `git fetch` it")
+        })?;
+        if revision.is_none() {
+            ensure!(
+                !self.git.has_changes(),
+                "the results name no commit, and the work tree has uncommitted changes; \
+                 say which commit they are of with `--commit REV`"
+            );
+            terminal::note(
+                "the results name no commit, so they are taken to be of HEAD; `--commit REV` names another",
+            );
+        }
+        let own = own.get_or_insert_with(|| commit.clone());
+        ensure!(
+            *own == commit,
+            "the results are of {}, and `{name}` is {}; drop `--commit`",
+            git::short(own),
+            git::short(&commit)
+        );
+        Ok(())
+    }
+
     pub(crate) fn record(&self, results: &Results, destination: Destination) -> Result<()> {
         let commit = check(results)?;
         let checked_out = format!("branch {}", self.local());
@@ -152,7 +182,7 @@ impl History {
 fn check(results: &Results) -> Result<&str> {
     let context = &results.context;
     let commit = context.commit.as_deref().filter(|commit| is_id(commit));
-    let commit = commit.context("the results name no commit; measure inside a git repository")?;
+    let commit = commit.context("the results name no commit by its full id; measure again")?;
     ensure!(
         !context.dirty,
         "the results are of uncommitted changes, not of {}; commit them and measure again",

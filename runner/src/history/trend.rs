@@ -93,11 +93,12 @@ impl History {
             });
             previous = Some(results.context);
         }
-        // One slow run is no step, so times must hold their new level for three.
-        let (evidence, window) = match mode {
-            Mode::Simulation => (Evidence::Counted, 1),
-            _ => (Evidence::Unpaired, 3),
+        let evidence = match mode {
+            Mode::Simulation => Evidence::Counted,
+            _ => Evidence::Unpaired.for_metric(metric),
         };
+        // One slow run is no step, so times must hold their new level for three.
+        let window = if evidence == Evidence::Counted { 1 } else { 3 };
         for ((suite, name), values) in values {
             let limit = thresholds.of(&name).into_iter().find(|(named, _)| *named == metric);
             let limit = limit.map(|(_, limit)| limit).unwrap_or_default();

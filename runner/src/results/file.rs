@@ -36,12 +36,11 @@ pub(crate) fn read(path: &Path) -> Result<Results> {
         return results.with_context(|| format!("cannot read {}", path.display()));
     }
     let text = text_file::read(path, MAX_BYTES)?;
-    let stem = path.file_stem().unwrap_or_default().to_string_lossy();
-    parse(&text, &stem).with_context(|| format!("cannot read {}", path.display()))
+    parse(&text).with_context(|| format!("cannot read {}", path.display()))
 }
 
-/// The results in `text`. `stem` names the suite of a file that names none.
-pub(crate) fn parse(text: &str, stem: &str) -> Result<Results> {
+/// The results in `text`.
+pub(crate) fn parse(text: &str) -> Result<Results> {
     ensure!(!text.trim().is_empty(), "it is empty; was the run that wrote it cut short?");
     if iai::recognizes(text) {
         return check(iai::parse(text)?);
@@ -61,11 +60,11 @@ pub(crate) fn parse(text: &str, stem: &str) -> Result<Results> {
         Ok(Kind { .. }) if text.contains("\"suite\"") && !text.contains("\"real_time\"") => {
             bail!("it has no `format`; the results of this stillwatch have `\"format\": {FORMAT}`")
         }
-        Ok(Kind { benchmarks: Some(_), .. }) => google::File::parse(text)?.results(stem)?,
+        Ok(Kind { benchmarks: Some(_), .. }) => google::File::parse(text)?.results()?,
         Ok(Kind { .. }) => bail!(
             "it is JSON, but not results of stillwatch, Google Benchmark, iai-callgrind or gungraun"
         ),
-        Err(_) if text.contains("\"real_time\"") => google::File::parse(text)?.results(stem)?,
+        Err(_) if text.contains("\"real_time\"") => google::File::parse(text)?.results()?,
         Err(error) if error.is_eof() => {
             bail!("it ends early, at line {}; was the run that wrote it cut short?", error.line())
         }

@@ -73,4 +73,12 @@ fn cold_counts_equal_those_of_iai_callgrind_whose_summaries_are_read() {
         assert_eq!(import(head).instructions(name), theirs.instructions(name) + 2000);
         project.stillwatch(&format!("compare base.jsonl {head}")).exits(3).prints(name);
     }
+
+    project.commit("base");
+    project.stillwatch("history record base.jsonl").succeeds();
+    project.commit("head");
+    project.stillwatch("history record target/iai").succeeds();
+    let trends = project.stillwatch("history show known_loop --format json").succeeds().json();
+    let before = theirs.metric("all::known_loop", "instructions");
+    assert_eq!(trends["benchmarks"][0]["values"], serde_json::json!([before, before + 2000.0]));
 }

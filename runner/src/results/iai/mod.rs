@@ -167,7 +167,7 @@ mod tests {
     #[test]
     fn both_schemas_give_this_runs_counts_under_our_names() {
         let text = format!("running 0 tests\n[x] {{y}}\n{}\n{:#}\n", six("a"), seven("Callgrind"));
-        let results = parse(&text, "").unwrap();
+        let results = parse(&text).unwrap();
         let names: Vec<_> = results.benchmarks.iter().map(|row| &row.name).collect();
         assert_eq!(names, ["group::f/a", "benchmarks::Callgrind"]);
         for row in &results.benchmarks {
@@ -179,7 +179,7 @@ mod tests {
             assert_eq!(json!(row.metrics), expected);
         }
         assert_eq!(results.context.mode, Mode::Simulation);
-        assert_eq!(parse(&json!([six("a"), seven("Callgrind")]).to_string(), "").unwrap(), results);
+        assert_eq!(parse(&json!([six("a"), seven("Callgrind")]).to_string()).unwrap(), results);
     }
 
     #[test]
@@ -211,7 +211,7 @@ mod tests {
             (format!("{}\n{good}", &good[..90]), "line 1 is not valid"),
             (format!("{good}\n{good}"), "in it twice"),
         ] {
-            let error = format!("{:#}", parse(&text, "").unwrap_err());
+            let error = format!("{:#}", parse(&text).unwrap_err());
             assert!(error.contains(cause), "{cause}: {error}");
         }
     }

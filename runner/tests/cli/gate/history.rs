@@ -154,3 +154,83 @@ fn only_a_whole_run_of_a_commit_is_recorded_and_only_on_a_branch_of_its_own() {
     }
     assert_eq!(project.git("for-each-ref --format=%(objectname)"), format!("{commit}\n{commit}"));
 }
+
+/// As Google Benchmark 1.0 wrote it, with no executable, `run_type` or `time_unit`.
+fn old_google(nanos: u64, allocations: u64) -> String {
+    format!(
+        r#"{{"context": {{"date": "2016/03/17-18:40:25", "num_cpus": 4}}, "benchmarks": [
+            {{"name": "BM_Sort/8", "iterations": 9, "real_time": {nanos}, "cpu_time": 1, "ratio": NaN,
+              "allocs_per_iter": {allocations}}},
+            {{"name": "BM_Broken", "iterations": 0, "real_time": -NaN, "cpu_time": -NaN}}]}}"#
+    )
+}
+
+#[test]
+fn google_benchmarks_files_make_one_trend_whatever_they_are_called() {
+    let project = Project::empty();
+    for at in 0..6 {
+        project.commit(&format!("change-{at}"));
+        let (nanos, allocations) = (if at < 3 { 100 } else { 200 }, if at < 5 { 10 } else { 11 });
+        project.write(&format!("{at}.json"), old_google(nanos, allocations));
+        project.stillwatch(&format!("history record {at}.json")).succeeds().says("to be of HEAD");
+    }
+    let trends = project.stillwatch("history --format json").succeeds().json();
+    let step = json!({ "kind": "step", "from": 2, "to": 3, "before": 100.0, "after": 200.0 });
+    assert_eq!(
+        trends["benchmarks"],
+        json!([{ "suite": "google-benchmark", "name": "BM_Sort/8", "shifts": [step],
+                 "values": [100.0, 100.0, 100.0, 200.0, 200.0, 200.0] }])
+    );
+    // Allocations are counted, so they need neither a wide threshold nor three runs.
+    project.stillwatch("history --metric allocations").succeeds().prints("stepped +10");
+    project.stillwatch("report 5.json --out site").succeeds();
+    assert!(project.read("site/details/0.js").contains("stepped +100"));
+}
+
+#[test]
+fn a_suite_in_google_benchmarks_format_keeps_its_name_when_cargos_hash_changes() {
+    let project = Project::empty();
+    for (hash, micros) in [("0123456789abcdef", 1.5), ("fedcba9876543210", 2.0)] {
+        project.commit(hash);
+        let run =
+            json!({ "name": "a", "run_type": "iteration", "real_time": micros, "time_unit": "us" });
+        let context = json!({ "executable": format!("target/release/deps/sort-{hash}") });
+        project.write("run.json", json!({ "context": context, "benchmarks": [run] }).to_string());
+        project.stillwatch("history record run.json").succeeds();
+    }
+    let series = &project.stillwatch("history --format json").succeeds().json()["benchmarks"][0];
+    assert_eq!([&series["suite"], &series["values"]], [&json!("sort"), &json!([1500.0, 2000.0])]);
+}
+
+#[test]
+fn summaries_of_iai_callgrind_and_gungraun_are_recorded_for_the_commit_that_is_named() {
+    let project = Project::empty();
+    project.write("README", "");
+    let commits = ["iai", "gungraun"].map(|subject| project.commit(subject));
+    let totals = json!({ "Callgrind": { "Ir": { "metrics": { "Left": { "Int": 1000 } } } } });
+    let iai = json!({
+        "version": "6", "benchmark_exe": "", "module_path": "suite::group::f",
+        "profiles": [{ "tool": "Callgrind", "summaries": { "total": { "summary": totals } },
+                       "log_paths": ["/p/target/iai/app/suite/group/f/callgrind.log"] }],
+    });
+    let totals = json!({ "Ir": { "values": { "new": 1100, "old": 1000 } } });
+    let gungraun = json!({
+        "version": "7", "benchmark_exe": "", "module_path": "suite::group::f",
+        "output_dir": "target/gungraun/app/suite/group/f",
+        "profiles": [{ "tool": "Callgrind", "data": { "total": { "metrics": totals } } }],
+    });
+    project.write("iai.json", format!("running 0 tests\n{iai}\n"));
+    project.write("target/gungraun/app/suite/group/f/summary.json", gungraun.to_string());
+
+    project.write("README", "edited");
+    project.stillwatch("history record target/gungraun").exits(1).says("`--commit REV`");
+    project.stillwatch("history record target/gungraun --commit HEAD").succeeds();
+    project.stillwatch("history record iai.json --commit nowhere").exits(1).says("no revision");
+    project.stillwatch("history record iai.json --commit HEAD~").succeeds();
+    let shown = project.stillwatch("history").succeeds();
+    shown.prints("app/suite group::f").prints("(1,000 → 1,100)").prints(": gungraun");
+
+    project.write("run.json", of_commit(&commits[0], &[("a", 1)]).to_string());
+    project.stillwatch("history record run.json --commit HEAD").exits(1).says("drop `--commit`");
+    project.stillwatch("history record run.json --commit HEAD~").succeeds();
+}

@@ -23,7 +23,7 @@ impl Project {
     }
 
     /// Commits everything, in a new repository if need be, and gives the commit's id.
-    pub(super) fn commit(&self, subject: &str) -> String {
+    pub(crate) fn commit(&self, subject: &str) -> String {
         if !self.path(".git").exists() {
             self.git("init --quiet --initial-branch=main");
             self.write(".git/info/exclude", "target\n*.json\n");
