@@ -1,7 +1,7 @@
 //! Joins the shards of a run into the run that one machine would have made.
 
-use anyhow::{Context, Result, ensure};
-use stillwatch_results::{Results, Shard, fit};
+use anyhow::{Context, Result, bail, ensure};
+use stillwatch_results::{Results, Shard, Status, fit};
 
 use super::coverage::place_of;
 use super::difference::{self, Difference};
@@ -33,6 +33,7 @@ pub(crate) fn merge(files: Vec<(String, Results)>) -> Result<Results> {
     parts.sort_by_key(|part| part.shard.index);
     let first = parts.first().context("there is nothing to merge")?;
     parts.iter().try_for_each(|part| check_alike(first, part))?;
+    check_verified_alike(&parts)?;
     check_each_once(&parts, first.shard.count)?;
 
     let (expected, mut whole) = (first.shard.clone(), Results::new(first.results.context.clone()));
@@ -99,6 +100,25 @@ fn check_alike(first: &Part, other: &Part) -> Result<()> {
         other.file,
         differing.join("\n")
     );
+    Ok(())
+}
+
+/// A spread can excuse a change, so a benchmark's verdict would depend on the shard that it fell into.
+/// Only measured rows show `--verify`, and a shard may have none.
+fn check_verified_alike(parts: &[Part]) -> Result<()> {
+    let [with, without] = [true, false].map(|verified| {
+        parts.iter().find(|part| {
+            let mut rows = part.results.benchmarks.iter();
+            rows.any(|row| row.status == Status::Ok && row.verification.is_some() == verified)
+        })
+    });
+    if let Some((with, without)) = with.zip(without) {
+        bail!(
+            "{} was run with `--verify` and {} without; run all shards with the same flags",
+            with.file,
+            without.file
+        );
+    }
     Ok(())
 }
 

@@ -38,6 +38,8 @@ fn merged_shards_equal_the_unsharded_run_and_others_are_refused() {
     altered("/context/shard", "digest", json!("0")).exits(1).says("set of benchmarks");
     altered("/context", "shard", Value::Null).exits(1).says("is not a shard");
     altered("", "benchmarks", json!([])).exits(1).says("not the 4 that were split");
+    project.simulate("--shard 2/5 --verify --bundle target/verified");
+    merge("1 verified 3 4 5").exits(1).says("verified/head.json was run with `--verify`");
     assert_eq!(project.read("merged/head.json"), text);
 
     // Machines of one pool differ, and each row says which it came from.
