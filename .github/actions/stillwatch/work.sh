@@ -69,6 +69,7 @@ echo "status=$status" >>"$GITHUB_OUTPUT"
 
 # The comment of an earlier push must not go on saying that all is well.
 if [[ $TASK != record && -z $SHARD && ! -f $DIRECTORY/comment.md ]]; then
-    printf '### The benchmarks did not run\n\nThe log of the job says why.\n' |
+    advice=${BASE:+" If it is the base that does not build, the action's inputs can name another \`base\`, or have \`--allow-broken-base\` in \`args\`."}
+    printf '### The benchmarks did not run\n\nThe log of the job says why.%s\n' "$advice" |
         tee -a -- "$GITHUB_STEP_SUMMARY" >"$DIRECTORY/comment.md"
 fi

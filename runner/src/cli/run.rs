@@ -10,7 +10,7 @@ use super::output::{Base, Measured, Output};
 use crate::measure;
 use crate::project::Project;
 use crate::results::Coverage;
-use crate::revision::Revision;
+use crate::revision::{IfBroken, Revision};
 use crate::settings::{ConfigFile, Layer, Settings};
 use crate::suite::filter::{self, Filter};
 use crate::suite::shard::Share;
@@ -41,6 +41,10 @@ pub(super) struct Run {
     #[arg(long, value_name = "REV", conflicts_with_all = ["baseline", "exe"], help_heading = "Comparing")]
     against: Option<String>,
 
+    /// If the revision of `--against` does not build, warn and compare nothing instead of failing
+    #[arg(long, help_heading = "Comparing")]
+    allow_broken_base: bool,
+
     #[command(flatten)]
     output: Output,
 
@@ -55,8 +59,13 @@ impl Run {
         let config = ConfigFile::read(&project.root)?;
         let settings = Settings::resolve(&self.settings, &config.run)?;
         let baseline = self.output.prepare(&project, &settings)?;
-        let revision =
-            self.against.as_deref().map(|name| Revision::find(&project, name)).transpose()?;
+        let if_broken =
+            if self.allow_broken_base { IfBroken::CompareNothing } else { IfBroken::Fail };
+        let revision = self
+            .against
+            .as_deref()
+            .map(|name| Revision::find(&project, name, if_broken))
+            .transpose()?;
         measure::check_tools(&settings)?;
 
         let mut loaded = suite::load(&project, &self.sources, &config, &settings)?;

@@ -143,6 +143,10 @@ impl<'a> Comparison<'a> {
                 },
             );
         }
+        if self.base.benchmarks.is_empty() {
+            // They may say why.
+            self.warnings.extend(self.base.context.warnings.iter().cloned());
+        }
         self.warnings.extend(renamed.map(renaming::warning));
         for (side, results) in [("base", self.base), ("head", head)] {
             if results.context.partial {

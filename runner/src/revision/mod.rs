@@ -18,6 +18,7 @@ use anyhow::{Context, Result, bail};
 use tempfile::TempDir;
 
 use crate::git::{self, Git};
+use crate::process::interrupt;
 use crate::project::Project;
 use crate::settings::{ConfigFile, Settings};
 use crate::store::Store;
@@ -28,6 +29,15 @@ use crate::terminal;
 pub(crate) struct Revision {
     git: Git,
     commit: String,
+    if_broken: IfBroken,
+}
+
+/// What becomes of a run whose base does not build.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum IfBroken {
+    /// The cause may last, as an ignored file does, and a gate that passed would then be off for good.
+    Fail,
+    CompareNothing,
 }
 
 /// A revision's files and its build, which are removed when this is dropped.
@@ -61,11 +71,11 @@ impl Built {
 }
 
 impl Revision {
-    pub(crate) fn find(project: &Project, name: &str) -> Result<Self> {
+    pub(crate) fn find(project: &Project, name: &str, if_broken: IfBroken) -> Result<Self> {
         let git =
             Git::around(&project.root).context("`--against` needs git; `--baseline` does not")?;
         if let Some(commit) = git.commit(name) {
-            return Ok(Self { git, commit });
+            return Ok(Self { git, commit, if_broken });
         }
         if git.commit(&format!("origin/{name}")).is_some() {
             bail!("there is no revision `{name}` here, but there is `origin/{name}`");
@@ -102,15 +112,17 @@ impl Revision {
             image.add_local_files(&self.git, project)?;
             manifests::anchor(&image)?;
 
-            let mut sources = sources.clone();
-            let mut base = counterpart(project, &image, target.path(), &mut sources)?;
-            let mut loaded = match narrowed(&sources, &base, project) {
-                Some(sources) => {
-                    dependencies::share(project, head, &image.original, &base.target)?;
-                    suite::load(&base, &sources, &ConfigFile::read(&base.root)?, settings)?
-                }
-                None => Loaded::new(&base, settings),
-            };
+            let (mut base, mut loaded) =
+                match load((project, head), &image, target.path(), sources, settings) {
+                    Ok(built) => built,
+                    Err(error) => {
+                        self.excuse(error)?;
+                        let base = Project::plain(&image.copy, target.path());
+                        let mut loaded = Loaded::new(&base, settings);
+                        loaded.context.warn(format!("the base, {short}, does not build"));
+                        (base, loaded)
+                    }
+                };
             dependencies::check_apart(&loaded, &image.original)?;
             commands::keep_apart(&mut loaded, &image, [project, &base]);
             (loaded.context.commit, loaded.context.dirty) = (Some(self.commit.clone()), false);
@@ -119,6 +131,40 @@ impl Revision {
         };
         build().with_context(|| format!("cannot build the base, {short}"))
     }
+
+    /// Lets a failure of the revision's own build pass if that was asked for, or else says how to go on.
+    fn excuse(&self, error: anyhow::Error) -> Result<()> {
+        interrupt::check()?;
+        match self.if_broken {
+            IfBroken::CompareNothing => terminal::warn(&format!("in the base: {error:#}")),
+            IfBroken::Fail => bail!(
+                "{error:#}\nThe work tree itself builds. If it repairs the base, compare with an earlier \
+                 revision, or pass `--allow-broken-base` to measure it alone.\n\
+                 If the base builds in a checkout, it may need a file that git ignores."
+            ),
+        }
+        Ok(())
+    }
+}
+
+/// Builds and lists the exported revision in `target`.
+fn load(
+    (project, head): (&Project, &Loaded),
+    image: &surroundings::Image,
+    target: &Path,
+    sources: &Sources,
+    settings: &Settings,
+) -> Result<(Project, Loaded)> {
+    let mut sources = sources.clone();
+    let base = counterpart(project, image, target, &mut sources)?;
+    let loaded = match narrowed(&sources, &base, project) {
+        Some(sources) => {
+            dependencies::share(project, head, &image.original, &base.target)?;
+            suite::load(&base, &sources, &ConfigFile::read(&base.root)?, settings)?
+        }
+        None => Loaded::new(&base, settings),
+    };
+    Ok((base, loaded))
 }
 
 /// The project as the revision has it, to be built in `target`. A member that lies elsewhere there is
@@ -154,11 +200,8 @@ fn counterpart(
         Some(manifest) => Project::find(directory, Some(&manifest), Some(target)),
         // Looking further up would find some other project.
         None => Ok(Project {
-            root: image.of(&project.root),
-            target: target.to_owned(),
             directory: directory.to_owned(),
-            manifest: None,
-            metadata: None,
+            ..Project::plain(&image.of(&project.root), target)
         }),
     }
 }

@@ -173,6 +173,25 @@ fn a_pull_request_gets_a_verdict_a_summary_annotations_a_report_and_one_comment(
 }
 
 #[test]
+fn a_pull_request_that_repairs_its_base_is_told_how_to_pass() {
+    let (project, github) = (Project::empty(), GitHub::start());
+    project.write("stillwatch.toml", "broken");
+    let base = project.commit("broken");
+    project.write("stillwatch.toml", "[[command]]\nname = 'a'\nrun = ['true']\n");
+    let head = project.commit("repaired");
+    let event = [("number", "7"), ("base.sha", &*base), ("head.sha", &*head)];
+    let walltime = ("mode", "walltime");
+
+    let (status, log, _) = act(&project, &github, &event, &[walltime]);
+    assert!(status == 1 && github.bodies()[0].contains("`--allow-broken-base`"), "{log}");
+    let allowed = ("args", "--allow-broken-base --iterations 1");
+    let (status, log, _) = act(&project, &github, &event, &[walltime, allowed]);
+    assert!(status == 0 && github.bodies()[0].contains("does not build"), "{log}");
+    // The same inputs serve a push, which has no base.
+    assert_eq!(act(&project, &github, &[], &[walltime, allowed]).0, 0);
+}
+
+#[test]
 fn a_push_is_measured_without_the_token_or_a_shell_and_then_recorded() {
     let (project, github) = (Project::empty(), GitHub::start());
     project.write(

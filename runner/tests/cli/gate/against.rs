@@ -154,6 +154,30 @@ fn a_base_without_the_project_or_the_target_compares_nothing_and_says_so() {
 }
 
 #[test]
+fn a_base_that_does_not_build_is_named_and_passes_only_if_that_is_allowed() {
+    let project = Project::library("against-broken");
+    for file in ["src/lib.rs", "Cargo.toml"] {
+        let whole = project.read(file);
+        project.write(file, "broken");
+        let base = project.commit("broken");
+        project.write(file, whole);
+        project
+            .stillwatch(&format!("{COUNT} HEAD parse"))
+            .exits(1)
+            .says(&format!("cannot build the base, {}", &base[..10]))
+            .says("`--allow-broken-base`");
+        let mut runner = project.runner(&format!("{COUNT} HEAD parse --allow-broken-base"));
+        let ran = tidily(&project, &mut runner).succeeds().says("NOTHING WAS COMPARED");
+        assert_eq!(ran.prints("does not build").verdicts(), "parse added");
+    }
+    project.commit("repaired");
+    project.slow_down();
+    project.stillwatch(&format!("{COUNT} HEAD parse --allow-broken-base")).exits(3);
+    project.write("src/lib.rs", "broken");
+    project.stillwatch(&format!("{COUNT} HEAD parse --allow-broken-base")).exits(1);
+}
+
+#[test]
 fn times_are_paired() {
     let project = Project::library("against-times");
     project.edit("src/lib.rs", "laps(5000)", "laps(50000)");
