@@ -14,14 +14,7 @@ pub(crate) struct ObjectFile(Mmap);
 
 impl ObjectFile {
     pub(crate) fn open(path: &Path) -> Result<Self> {
-        let open = || {
-            let file = File::open(path)?;
-            ensure!(file.metadata()?.is_file(), "it is not a file");
-            // SAFETY: linkers and Cargo replace an executable and never rewrite it in place, which
-            // the kernel forbids in any case while it runs.
-            Ok(Self(unsafe { Mmap::map(&file) }?))
-        };
-        open().with_context(|| format!("cannot read {}", path.display()))
+        map(path).map(Self).with_context(|| format!("cannot read {}", path.display()))
     }
 
     pub(crate) fn bytes(&self) -> &[u8] {
@@ -47,6 +40,14 @@ impl ObjectFile {
         let is_it = |found: object::Symbol| found.is_definition() && found.name() == Ok(symbol);
         self.parsed().is_some_and(|file| file.symbols().chain(file.dynamic_symbols()).any(is_it))
     }
+}
+
+/// Maps a regular file. Anything else is not even opened, since a pipe would block.
+pub(crate) fn map(path: &Path) -> Result<Mmap> {
+    ensure!(path.metadata()?.is_file(), "it is not a file");
+    // SAFETY: the mapping is only read, and linkers, Cargo and package managers replace a file
+    // instead of writing into it, so the bytes do not change under us.
+    Ok(unsafe { Mmap::map(&File::open(path)?) }?)
 }
 
 /// The program's executable, then the shared libraries that it starts with.

@@ -54,11 +54,8 @@ impl View<'_> {
         let width = grouped(self.total()).len().max("total".len());
         let cell = |cost| if cost == 0 { String::new() } else { grouped(cost) };
         let mut row = |own: &str, total: &str, number: &str, text: &str| {
-            writeln!(
-                out,
-                "{}",
-                format!("  {own:>width$}  {total:>width$} {number:>5}  {text}").trim_end()
-            )
+            let line = format!("  {own:>width$}  {total:>width$} {number:>5}  {text}");
+            writeln!(out, "{}", printable(&line).trim_end())
         };
         row("own", "total", "", "")?;
         let mut last_shown = None;
@@ -75,7 +72,7 @@ impl View<'_> {
             }
             let (own, total) = lines.get(&number).copied().unwrap_or_default();
             let text = text.replace('\t', "    ");
-            row(&cell(own), &cell(total), &number.to_string(), &printable(&text))?;
+            row(&cell(own), &cell(total), &number.to_string(), &text)?;
         }
         let placed = 1..=source.lines().count();
         let unplaced = lines.iter().filter(|(number, _)| !placed.contains(number));

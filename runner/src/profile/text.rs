@@ -2,14 +2,14 @@
 
 use std::borrow::Cow;
 
-/// Spells out the characters that would steer a terminal, end a line or be illegal in XML.
+use stillwatch_results::table;
+
+/// [`table::printable`], which here also spells out what would end a line or be illegal in XML.
 pub(super) fn printable(text: &str) -> Cow<'_, str> {
-    let unfit = |c: char| {
-        let reorders = matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
-        c.is_control() || reorders || matches!(c, '\u{2028}' | '\u{2029}' | '\u{fffe}' | '\u{ffff}')
-    };
+    let unfit = |c: char| matches!(c, '\u{2028}' | '\u{2029}' | '\u{fffe}' | '\u{ffff}');
+    let text = table::printable(text);
     if !text.contains(unfit) {
-        return text.into();
+        return text;
     }
     let spell = |c: char| if unfit(c) { c.escape_default().to_string() } else { c.into() };
     text.chars().map(spell).collect::<String>().into()

@@ -229,3 +229,10 @@ fn it_works_with_one_note_where_addresses_cannot_be_fixed() {
     assert_eq!(ran.stderr.matches("randomisation cannot be turned off").count(), 1, "{ran}");
     assert_eq!(ran.results().counts(), expected.counts());
 }
+
+#[test]
+fn a_pipe_in_place_of_an_executable_is_refused_and_not_waited_for() {
+    let project = Project::empty();
+    run(project.command("mkfifo").arg("pipe")).succeeds();
+    project.stillwatch("run --exe pipe").exits(1).says("it is not a file");
+}

@@ -194,3 +194,13 @@ fn source_is_annotated_unless_it_has_changed() {
     fs::write(root.join("shapes.rs"), format!("\n{SHAPES_SOURCE}")).unwrap();
     assert!(annotate().contains("has changed since the run"));
 }
+
+#[test]
+fn no_name_in_a_listing_is_a_command_to_github_actions() {
+    let profile = profile_of("::error::name", "events: Ir\nfn=##[error]function\n1 5\n");
+    let mut listing = Vec::new();
+    profile.view(None).unwrap().write_listing(5, &mut listing).unwrap();
+    let listing = String::from_utf8(listing).unwrap();
+    assert!(listing.contains("[error]function"), "{listing}");
+    assert!(!listing.starts_with("::") && !listing.contains("##["), "{listing}");
+}

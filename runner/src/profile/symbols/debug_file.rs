@@ -1,22 +1,13 @@
 //! Finds the file that holds an object's DWARF, by the rules that GDB documents.
 
 use std::ffi::OsStr;
-use std::fs::{self, File};
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
-use memmap2::Mmap;
 use object::Object;
 
 use super::origin::checksum;
-
-/// Maps a regular file. Paths come from profiles, so a pipe or device must not be opened.
-pub(super) fn map(path: &Path) -> Option<Mmap> {
-    let file = fs::metadata(path).ok()?.is_file().then(|| File::open(path))?.ok()?;
-    // SAFETY: the mapping is only read, and linkers and package managers replace a binary
-    // instead of writing into it, so the bytes do not change under us.
-    unsafe { Mmap::map(&file) }.ok()
-}
+use crate::object_file::map;
 
 /// The object itself if it has DWARF, or else the file that its build id or debug link names.
 pub(super) fn find(path: &Path, object: &object::File, directories: &[PathBuf]) -> Option<PathBuf> {
@@ -46,7 +37,7 @@ fn by_build_id(id: &[u8], directories: &[PathBuf]) -> Option<PathBuf> {
 }
 
 fn has_build_id(path: &Path, id: &[u8]) -> bool {
-    map(path).is_some_and(|bytes| {
+    map(path).is_ok_and(|bytes| {
         object::File::parse(&*bytes).is_ok_and(|file| file.build_id() == Ok(Some(id)))
     })
 }
@@ -61,5 +52,5 @@ fn by_debug_link(path: &Path, object: &object::File, directories: &[PathBuf]) ->
         .chain(directories.iter().map(|directory| directory.join(mirrored)))
         .map(|directory| directory.join(OsStr::from_bytes(name)))
         // A debug file left over from another build would name the wrong functions.
-        .find(|candidate| map(candidate).is_some_and(|bytes| checksum(&bytes) == crc))
+        .find(|candidate| map(candidate).is_ok_and(|bytes| checksum(&bytes) == crc))
 }

@@ -11,6 +11,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::demangle::{demangle, is_mangled};
 use super::origin::{self, Home};
 use super::{Symbolizer, debug_file, lock};
+use crate::object_file::map;
 use crate::profile::model::Frame;
 
 /// Whatever could be read of an object. One that is missing or damaged just knows nothing.
@@ -52,7 +53,7 @@ impl Object {
 
     /// Stops at the first thing that is not there.
     fn read(&mut self, path: &Path, debug_directories: &[PathBuf]) -> Option<()> {
-        let bytes = debug_file::map(path)?;
+        let bytes = map(path).ok()?;
         let file = object::File::parse(&*bytes).ok()?;
         self.segments.extend(file.segments().map(|segment| {
             let (offset, size) = segment.file_range();
@@ -61,7 +62,7 @@ impl Object {
         self.read_symbols(&file);
 
         let debug_path = debug_file::find(path, &file, debug_directories)?;
-        let debug_bytes = debug_file::map(&debug_path)?;
+        let debug_bytes = map(&debug_path).ok()?;
         let debug = object::File::parse(&*debug_bytes).ok()?;
         if debug_path != path {
             self.read_symbols(&debug);

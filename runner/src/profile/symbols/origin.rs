@@ -2,8 +2,8 @@
 
 use std::path::{Component, Path, PathBuf};
 
-use super::debug_file::map;
 use super::demangle::owner;
+use crate::object_file::map;
 use crate::profile::model::{Origin, SourceFile};
 
 /// What kind of object some code is in, which decides where its source file does not.
@@ -60,7 +60,7 @@ impl Roots {
             Some((root, relative)) => SourceFile {
                 path: relative.to_string_lossy().into_owned(),
                 origin: Origin::User,
-                checksum: map(&root.join(relative)).map(|bytes| checksum(&bytes)),
+                checksum: map(&root.join(relative)).ok().map(|bytes| checksum(&bytes)),
             },
             None if home == Home::Program || text.ends_with(".rs") => {
                 foreign(Origin::Dependency, &text)
