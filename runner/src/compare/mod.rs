@@ -16,6 +16,7 @@ use stillwatch_results::select::Pattern;
 use stillwatch_results::{Benchmark, Metrics, Mode, Results, Status, metric, quantity};
 
 use crate::results::{Coverage, Difference, differences};
+use crate::revision::BROKEN_BASE;
 use crate::settings::{Thresholds, Usage};
 use crate::suite::renaming;
 
@@ -133,19 +134,13 @@ impl<'a> Comparison<'a> {
 
     fn warn(&mut self, head: &Results, renamed: Option<(&str, &str)>, unpaired: usize) {
         if self.compared == 0 {
-            self.warnings.insert(
-                0,
-                match self.base.benchmarks.is_empty() {
-                    true => "NOTHING WAS COMPARED: the base has no benchmarks".to_owned(),
-                    false => {
-                        "NOTHING WAS COMPARED: no benchmark was measured on both sides".to_owned()
-                    }
-                },
-            );
-        }
-        if self.base.benchmarks.is_empty() {
-            // They may say why.
-            self.warnings.extend(self.base.context.warnings.iter().cloned());
+            let is_broken = self.base.context.warnings.iter().any(|warning| warning == BROKEN_BASE);
+            let why = match self.base.benchmarks[..] {
+                [] if is_broken => BROKEN_BASE,
+                [] => "the base has no benchmarks",
+                _ => "no benchmark was measured on both sides",
+            };
+            self.warnings.insert(0, format!("NOTHING WAS COMPARED: {why}"));
         }
         self.warnings.extend(renamed.map(renaming::warning));
         for (side, results) in [("base", self.base), ("head", head)] {

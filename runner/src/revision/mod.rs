@@ -25,6 +25,9 @@ use crate::store::Store;
 use crate::suite::{self, Loaded, Sources, renaming};
 use crate::terminal;
 
+/// The warning in the results of a base whose failure was excused.
+pub(crate) const BROKEN_BASE: &str = "the base does not build";
+
 /// A commit of the project's repository.
 pub(crate) struct Revision {
     git: Git,
@@ -119,7 +122,7 @@ impl Revision {
                         self.excuse(error)?;
                         let base = Project::plain(&image.copy, target.path());
                         let mut loaded = Loaded::new(&base, settings);
-                        loaded.context.warn(format!("the base, {short}, does not build"));
+                        loaded.context.warn(BROKEN_BASE);
                         (base, loaded)
                     }
                 };
