@@ -3,11 +3,13 @@
 use std::path::Path;
 
 use anyhow::{Context, Result, bail};
-use stillwatch_results::{Benchmark, Mode};
+use stillwatch_results::{Benchmark, Mode, Results};
 
 use crate::profile::{Profile, Symbolizer};
 use crate::project::{Place, Project};
 use crate::store::{Store, file_stem};
+use crate::suite::renaming;
+use crate::terminal;
 
 /// Which profile to look at.
 #[derive(Debug, clap::Args)]
@@ -60,10 +62,7 @@ impl Subject {
             Ok((mode, row)) => {
                 let base = self.baseline.as_ref().map(|baseline| {
                     let results = store.open(baseline, Some(mode))?;
-                    let same = results
-                        .benchmarks
-                        .iter()
-                        .find(|other| (&other.suite, &other.name) == (&row.suite, &row.name));
+                    let same = counterpart(&row, &results);
                     saved(
                         &store,
                         same.with_context(|| format!("`{}` is not in {baseline}", row.name))?,
@@ -126,6 +125,17 @@ impl Subject {
             }
         }
     }
+}
+
+/// The base's row for `row`. Its suite may have had another name there, which a comparison follows too.
+fn counterpart<'a>(row: &Benchmark, base: &'a Results) -> Option<&'a Benchmark> {
+    let mut namesakes = base.benchmarks.iter().filter(|other| other.name == row.name);
+    if base.benchmarks.iter().any(|other| other.suite == row.suite) {
+        return namesakes.find(|other| other.suite == row.suite);
+    }
+    let [only] = Vec::from_iter(namesakes)[..] else { return None };
+    terminal::warn(&renaming::warning((&only.suite, &row.suite)));
+    Some(only)
 }
 
 fn saved(store: &Store, row: &Benchmark) -> Result<Profile> {

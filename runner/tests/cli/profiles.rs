@@ -226,3 +226,12 @@ fn without_perf_a_walltime_flamegraph_says_how_to_get_it() {
         .exits(1)
         .says("linux-perf");
 }
+
+#[test]
+fn a_profile_is_compared_with_that_of_a_suite_that_had_another_name() {
+    let project = Project::empty();
+    project.stillwatch("exec --mode simulation --name it --out base.json -- true").succeeds();
+    project.edit("base.json", "\"commands\"", "\"earlier\"");
+    let ran = project.stillwatch("profile it --baseline base.json").succeeds();
+    ran.prints("unchanged").says("taken to be the same");
+}
