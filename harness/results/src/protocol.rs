@@ -27,7 +27,7 @@ pub const SIGNATURE: &str = "stillwatch harness: this executable serves the runn
 pub const REGION_LABEL: &std::ffi::CStr = c"stillwatch region";
 
 /// The performance counters that [`Settings::counters`] may name, which are their metrics' names too.
-pub const COUNTERS: [&str; 14] = [
+const COUNTERS: [&str; 14] = [
     "cycles",
     "instructions",
     "cache_references",

@@ -52,6 +52,7 @@ fn simulation_counts_the_timed_region_alone() {
     assert_eq!(results.row("Allocates")["label"], "a label");
     assert!(results.notes("Batch/min_time:0.020").contains("a whole batch"));
     assert!(results.notes("LateClock/manual_time").contains("cold"));
+    assert!(results.notes("Nothing").contains("DoNotOptimize"), "{}", results.row("Nothing"));
     results.failed("Fails", "no disk");
     results.failed("Crashes", "SIGABRT");
     project

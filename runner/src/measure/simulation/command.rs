@@ -17,7 +17,7 @@ use tempfile::TempDir;
 
 use super::launch::Launcher;
 use super::row::ran;
-use super::{Counted, Counter, Region};
+use super::{Counted, Counter, Region, Subject};
 use crate::measure::command;
 use crate::process::Environment;
 use crate::suite::command::Command;
@@ -89,7 +89,7 @@ impl Counter for Commands<'_> {
             tool: Tool::Callgrind,
             iterations: 1,
             multithreaded,
-            follows_children: true,
+            subject: Subject::Command,
             raw,
         };
         Ok(Counted {

@@ -18,7 +18,7 @@ use tempfile::TempDir;
 use super::launch::{Launcher, bind_now};
 use super::room::Room;
 use super::row::ran;
-use super::{Counted, Counter, Region};
+use super::{Counted, Counter, Region, Subject};
 use crate::measure::google;
 use crate::object_file::{self, ObjectFile};
 use crate::process::Program;
@@ -143,7 +143,7 @@ impl Counter for Google<'_> {
             tool: Tool::Callgrind,
             iterations,
             multithreaded,
-            follows_children: false,
+            subject: Subject::Google,
             raw: None,
         };
         Ok(Counted {

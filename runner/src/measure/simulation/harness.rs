@@ -16,7 +16,7 @@ use tempfile::TempDir;
 use super::launch::{Launcher, bind_now};
 use super::marks::Residue;
 use super::room::{self, Room};
-use super::{Counted, Counter, Region};
+use super::{Counted, Counter, Region, Subject};
 use crate::process::Program;
 use crate::process::death::Died;
 use crate::profile::used_other_threads;
@@ -157,7 +157,7 @@ impl Counter for Harness<'_> {
             tool: marks.tool(),
             iterations: 1,
             multithreaded,
-            follows_children: false,
+            subject: Subject::Harness,
             raw,
         };
         Ok(Counted { outcome, output, region: Some(region) })

@@ -47,10 +47,18 @@ struct Region {
     /// How many iterations the costs are those of.
     iterations: u64,
     multithreaded: bool,
-    /// Whether the costs include those of processes that the benchmark started.
-    follows_children: bool,
+    subject: Subject,
     /// A callgrind file that holds just this region, until the counter's next use.
     raw: Option<PathBuf>,
+}
+
+/// What a region is part of.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Subject {
+    Harness,
+    Google,
+    /// A whole program, with the processes that it starts.
+    Command,
 }
 
 pub(crate) fn find_valgrind() -> Result<Valgrind> {

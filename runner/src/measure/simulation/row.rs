@@ -12,7 +12,7 @@ use stillwatch_valgrind::costs::Costs;
 use stillwatch_valgrind::metrics;
 
 use super::syscalls::Syscalls;
-use super::{Counted, Counter, Region};
+use super::{Counted, Counter, Region, Subject};
 use crate::measure::{Lab, record, settle};
 use crate::process::interrupt::Interrupted;
 use crate::profile::Profile;
@@ -174,7 +174,11 @@ fn notes(region: &Region, counts: &Metrics, wanted: Tool) -> Vec<String> {
     let syscalls = counts.get(metric::SYSCALLS).unwrap_or(0.0);
     let notes = [
         (
-            instructions < NEAR_ZERO,
+            instructions < NEAR_ZERO && region.subject == Subject::Google,
+            "its count is near 0, so its work may have been optimised away; pass inputs and results through `benchmark::DoNotOptimize`",
+        ),
+        (
+            instructions < NEAR_ZERO && region.subject == Subject::Harness,
             "its count is near 0, so its work may have been optimised away; pass inputs through `black_box` and return the result",
         ),
         (
@@ -186,7 +190,7 @@ fn notes(region: &Region, counts: &Metrics, wanted: Tool) -> Vec<String> {
             "it makes many system calls, whose time in the kernel is not counted; check it with `--mode walltime`",
         ),
         (
-            !region.follows_children
+            region.subject != Subject::Command
                 && ran(
                     &region.costs,
                     &["_Fork", "__spawni", "posix_spawn", "__libc_fork", "vfork"],

@@ -84,6 +84,7 @@ fn words() -> usize {
 
 fn main() {
     match std::env::args().nth(1).unwrap().as_str() {
+        #[expect(clippy::redundant_closure, reason = "it is one of the frames")]
         "inlined" => stillwatch::iter(|| top()),
         "shared" => stillwatch::iter(|| (heavy(), light())),
         "direct" => stillwatch::iter(|| direct(black_box(5000))),
