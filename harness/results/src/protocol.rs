@@ -26,6 +26,9 @@ pub const SIGNATURE: &str = "stillwatch harness: this executable serves the runn
 /// The label of the callgrind dumps that hold measured regions.
 pub const REGION_LABEL: &std::ffi::CStr = c"stillwatch region";
 
+/// How the symbols of the functions that mark a region begin.
+pub const MARKER_PREFIX: &str = "stillwatch_marker";
+
 /// The performance counters that [`Settings::counters`] may name, which are their metrics' names too.
 const COUNTERS: [&str; 14] = [
     "cycles",

@@ -106,9 +106,10 @@ impl Process {
     pub(crate) fn take_output(&mut self) -> String {
         // A pipe holds 64 KiB unless it was enlarged. The limit is for a writer that never stops.
         for _ in 0..32 {
-            if self.poll(0)[0] {
-                self.read_output();
+            if !self.poll(0)[0] {
+                break;
             }
+            self.read_output();
         }
         std::mem::take(&mut self.capture).into_text()
     }

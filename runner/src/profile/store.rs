@@ -34,13 +34,7 @@ struct Tables {
 }
 
 impl Profile {
-    /// Writes the profile to `path`. Equal profiles give equal bytes.
-    pub fn save(&self, path: &Path) -> Result<()> {
-        fs::write(path, self.to_bytes()?)
-            .with_context(|| format!("cannot save the profile {}", path.display()))
-    }
-
-    /// The content of the file that [`Profile::save`] writes.
+    /// The content of its file. Equal profiles give equal bytes.
     pub fn to_bytes(&self) -> Result<Vec<u8>> {
         let header = [MAGIC, VERSION].concat().into_bytes();
         let mut encoder = GzEncoder::new(header, Compression::fast());
@@ -48,7 +42,7 @@ impl Profile {
         Ok(encoder.finish()?)
     }
 
-    /// Reads what [`Profile::save`] wrote.
+    /// Reads a file of [`Profile::to_bytes`].
     pub fn load(path: &Path) -> Result<Self> {
         let name = path.display();
         let bytes = fs::read(path).with_context(|| format!("cannot read the profile {name}"))?;

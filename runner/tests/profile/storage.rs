@@ -16,7 +16,7 @@ fn two_runs_save_the_same_bytes_and_load_as_they_were() {
     let directory = scratch();
     let saved = ["first", "second"].map(|name| {
         let (profile, path) = (SHAPES.profile("words"), directory.join(name));
-        profile.save(&path).unwrap();
+        fs::write(&path, profile.to_bytes().unwrap()).unwrap();
         assert_eq!(Profile::load(&path).unwrap(), profile);
         fs::read(path).unwrap()
     });
@@ -26,7 +26,7 @@ fn two_runs_save_the_same_bytes_and_load_as_they_were() {
 #[test]
 fn every_cut_and_every_flipped_byte_is_refused_or_harmless() {
     let (profile, path) = (profile_of("b", SMALL), scratch().join("saved"));
-    profile.save(&path).unwrap();
+    fs::write(&path, profile.to_bytes().unwrap()).unwrap();
     assert_eq!(Profile::load(&path).unwrap().view(Some("Sum")).unwrap().total(), 14);
     let bytes = fs::read(&path).unwrap();
     for at in 0..bytes.len() {
@@ -43,7 +43,7 @@ fn every_cut_and_every_flipped_byte_is_refused_or_harmless() {
 #[test]
 fn tables_that_make_no_tree_are_refused() {
     let path = scratch().join("saved");
-    profile_of("b", SMALL).save(&path).unwrap();
+    fs::write(&path, profile_of("b", SMALL).to_bytes().unwrap()).unwrap();
     let (bytes, mut json) = (fs::read(&path).unwrap(), String::new());
     flate2::read::GzDecoder::new(&bytes[HEADER.len()..]).read_to_string(&mut json).unwrap();
     for (old, new, cause) in [

@@ -7,9 +7,8 @@
 use std::collections::HashSet;
 
 use anyhow::Result;
+use stillwatch_results::protocol::MARKER_PREFIX;
 use stillwatch_valgrind::costs::{Costs, Names, Site};
-
-const MARKER_PREFIX: &str = "stillwatch_marker";
 
 /// Each event that counts an occurrence, with those that count its misses.
 const EVENTS: [(&str, &[&str]); 5] = [

@@ -17,6 +17,7 @@ use std::time::SystemTime;
 use anyhow::Result;
 use indexmap::IndexMap;
 use rustc_hash::FxBuildHasher;
+use stillwatch_results::protocol::MARKER_PREFIX;
 use stillwatch_valgrind::costs::Costs;
 use stillwatch_valgrind::parse;
 
@@ -131,7 +132,7 @@ fn trust(costs: &Costs, graph: &Graph) -> Stacks {
     }
     // Where counting starts inside a marker, callgrind learns of its callers only as it returns.
     let mut callees = costs.calls().map(|call| names.leaf(call.callee));
-    if deepest == 0 && !callees.all(|callee| callee.starts_with(role::MARKER_PREFIX)) {
+    if deepest == 0 && !callees.all(|callee| callee.starts_with(MARKER_PREFIX)) {
         return Stacks::Estimated;
     }
     match (0..depths.len()).any(|context| depths[context] == deepest && graph.is_shared(context)) {

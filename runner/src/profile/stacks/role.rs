@@ -1,9 +1,8 @@
 //! Which frames are the benchmark's, and which are only how it came to be called.
 
-use crate::profile::symbols::demangle::owner;
+use stillwatch_results::protocol::MARKER_PREFIX;
 
-/// The harness's functions that start and stop the counting.
-pub(super) const MARKER_PREFIX: &str = "stillwatch_marker";
+use crate::profile::symbols::demangle::owner;
 
 const HARNESS_CRATES: &[&str] =
     &["stillwatch::", "stillwatch_valgrind::", "stillwatch_criterion::", "stillwatch_divan::"];

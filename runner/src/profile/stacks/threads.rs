@@ -4,9 +4,8 @@
 //! frame. So each thread is a graph of its own, and the measuring one's holds the markers.
 
 use rustc_hash::FxHashSet;
+use stillwatch_results::protocol::MARKER_PREFIX;
 use stillwatch_valgrind::costs::{ContextId, Costs};
-
-use super::role::MARKER_PREFIX;
 
 /// Whether any cost arose on a thread that called none of the harness's markers.
 /// `None` where that cannot be told: without calls to markers, as under cachegrind.
