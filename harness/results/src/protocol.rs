@@ -167,6 +167,8 @@ pub struct Settings {
     pub method: Option<Method>,
     /// Simulation: how many threads run the empty benchmark, since several have marks of their own.
     pub empty_threads: Option<u32>,
+    /// Simulation: this job's place among those that run at once, and their number.
+    pub job: Option<(usize, usize)>,
     /// Simulation: count the first iteration.
     pub cold: bool,
     /// 0, or the number of another memory layout while paced, and of another seed too in simulation.

@@ -82,6 +82,9 @@ impl Link {
         let _ = io::stdout().flush();
         loop {
             let request = self.receive();
+            if let (Request::Run { settings, .. }, true) = (&request, forks) {
+                measure::settle(settings);
+            }
             // SAFETY: there was one thread, and this loop starts none.
             match if forks { unsafe { platform::fork_and_wait() } } else { Ok(None) } {
                 Ok(Some(status)) => self.send(&Event::Exited(status)),

@@ -18,7 +18,7 @@ use simulation as mode;
 #[cfg(not(feature = "simulation"))]
 use walltime as mode;
 
-pub(crate) use mode::{MODE, isolated, level_heap, rehearse, start_over};
+pub(crate) use mode::{MODE, isolated, level_heap, rehearse, settle, start_over};
 
 /// Waits for the runner between the batches of a paced benchmark. It takes the last batch's time per
 /// iteration, and says whether to run another.

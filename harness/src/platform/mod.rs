@@ -16,9 +16,9 @@ mod not_unix;
 mod unix;
 
 #[cfg(all(target_os = "linux", any(target_arch = "x86_64", target_arch = "aarch64")))]
-pub(crate) use linux::{PerfCounters, die_with_parent, pin_if_alone, thread_count};
+pub(crate) use linux::*;
 #[cfg(not(all(target_os = "linux", any(target_arch = "x86_64", target_arch = "aarch64"))))]
-pub(crate) use not_linux::{PerfCounters, die_with_parent, pin_if_alone, thread_count};
+pub(crate) use not_linux::*;
 #[cfg(not(unix))]
 pub(crate) use not_unix::*;
 #[cfg(unix)]

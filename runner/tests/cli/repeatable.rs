@@ -128,3 +128,27 @@ fn work_on_any_thread_is_counted_and_random_bytes_are_fixed() {
         (&2_000_001.into(), &2_000_001.into())
     );
 }
+
+#[test]
+fn with_a_job_for_each_cpu_a_benchmark_still_has_them_all() {
+    let status = std::fs::read_to_string("/proc/self/status").unwrap();
+    let allowed = status.lines().find(|line| line.starts_with("Cpus_allowed_list")).unwrap();
+    let jobs = std::thread::available_parallelism().unwrap();
+    let check = format!(
+        r#"for file in ["/proc/self/status", "/proc/thread-self/status"] {{
+            assert!(std::fs::read_to_string(file).unwrap().lines().any(|line| line == {allowed:?}));
+        }}"#
+    );
+    let own = format!(
+        "#[stillwatch::bench(args = 0..{jobs})] fn cpus(_n: u32) {{ {check} }} stillwatch::main!();"
+    );
+    let face = format!(
+        "fn cpus(c: &mut criterion::Criterion) {{ {check}
+            (0..{jobs}).for_each(|n| _ = c.bench_function(&n.to_string(), |b| b.iter(|| n))) }}
+        criterion::criterion_group!(all, cpus); criterion::criterion_main!(all);"
+    );
+    for project in [Project::new("cpus", &own), Project::with_face("criterion", "face-cpus", &face)]
+    {
+        assert_eq!(project.simulate(&format!("--jobs {jobs}")).counts().len(), jobs.get());
+    }
+}

@@ -13,7 +13,7 @@ use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
 use stillwatch_results::protocol::Settings;
 use stillwatch_valgrind::client::{self, Request};
 
-use super::{seeding, syscall};
+use super::{home, seeding, syscall};
 
 /// The main thread sleeps on the first word for good. It is moved to the second to prove that it does.
 static PARKING: [AtomicU32; 2] = [AtomicU32::new(0), AtomicU32::new(0)];
@@ -35,6 +35,7 @@ pub(crate) fn isolated(settings: &Settings, work: Work) {
             std::thread::yield_now();
         }
         ACTIVE.store(true, Ordering::Relaxed);
+        home::leave();
         seeding::reset(settings.variation);
         // Another variation moves both heap and stack, to show counts that depend on addresses.
         let padding = Vec::<u8>::with_capacity(settings.variation as usize % 64 * 80);
@@ -97,6 +98,7 @@ unsafe fn spawn(work: &mut Work) -> std::io::Result<libc::pthread_t> {
 
 /// As much of [`isolated`] as can be had for work that must stay on the calling thread.
 pub(crate) fn start_over(settings: &Settings) {
+    home::leave();
     seeding::reset(settings.variation);
     super::level_heap(settings);
 }

@@ -5,6 +5,7 @@ compile_error!("simulation needs Linux on x86_64 or aarch64; use walltime mode h
 
 mod crew;
 mod heap;
+mod home;
 mod isolation;
 mod marker;
 mod meter;
@@ -16,6 +17,7 @@ use stillwatch_results::Mode;
 
 pub(super) use crew::Crew;
 pub(crate) use heap::level_heap;
+pub(crate) use home::settle;
 pub(crate) use isolation::{isolated, rehearse, start_over};
 pub(super) use meter::Meter;
 

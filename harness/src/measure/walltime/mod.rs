@@ -27,3 +27,6 @@ pub(crate) fn level_heap(_settings: &Settings) {}
 
 /// Native code needs no translating.
 pub(crate) fn rehearse(_work: &mut (dyn FnMut() + Send)) {}
+
+/// Times are taken one at a time, so no other job wants this CPU.
+pub(crate) fn settle(_settings: &Settings) {}

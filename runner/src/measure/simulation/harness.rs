@@ -25,6 +25,7 @@ use crate::suite::session::Session;
 pub(super) struct Harness<'a> {
     launcher: &'a Launcher<'a>,
     program: Program,
+    job: (usize, usize),
     /// Declared before `scratch`, so that Valgrind is gone before its directory is.
     sessions: HashMap<(Tool, Room), Option<Session>>,
     /// A suite that cannot count an empty benchmark will not count the others, and is not tried again.
@@ -58,9 +59,14 @@ struct Run {
 }
 
 impl<'a> Harness<'a> {
-    pub(super) fn new(launcher: &'a Launcher, program: &Program, scratch: TempDir) -> Self {
+    pub(super) fn new(
+        launcher: &'a Launcher,
+        program: &Program,
+        scratch: TempDir,
+        job: (usize, usize),
+    ) -> Self {
         let program = launcher.surrounded(program, bind_now());
-        Self { launcher, program, sessions: HashMap::new(), residues: HashMap::new(), scratch }
+        Self { launcher, program, job, sessions: HashMap::new(), residues: HashMap::new(), scratch }
     }
 
     /// Without a listing, it runs the empty benchmark.
@@ -98,7 +104,14 @@ impl<'a> Harness<'a> {
         let cold = settings.cold && target.is_some();
         let request = Request::Run {
             target,
-            settings: Settings { method, cold, variation, empty_threads, ..Settings::default() },
+            settings: Settings {
+                method,
+                job: Some(self.job),
+                cold,
+                variation,
+                empty_threads,
+                ..Settings::default()
+            },
         };
         let (outcome, served) = session.run(&request, timeout)?;
         // Symbols and system calls are read from the file.

@@ -87,11 +87,12 @@ pub(super) fn run(lab: &Lab, suites: &[Suite], context: &mut Context) -> Result<
     let total = suites.iter().map(|suite| suite.benchmarks.len()).sum();
     let progress = Progress::new(total);
 
-    let job = || -> Result<Vec<((usize, usize), Benchmark)>> {
+    let jobs = lab.settings.jobs.min(total);
+    let job = |index: usize| -> Result<Vec<((usize, usize), Benchmark)>> {
         let mut rows = Vec::new();
         let mut finisher = row::Finisher::new(lab);
         while let Some(at) = queue.pick_suite() {
-            let mut counter = counter(&launchers[at], &suites[at])?;
+            let mut counter = counter(&launchers[at], &suites[at], (index, jobs))?;
             while let Some(place) = queue.next_in(at) {
                 let listing = &suites[at].benchmarks[place];
                 progress.start(&listing.name);
@@ -105,7 +106,7 @@ pub(super) fn run(lab: &Lab, suites: &[Suite], context: &mut Context) -> Result<
         Ok(rows)
     };
     let mut rows = std::thread::scope(|scope| {
-        let jobs: Vec<_> = (0..lab.settings.jobs.min(total)).map(|_| scope.spawn(job)).collect();
+        let jobs: Vec<_> = (0..jobs).map(|index| scope.spawn(move || job(index))).collect();
         jobs.into_iter()
             .map(|job| job.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
             .collect::<Result<Vec<_>>>()
@@ -115,10 +116,17 @@ pub(super) fn run(lab: &Lab, suites: &[Suite], context: &mut Context) -> Result<
     Ok(rows.into_iter().map(|(_, row)| row).collect())
 }
 
-fn counter<'a>(launcher: &'a Launcher, suite: &'a Suite) -> Result<Box<dyn Counter + 'a>> {
+/// `job` is the job's place, and the number of jobs.
+fn counter<'a>(
+    launcher: &'a Launcher,
+    suite: &'a Suite,
+    job: (usize, usize),
+) -> Result<Box<dyn Counter + 'a>> {
     let scratch = launcher.lab.store.scratch()?;
     Ok(match &suite.source {
-        Source::Harness(program) => Box::new(harness::Harness::new(launcher, program, scratch)),
+        Source::Harness(program) => {
+            Box::new(harness::Harness::new(launcher, program, scratch, job))
+        }
         Source::Google(program) => Box::new(google::Google::new(launcher, program, scratch)),
         Source::Commands(commands) => Box::new(command::Commands { launcher, commands, scratch }),
     })
