@@ -5,6 +5,7 @@ pub(crate) mod command;
 mod environment;
 mod executable;
 pub(crate) mod filter;
+mod google;
 pub(crate) mod renaming;
 pub(crate) mod session;
 pub(crate) mod shard;
@@ -114,7 +115,7 @@ impl Loaded {
                     listings
                 })
             }
-            Source::Google(program) => executable::list_google(program, settings),
+            Source::Google(program) => google::list(program, settings),
             Source::Commands(commands) => Ok(command::list(commands)),
         };
         let benchmarks =
