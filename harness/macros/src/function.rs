@@ -1,6 +1,9 @@
 //! Sorts a benchmark function's parameters into its state, its arguments and its fixture.
 
-use syn::{Error, FnArg, PatType, Result, ReturnType, Signature, Type, TypeParamBound};
+use syn::{
+    Error, FnArg, GenericArgument, PatType, PathArguments, Result, ReturnType, Signature, Type,
+    TypeParamBound,
+};
 
 use crate::options::Attribute;
 
@@ -150,16 +153,35 @@ fn check_argument(ty: &Type) -> Result<()> {
 
 fn check_output(output: &ReturnType) -> Result<()> {
     let ReturnType::Type(_, ty) = output else { return Ok(()) };
-    let is_future = |bound: &TypeParamBound| {
-        let TypeParamBound::Trait(bound) = bound else { return false };
-        bound.path.segments.last().is_some_and(|last| last.ident == "Future")
-    };
     let message = match bare(ty) {
         Type::Never(_) => "a benchmark that never returns cannot be measured; remove `-> !`",
-        Type::ImplTrait(opaque) if opaque.bounds.iter().any(is_future) => {
+        other if is_future(other) => {
             "nothing would poll this future; make the function an `async fn` that awaits it"
         }
         _ => return Ok(()),
     };
     Err(Error::new_spanned(ty, message))
+}
+
+/// Whether `ty` is a future by its spelling, boxed or not.
+fn is_future(ty: &Type) -> bool {
+    let names_future = |bound: &TypeParamBound| {
+        let TypeParamBound::Trait(bound) = bound else { return false };
+        let last = bound.path.segments.last();
+        last.is_some_and(|last| last.ident == "Future" || last.ident == "IntoFuture")
+    };
+    match bare(ty) {
+        Type::ImplTrait(opaque) => opaque.bounds.iter().any(names_future),
+        Type::TraitObject(object) => object.bounds.iter().any(names_future),
+        Type::Path(name) => name.path.segments.last().is_some_and(|last| {
+            match (last.ident.to_string().as_str(), &last.arguments) {
+                ("BoxFuture" | "LocalBoxFuture", _) => true,
+                ("Pin" | "Box", PathArguments::AngleBracketed(held)) => {
+                    matches!(held.args.first(), Some(GenericArgument::Type(held)) if is_future(held))
+                }
+                _ => false,
+            }
+        }),
+        _ => false,
+    }
 }

@@ -41,4 +41,9 @@ fn never_polled() -> impl Future {
     async {}
 }
 
+#[stillwatch::bench]
+fn boxed_and_never_polled() -> std::pin::Pin<Box<dyn Future<Output = ()>>> {
+    Box::pin(async {})
+}
+
 fn main() {}

@@ -41,7 +41,7 @@ pub(super) struct Run {
     #[arg(long, value_name = "REV", conflicts_with_all = ["baseline", "exe"], help_heading = "Comparing")]
     against: Option<String>,
 
-    /// If the revision of `--against` does not build, warn and compare nothing instead of failing
+    /// If the revision of `--against` does not build or start, warn and compare nothing instead of failing
     #[arg(long, help_heading = "Comparing")]
     allow_broken_base: bool,
 

@@ -36,6 +36,8 @@ pub(super) struct Report {
     /// One for each repetition.
     pub(super) outcomes: Vec<Outcome>,
     pub(super) threads: Option<u64>,
+    /// Whether other benchmarks ran too, in spite of the filter.
+    pub(super) has_others: bool,
     pub(super) output: String,
 }
 
@@ -54,10 +56,11 @@ pub(super) fn run(
         Ok(file) if ending.status.success() => file,
         _ => bail!(Died::early(ending.status, output)),
     };
-    let outcomes = file.outcomes()?.swap_remove(name).filter(|outcomes| !outcomes.is_empty());
+    let mut all = file.outcomes()?;
+    let outcomes = all.swap_remove(name).filter(|outcomes| !outcomes.is_empty());
     let outcomes = outcomes.context(
-        "it was listed, but its report does not have it; does the program print to stdout before it lists?",
+        "it was listed, but its report does not have it; if it is a line that the program prints, print that to stderr",
     )?;
     program.check_pin()?;
-    Ok(Report { outcomes, threads: file.threads(name), output })
+    Ok(Report { outcomes, threads: file.threads(name), has_others: !all.is_empty(), output })
 }

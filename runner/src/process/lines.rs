@@ -31,9 +31,4 @@ impl Lines {
         ensure!(self.scanned <= MAX_LINE_BYTES, "it sent a message of more than 256 MiB");
         Ok(None)
     }
-
-    /// What follows the last line break, once all lines are taken.
-    pub(super) fn rest(&self) -> Option<Vec<u8>> {
-        Some(self.pending.clone()).filter(|rest| !rest.is_empty())
-    }
 }

@@ -102,11 +102,6 @@ impl Process {
         self.channel.as_ref()
     }
 
-    /// What it sent after its last line break, once it has ended.
-    pub(crate) fn unfinished_line(&self) -> Option<Vec<u8>> {
-        self.lines.rest()
-    }
-
     /// What it has printed since the last call.
     pub(crate) fn take_output(&mut self) -> String {
         // A pipe holds 64 KiB unless it was enlarged. The limit is for a writer that never stops.

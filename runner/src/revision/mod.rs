@@ -26,7 +26,7 @@ use crate::suite::{self, Loaded, Sources, renaming};
 use crate::terminal;
 
 /// The warning in the results of a base whose failure was excused.
-pub(crate) const BROKEN_BASE: &str = "the base does not build";
+pub(crate) const BROKEN_BASE: &str = "the base does not build or start";
 
 /// A commit of the project's repository.
 pub(crate) struct Revision {

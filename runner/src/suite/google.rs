@@ -27,7 +27,7 @@ pub(super) fn list(program: &Program, settings: &Settings) -> Result<Vec<Listing
         );
         Ok(crate::google::listing(name))
     };
-    names(&all, &own)?.iter().map(listing).collect()
+    names(&all, &own).iter().map(listing).collect()
 }
 
 fn lines(
@@ -43,7 +43,6 @@ fn lines(
         match process.wait(Some(deadline))? {
             Waited::Line(line) => lines.push(line),
             Waited::Ended(ending) => {
-                lines.extend(process.unfinished_line());
                 let failure = (!ending.status.success())
                     .then(|| Died::of(ending.status, process.take_output()));
                 return Ok((lines, failure));
@@ -56,45 +55,35 @@ fn lines(
 }
 
 /// What is left of `all` without the program's `own` lines at its two ends, whose numbers may differ.
-fn names<'a>(all: &'a [Line], own: &[Line]) -> Result<&'a [Line]> {
+///
+/// In doubt a line stays: it then fails its row, whereas a lost name would go unnoticed.
+fn names<'a>(all: &'a [Line], own: &[Line]) -> &'a [Line] {
     let words =
         |line: &Line| Vec::from_iter(line.iter().copied().filter(|byte| !byte.is_ascii_digit()));
     let is_alike = |(a, b): &(&Line, &Line)| words(a) == words(b);
-    // A `main` with a filter of its own lists the same both times.
-    if own == all {
-        return Ok(all);
-    }
     let before = all.iter().zip(own).take_while(is_alike).count();
     let (rest, own) = (&all[before..], &own[before..]);
     let after = rest.iter().rev().zip(own.iter().rev()).take_while(is_alike).count();
-    ensure!(
-        after == own.len(),
-        "it prints `{}` to stdout, which cannot be told from its benchmarks' names; print that to stderr",
-        String::from_utf8_lossy(&own[0])
-    );
-    Ok(&rest[..rest.len() - after])
+    // A `main` with a filter of its own lists the same both times.
+    Some(&rest[..rest.len() - after]).filter(|names| !names.is_empty()).unwrap_or(all)
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
 
-    fn left(all: &str, own: &str) -> Result<String> {
-        let [all, own] =
-            [all, own].map(|text| Vec::from_iter(text.split_terminator('|').map(Line::from)));
-        Ok(String::from_utf8(names(&all, &own)?.join(&b'|'))?)
-    }
-
     #[test]
-    fn a_program_s_own_lines_are_no_names() {
-        assert_eq!(left("a/1|a/2", "").unwrap(), "a/1|a/2");
-        assert_eq!(
-            left("seed 17|ready|a/1|a/2|ran 2", "seed 4711|ready|ran 0").unwrap(),
-            "a/1|a/2"
-        );
-        assert_eq!(left("a/1|a/2", "a/1|a/2").unwrap(), "a/1|a/2");
-        assert!(left("loading a/1|a/2", "loading ").is_err());
-        let error = left("on Monday|a/1", "on Tuesday").unwrap_err().to_string();
-        assert!(error.contains("`on Tuesday`") && error.contains("stderr"));
+    fn a_program_s_own_lines_are_no_names_and_no_name_is_lost() {
+        for (all, own, left) in [
+            ("a/1|a/2", "", "a/1|a/2"),
+            ("seed 17|ready|a/1|a/2|ran 2", "seed 4711|ready|ran 0", "a/1|a/2"),
+            ("ready|a/1|a/2|bye", "ready|nothing matched|bye", "a/1|a/2"),
+            ("pid 1|a/1|a/2", "pid 2|a/1|a/2", "pid 1|a/1|a/2"),
+            ("on Monday|a/1", "on Tuesday", "on Monday|a/1"),
+        ] {
+            let [all, own] =
+                [all, own].map(|text| Vec::from_iter(text.split_terminator('|').map(Line::from)));
+            assert_eq!(names(&all, &own).join(&b'|'), left.as_bytes());
+        }
     }
 }

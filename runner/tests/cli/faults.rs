@@ -107,7 +107,9 @@ fn a_hang_and_a_flood_cost_one_row_each() {
 #[test]
 fn more_threads_than_valgrind_expected_do_not_change_the_count() {
     let results = Project::new("crowd", SOURCE).simulate("crowd|last --include-ignored");
-    assert_eq!(results.instructions("starts_a_crowd"), results.instructions("last"));
+    for name in ["starts_a_crowd", "forks_a_crowd"] {
+        assert_eq!(results.instructions(name), results.instructions("last"));
+    }
 }
 
 #[test]

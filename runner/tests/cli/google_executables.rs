@@ -65,6 +65,10 @@ fn simulation_counts_the_timed_region_alone() {
         .simulate("--exe stock Allocates|Lazy --tool cachegrind");
     assert_eq!(again.instructions("Allocates"), results.instructions("Allocates"));
     assert!(project.simulate("--exe stock Lazy --cold").instructions("Lazy") > 100_000);
+    project
+        .stillwatch("run --exe stock --mode simulation Ranged/2000 --env OWN_FILTER=^Ranged/.000$")
+        .exits(1)
+        .prints("ignores `--benchmark_filter`");
 }
 
 #[test]

@@ -16,6 +16,7 @@ use stillwatch_valgrind::parse;
 use tempfile::TempDir;
 
 use super::launch::Launcher;
+use super::room::Room;
 use super::row::ran;
 use super::{Counted, Counter, Region, Subject};
 use crate::measure::command;
@@ -71,7 +72,7 @@ impl Counter for Commands<'_> {
         };
         let mut options =
             self.launcher.simulator(Tool::Callgrind).options(cuts, directory, "out.%p");
-        options.push("--trace-children=yes".into());
+        options.extend(["--trace-children=yes".into(), Room::Most.option()]);
         command::run(command, &self.launcher.wrap(program, options, variation), settings)?;
 
         let (costs, files) = all_processes(directory)?;

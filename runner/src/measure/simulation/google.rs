@@ -95,6 +95,11 @@ impl Counter for Google<'_> {
         let mut knows_threads = false;
         let (timed, output, costs) = loop {
             let report = self.run(name, threads, warm, variation)?;
+            ensure!(
+                !report.has_others,
+                "its `main` ignores `--benchmark_filter`, so one benchmark cannot be counted alone; \
+                 call `RunSpecifiedBenchmarks` with no filter of your own, or use `--mode walltime`"
+            );
             let actual = report.threads.filter(|_| !knows_threads).unwrap_or(threads);
             knows_threads = true;
             if std::mem::replace(&mut threads, actual) != actual {

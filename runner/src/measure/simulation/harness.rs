@@ -73,9 +73,15 @@ impl<'a> Harness<'a> {
     fn run(&mut self, marks: Marks, listing: Option<&Listing>, variation: u64) -> Result<Run> {
         let room = listing.map_or(Room::Usual, Room::of);
         let mut run = |room| self.run_in(room, marks, listing.map(Listing::target), variation);
-        match run(room) {
-            Err(error) if room == Room::Usual && room::may_have_run_out(&error) => run(Room::Most),
-            other => other,
+        let first = run(room);
+        // The benchmark may outlive a fork of its own that ran out.
+        let output = match &first {
+            Ok(run) => Some(&run.output),
+            Err(error) => error.downcast_ref::<Died>().map(|died| &died.output),
+        };
+        match room == Room::Usual && output.is_some_and(|output| room::may_have_run_out(output)) {
+            true => run(Room::Most),
+            false => first,
         }
     }
 

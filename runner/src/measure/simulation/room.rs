@@ -5,8 +5,6 @@ use std::sync::LazyLock;
 
 use stillwatch_results::protocol::Listing;
 
-use crate::process::death::Died;
-
 /// Room for a benchmark's threads. It does not change a count.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Room {
@@ -38,7 +36,6 @@ impl Room {
 
 /// Whether Valgrind may have given up for lack of room. It says so first and then lists every thread,
 /// so only its last words, which are the same for any of its faults, are sure to have been kept.
-pub(super) fn may_have_run_out(error: &anyhow::Error) -> bool {
-    let died = error.downcast_ref::<Died>();
-    died.is_some_and(|died| died.output.contains("please report this bug to:"))
+pub(super) fn may_have_run_out(output: &str) -> bool {
+    output.contains("please report this bug to:")
 }
