@@ -5,6 +5,7 @@
 //! The peers come from the registry, and are built under the target directory.
 
 mod builds;
+mod page;
 mod project;
 mod scale;
 mod simulation;
@@ -15,7 +16,7 @@ use anyhow::{Result, ensure};
 
 type Section = (&'static str, fn() -> Result<()>);
 
-const SECTIONS: [Section; 7] = [
+const SECTIONS: [Section; 8] = [
     ("small", simulation::small),
     ("long", simulation::long),
     ("debug-info", simulation::debug_info),
@@ -23,6 +24,7 @@ const SECTIONS: [Section; 7] = [
     ("builds", builds::run),
     ("trust", trust::run),
     ("scale", scale::run),
+    ("page", page::run),
 ];
 
 fn main() -> Result<()> {

@@ -50,7 +50,7 @@ pub(crate) fn small() -> Result<()> {
         (ours("small", "small", &arguments)?, theirs("small", "small", &arguments)?);
     let jobs =
         |jobs: u32| (&ours, ours.stillwatch(&format!("run --mode simulation --jobs {jobs}")));
-    let [peer, one, two] = race(3, [(&theirs, peer), jobs(1), jobs(2)])?;
+    let [peer, one, two] = race(5, [(&theirs, peer), jobs(1), jobs(2)])?;
     println!(
         "100 small benchmarks, one job: {one:.2} s against {peer:.2} s, {:.1} times as fast (target 8, aim 15)",
         peer / one
