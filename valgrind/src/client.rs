@@ -29,25 +29,47 @@ impl Request {
     /// Makes the request. Only [`Request::Dump`] reads `label`. Outside Valgrind the answer is 0.
     #[inline(always)]
     pub fn send(self, label: &CStr) -> usize {
-        let words = [self as usize, label.as_ptr() as usize, 0, 0, 0, 0];
-        let mut answer = 0;
-        // SAFETY: on a real CPU these instructions change only the flags. Valgrind reads the six
-        // words and the terminated label, which outlive the block, and writes `answer`'s register.
-        unsafe {
-            #[cfg(target_arch = "x86_64")]
-            std::arch::asm!(
-                "rol rdi, 3", "rol rdi, 13", "rol rdi, 61", "rol rdi, 51", "xchg rbx, rbx",
-                in("rax") words.as_ptr(), inout("rdx") answer, options(nostack),
-            );
-            #[cfg(target_arch = "aarch64")]
-            std::arch::asm!(
-                "ror x12, x12, #3", "ror x12, x12, #13", "ror x12, x12, #51", "ror x12, x12, #61",
-                "orr x10, x10, x10",
-                in("x4") words.as_ptr(), inout("x3") answer, options(nostack),
-            );
-        }
-        answer
+        // SAFETY: these requests at most read the terminated label, which outlives the call.
+        unsafe { request([self as usize, label.as_ptr() as usize, 0, 0, 0, 0]) }
     }
+}
+
+/// Makes Valgrind read the debug info of the object whose `.text` section holds `address`, unless it
+/// already has. Any other address has no effect.
+///
+/// No request does just that, so this asks for the address's source line and drops the answer.
+pub fn load_debug_info(address: usize) {
+    const MAP_IP_TO_SRCLOC: usize = 0x1701;
+    let mut source_line = [0u8; 64];
+    // SAFETY: Valgrind only looks `address` up in its tables. It writes 64 bytes to the buffer, which
+    // has that size and outlives the call.
+    unsafe { request([MAP_IP_TO_SRCLOC, address, source_line.as_mut_ptr() as usize, 0, 0, 0]) };
+}
+
+/// Sends a request's code and its five arguments.
+///
+/// # Safety
+///
+/// Each argument that the request takes as a pointer must be valid for what Valgrind does with it.
+#[inline(always)]
+unsafe fn request(words: [usize; 6]) -> usize {
+    let mut answer = 0;
+    // SAFETY: on a real CPU these instructions change only the flags. Valgrind reads the six words,
+    // which outlive the block, and writes `answer`'s register. The caller vouches for the rest.
+    unsafe {
+        #[cfg(target_arch = "x86_64")]
+        std::arch::asm!(
+            "rol rdi, 3", "rol rdi, 13", "rol rdi, 61", "rol rdi, 51", "xchg rbx, rbx",
+            in("rax") words.as_ptr(), inout("rdx") answer, options(nostack),
+        );
+        #[cfg(target_arch = "aarch64")]
+        std::arch::asm!(
+            "ror x12, x12, #3", "ror x12, x12, #13", "ror x12, x12, #51", "ror x12, x12, #61",
+            "orr x10, x10, x10",
+            in("x4") words.as_ptr(), inout("x3") answer, options(nostack),
+        );
+    }
+    answer
 }
 
 /// Whether this program runs under Valgrind.

@@ -61,6 +61,7 @@ pub(crate) fn rehearse(mut work: Work) {
     if !client::is_running() {
         return;
     }
+    super::debug_info::preload();
     Request::StartInstrumentation.send(c"");
     Request::StopInstrumentation.send(c"");
     // The second thread, like a benchmark's, takes over the stack and the arena of the one before.

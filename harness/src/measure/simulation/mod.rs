@@ -4,6 +4,7 @@
 compile_error!("simulation needs Linux on x86_64 or aarch64; use walltime mode here");
 
 mod crew;
+mod debug_info;
 mod heap;
 mod home;
 mod isolation;
