@@ -49,13 +49,18 @@ impl Pin {
         let build = path.metadata().and_then(|file| Ok((file.len(), file.modified()?)));
         Self { path: path.to_owned(), build: build.ok() }
     }
+
+    /// Whether the file is still this build.
+    pub(crate) fn is_current(&self) -> bool {
+        Self::of(&self.path).build == self.build
+    }
 }
 
 impl Program {
     /// Fails if the executable is no longer the build that was listed.
     pub(crate) fn check_pin(&self) -> Result<()> {
         match &self.pin {
-            Some(pin) if Pin::of(&pin.path).build != pin.build => bail!(
+            Some(pin) if !pin.is_current() => bail!(
                 "{} was rebuilt or removed during the run; run again, and give builds that go on \
                  meanwhile a `--target-dir` of their own",
                 pin.path.display()

@@ -136,8 +136,34 @@ fn a_library_with_dwarf_5_is_still_found_through_origin() {
     rustc("-Cdwarf-version=5 --crate-type=cdylib lib/work.rs --out-dir lib");
     rustc("bin/main.rs --out-dir bin -L lib -Clink-arg=-Wl,-rpath,$ORIGIN/../lib");
 
-    project.stillwatch("exec --mode simulation --name it -- bin/main").succeeds();
+    let ran = project.stillwatch("exec --mode simulation --name it --format json -- bin/main");
+    assert!(ran.succeeds().results().metric("it", "syscalls") > 0.0);
     project.stillwatch("flamegraph it --folded").succeeds().prints("work::laps 2000001");
+}
+
+#[test]
+fn system_calls_are_read_from_the_build_that_ran() {
+    let project = Project::empty();
+    let mut config = String::new();
+    // Each command's prepare step puts another program at the same path.
+    for (name, dwarf, calls) in [("none", 4, 0), ("some", 4, 100), ("dwarf_5", 5, 200)] {
+        let main = format!("fn main() {{ {} }}", "own_system_call();".repeat(calls));
+        project.write("main.rs", include_str!("fixtures/own_system_call.rs").to_owned() + &main);
+        let flags = format!("-O -g -Cdwarf-version={dwarf} main.rs -o {name}");
+        run(project.command("rustc").args(flags.split(' '))).succeeds();
+        config += &format!(
+            "[[command]]\nname = '{name}'\nrun = ['./program']\nprepare = ['ln', '-f', '{name}', 'program']\n"
+        );
+    }
+    project.write("stillwatch.toml", config);
+
+    let results = project.simulate("");
+    let beyond_start_up =
+        |name| results.metric(name, "syscalls") - results.metric("none", "syscalls");
+    // At start-up std reads the process's memory map, in as many calls as its paths make it long.
+    for (name, calls) in [("some", 100.0), ("dwarf_5", 200.0)] {
+        assert!((beyond_start_up(name) - calls).abs() <= 5.0, "{name}: {}", beyond_start_up(name));
+    }
 }
 
 #[test]

@@ -16,6 +16,7 @@ use stillwatch_valgrind::parse;
 use tempfile::TempDir;
 
 use super::launch::Launcher;
+use super::mirror::Mirror;
 use super::room::Room;
 use super::row::ran;
 use super::{Counted, Counter, Region, Subject};
@@ -41,9 +42,17 @@ const CANNOT_FOLLOW: &str = "one of its processes was killed, or forked or ran a
                              C library's named functions, so its count would be wrong; use `--mode walltime`";
 
 pub(super) struct Commands<'a> {
-    pub(super) launcher: &'a Launcher<'a>,
-    pub(super) commands: &'a [Command],
-    pub(super) scratch: TempDir,
+    launcher: &'a Launcher<'a>,
+    commands: &'a [Command],
+    scratch: TempDir,
+    /// The copies that the last command ran from. Its system calls are read from them after `count`.
+    mirror: Option<Mirror>,
+}
+
+impl<'a> Commands<'a> {
+    pub(super) fn new(launcher: &'a Launcher, commands: &'a [Command], scratch: TempDir) -> Self {
+        Self { launcher, commands, scratch, mirror: None }
+    }
 }
 
 impl Counter for Commands<'_> {
@@ -51,7 +60,7 @@ impl Counter for Commands<'_> {
         let (command, settings, directory) =
             (&self.commands[listing.place], self.launcher.lab.settings, self.scratch.path());
         let program = command::prepared(command, settings)?;
-        let mirror = self.launcher.mirror_of(&program)?;
+        self.mirror = self.launcher.mirror_of(&program)?;
 
         super::clear(directory);
         let relaunch = directory.join("relaunch");
@@ -60,8 +69,10 @@ impl Counter for Commands<'_> {
         let mut extra = Environment::from([("VALGRIND_LAUNCHER".into(), relaunch.into())]);
         // A command finds its own children on the user's PATH.
         extra.extend(std::env::var_os("PATH").map(|path| ("PATH".into(), path)));
-        let program =
-            mirror.iter().fold(self.launcher.surrounded(&program, extra), |program, mirror| {
+        let program = self
+            .mirror
+            .iter()
+            .fold(self.launcher.surrounded(&program, extra), |program, mirror| {
                 mirror.apply(program)
             });
 

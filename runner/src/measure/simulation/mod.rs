@@ -128,7 +128,7 @@ fn counter<'a>(
             Box::new(harness::Harness::new(launcher, program, scratch, job))
         }
         Source::Google(program) => Box::new(google::Google::new(launcher, program, scratch)),
-        Source::Commands(commands) => Box::new(command::Commands { launcher, commands, scratch }),
+        Source::Commands(commands) => Box::new(command::Commands::new(launcher, commands, scratch)),
     })
 }
 

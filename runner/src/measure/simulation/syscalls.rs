@@ -12,6 +12,7 @@ use stillwatch_valgrind::costs::Costs;
 use stillwatch_valgrind::metrics::SYSCALL_EVENT;
 
 use crate::object_file::ObjectFile;
+use crate::process::Pin;
 
 /// `svc #0` and `syscall`.
 const INSTRUCTION: &[u8] =
@@ -22,6 +23,8 @@ const INSTRUCTION: &[u8] =
 pub(super) struct Syscalls(HashMap<PathBuf, Option<Code>>);
 
 struct Code {
+    /// The build that was read.
+    pin: Pin,
     file: ObjectFile,
     /// The address, length and place in the file of each segment.
     segments: Vec<(u64, u64, u64)>,
@@ -36,6 +39,8 @@ impl Syscalls {
             .filter_map(|context| names.object_of(context))
             .map(|id| (id, names.object(id).to_owned()))
             .collect();
+        // A command's prepare step may have built another program at a path that was read before.
+        self.0.retain(|_, code| code.as_ref().is_some_and(|code| code.pin.is_current()));
         for path in objects.values() {
             self.0.entry(path.clone()).or_insert_with(|| Code::read(path));
         }
@@ -61,7 +66,7 @@ impl Code {
             (segment.address(), segment.file_range().1, segment.file_range().0)
         };
         let segments = file.parsed()?.segments().map(extent).collect();
-        Some(Self { file, segments })
+        Some(Self { pin: Pin::of(path), file, segments })
     }
 
     fn at(&self, address: u64) -> Option<&[u8]> {
