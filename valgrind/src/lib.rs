@@ -12,6 +12,8 @@ pub mod command;
 #[cfg(feature = "tools")]
 pub mod costs;
 #[cfg(feature = "tools")]
+pub mod debug_info;
+#[cfg(feature = "tools")]
 pub mod metrics;
 #[cfg(feature = "tools")]
 pub mod parse;

@@ -23,10 +23,15 @@ pub(super) fn prepared(command: &Command, settings: &Settings) -> Result<Program
 }
 
 /// Runs `program`, which is the command's own or wraps it, and checks that it ended as expected.
-pub(super) fn run(command: &Command, program: &Program, settings: &Settings) -> Result<Ending> {
+/// Gives what it printed too.
+pub(super) fn run(
+    command: &Command,
+    program: &Program,
+    settings: &Settings,
+) -> Result<(Ending, String)> {
     let (ending, output) = Process::run(program, settings.timeout)?;
     if ending.status.code() == Some(command.status) {
-        return Ok(ending);
+        return Ok((ending, output));
     }
     let died = Died::of(ending.status, output);
     let expected = ending

@@ -5,6 +5,7 @@ use std::process::ExitStatus;
 use std::time::Duration;
 
 use stillwatch_results::quantity;
+use stillwatch_valgrind::debug_info::{self, Unreadable};
 
 /// The error of a process that ended or hung before it answered.
 #[derive(Clone, Debug)]
@@ -47,6 +48,11 @@ impl std::error::Error for Died {}
 
 /// The cause, and where there is one the fix, from its status and what it printed.
 fn describe(status: ExitStatus, output: &str) -> String {
+    if debug_info::reader_crashed(output)
+        && let Some(unreadable) = Unreadable::find_all(output).last()
+    {
+        return format!("crashed Valgrind: {}; {}", unreadable.summary(), unreadable.fix());
+    }
     let Some(signal) = status.signal() else {
         if output.contains("debuginfo reader") {
             return "loaded a library whose debug info Valgrind cannot read; \
@@ -90,4 +96,21 @@ fn unknown_instruction(output: &str) -> String {
         "ran {what} that Valgrind cannot simulate (SIGILL), which `-C target-cpu=native` or `-march=native` \
          often brings in; build for `x86-64-v3` instead: RUSTFLAGS=\"-C target-cpu=x86-64-v3\""
     )
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_crash_of_valgrinds_debug_info_reader_is_not_blamed_on_the_program() {
+        let cause = |output: &str| describe(ExitStatus::from_raw(libc::SIGSEGV), output);
+        let warning = "--7-- When reading debug info from /a/suite:\n--7-- bad\n";
+        assert!(cause(warning).contains("a bad pointer"));
+        let crash = cause(&format!("{warning}valgrind: m_debuginfo/readelf.c:1: failed"));
+        assert!(
+            crash.starts_with("crashed Valgrind") && crash.contains("`suite` (\"bad\")"),
+            "{crash}"
+        );
+    }
 }

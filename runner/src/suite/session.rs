@@ -15,6 +15,8 @@ const GRACE: Duration = Duration::from_secs(30);
 
 pub(crate) struct Session {
     pub(crate) hello: Hello,
+    /// What was printed before the greeting, such as Valgrind's warnings about the executable.
+    pub(crate) start_up_output: String,
     process: Process,
     /// The process that serves the current request.
     serving: Option<i32>,
@@ -47,7 +49,8 @@ impl Session {
         );
         let hello = protocol::decode(&line)
             .map_err(|error| anyhow!("its greeting makes no sense: {error}"))?;
-        Ok(Self { hello, process, serving: None, is_idle: true })
+        let start_up_output = process.take_output();
+        Ok(Self { hello, start_up_output, process, serving: None, is_idle: true })
     }
 
     /// The session in `slot` if it can take another request, or else a new one in its place.

@@ -17,6 +17,7 @@ mod profiles;
 mod project;
 mod published;
 mod repeatable;
+mod unreadable_debug_info;
 
 /// The source of a suite: the fixture `laps.rs`, then the fixture `$file`.
 macro_rules! suite {

@@ -12,6 +12,7 @@ use anyhow::{Result, ensure};
 use stillwatch_results::protocol::{Listing, Measurement, Outcome};
 use stillwatch_valgrind::command::{Cuts, Tool};
 use stillwatch_valgrind::costs::Costs;
+use stillwatch_valgrind::debug_info::Unreadable;
 use stillwatch_valgrind::parse;
 use tempfile::TempDir;
 
@@ -19,7 +20,7 @@ use super::launch::Launcher;
 use super::mirror::Mirror;
 use super::room::Room;
 use super::row::ran;
-use super::{Counted, Counter, Region, Subject};
+use super::{Counted, Counter, Region, Subject, debug_info};
 use crate::measure::command;
 use crate::process::Environment;
 use crate::suite::command::Command;
@@ -84,9 +85,12 @@ impl Counter for Commands<'_> {
         let mut options =
             self.launcher.simulator(Tool::Callgrind).options(cuts, directory, "out.%p");
         options.extend(["--trace-children=yes".into(), Room::Most.option()]);
-        command::run(command, &self.launcher.wrap(program, options, variation), settings)?;
+        let (_, output) =
+            command::run(command, &self.launcher.wrap(program, options, variation), settings)?;
 
-        let (costs, files) = all_processes(directory)?;
+        let unreadable = Unreadable::find_all(&output);
+        let (costs, files) =
+            all_processes(directory).map_err(|error| debug_info::explain(error, &unreadable))?;
         let multithreaded = ran(&costs, &["pthread_create"]);
         let mut measurement = Measurement::default();
         if files.len() > 1 {
@@ -103,6 +107,7 @@ impl Counter for Commands<'_> {
             multithreaded,
             subject: Subject::Command,
             raw,
+            unreadable,
         };
         Ok(Counted {
             outcome: Outcome::Measured(Box::new(measurement)),

@@ -12,13 +12,14 @@ use stillwatch_results::Clock;
 use stillwatch_results::protocol::{Listing, Measurement, Outcome};
 use stillwatch_valgrind::command::{Cuts, Tool};
 use stillwatch_valgrind::costs::Costs;
+use stillwatch_valgrind::debug_info::Unreadable;
 use stillwatch_valgrind::parse::{self, Part};
 use tempfile::TempDir;
 
 use super::launch::{Launcher, bind_now};
 use super::room::Room;
 use super::row::ran;
-use super::{Counted, Counter, Region, Subject};
+use super::{Counted, Counter, Region, Subject, debug_info};
 use crate::measure::google;
 use crate::object_file::{self, ObjectFile};
 use crate::process::Program;
@@ -93,7 +94,7 @@ impl Counter for Google<'_> {
 
         // Each correction of what was assumed happens at most once.
         let mut knows_threads = false;
-        let (timed, output, costs) = loop {
+        let (timed, output, costs, unreadable) = loop {
             let report = self.run(name, threads, warm, variation)?;
             ensure!(
                 !report.has_others,
@@ -115,12 +116,14 @@ impl Counter for Google<'_> {
                 }
             }
             let Some(timed) = timed else { bail!("its report has no run") };
-            let (costs, runs) = timed_costs(self.scratch.path(), threads, u64::from(warm))?;
+            let unreadable = Unreadable::find_all(&report.output);
+            let (costs, runs) = timed_costs(self.scratch.path(), threads, u64::from(warm))
+                .map_err(|error| debug_info::explain(error, &unreadable))?;
             if warm && is_manual && runs > 1 + u64::from(timing.repetitions.unwrap_or(1)) {
                 warm = false;
                 continue;
             }
-            break (timed, report.output, costs);
+            break (timed, report.output, costs, unreadable);
         };
 
         let mut measurement = Measurement { label: timed.label, ..Measurement::default() };
@@ -150,6 +153,7 @@ impl Counter for Google<'_> {
             multithreaded,
             subject: Subject::Google,
             raw: None,
+            unreadable,
         };
         Ok(Counted {
             outcome: Outcome::Measured(Box::new(measurement)),

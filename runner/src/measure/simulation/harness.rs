@@ -10,6 +10,7 @@ use stillwatch_results::protocol::{
 };
 use stillwatch_valgrind::command::{Cuts, Tool};
 use stillwatch_valgrind::costs::Costs;
+use stillwatch_valgrind::debug_info::Unreadable;
 use stillwatch_valgrind::parse;
 use tempfile::TempDir;
 
@@ -56,6 +57,7 @@ struct Run {
     output: String,
     costs: Costs,
     raw: Option<PathBuf>,
+    unreadable: Vec<Unreadable>,
 }
 
 impl<'a> Harness<'a> {
@@ -132,7 +134,9 @@ impl<'a> Harness<'a> {
             }
             _ => (Costs::default(), None),
         };
-        Ok(Run { outcome, output: served.output, costs, raw })
+        let unreadable =
+            Unreadable::find_all(&format!("{}\n{}", session.start_up_output, served.output));
+        Ok(Run { outcome, output: served.output, costs, raw, unreadable })
     }
 
     fn calibrate(&mut self, marks: Marks) -> Result<Residue, Died> {
@@ -161,7 +165,8 @@ impl Counter for Harness<'_> {
         }
         self.residues[&marks].as_ref().map_err(Died::clone)?;
 
-        let Run { outcome, output, mut costs, raw } = self.run(marks, Some(listing), variation)?;
+        let Run { outcome, output, mut costs, raw, unreadable } =
+            self.run(marks, Some(listing), variation)?;
         let (Outcome::Measured(measurement), Ok(residue)) = (&outcome, &self.residues[&marks])
         else {
             return Ok(Counted { outcome, output, region: None });
@@ -178,6 +183,7 @@ impl Counter for Harness<'_> {
             multithreaded,
             subject: Subject::Harness,
             raw,
+            unreadable,
         };
         Ok(Counted { outcome, output, region: Some(region) })
     }

@@ -1,6 +1,7 @@
 //! Simulation mode: several jobs, each with a Valgrind of its own, count one benchmark after another.
 
 mod command;
+mod debug_info;
 mod google;
 mod harness;
 mod launch;
@@ -20,6 +21,7 @@ use stillwatch_results::protocol::{Listing, Outcome};
 use stillwatch_results::{Benchmark, Context, Simulation};
 use stillwatch_valgrind::command::{GLIBC_TUNABLES, Tool, Valgrind};
 use stillwatch_valgrind::costs::Costs;
+use stillwatch_valgrind::debug_info::Unreadable;
 
 use super::{Lab, headline};
 use crate::process::{self, addresses};
@@ -50,6 +52,8 @@ struct Region {
     subject: Subject,
     /// A callgrind file that holds just this region, until the counter's next use.
     raw: Option<PathBuf>,
+    /// The objects whose debug info Valgrind said that it could not read.
+    unreadable: Vec<Unreadable>,
 }
 
 /// What a region is part of.

@@ -12,7 +12,7 @@ use stillwatch_valgrind::costs::Costs;
 use stillwatch_valgrind::metrics;
 
 use super::syscalls::Syscalls;
-use super::{Counted, Counter, Region, Subject};
+use super::{Counted, Counter, Region, Subject, debug_info};
 use crate::measure::{Lab, record, settle};
 use crate::process::interrupt::Interrupted;
 use crate::profile::Profile;
@@ -80,6 +80,7 @@ impl<'a> Finisher<'a> {
         }
         row.multithreaded = region.multithreaded;
         row.notes.extend(notes(&region, &counts, self.lab.settings.simulator.tool));
+        row.notes.extend(debug_info::notes(&region));
         row.profile = Some(self.lab.store.save_profile(&profile)?);
         self.keep_raw(&region, row)?;
         if self.lab.settings.verify {
@@ -90,7 +91,7 @@ impl<'a> Finisher<'a> {
 
     /// The region's metrics per iteration, and its profile.
     fn digest(&mut self, region: &mut Region, name: &str) -> Result<(Metrics, Profile)> {
-        if region.tool == Tool::Callgrind {
+        if region.tool == Tool::Callgrind && !debug_info::hides_code(region) {
             self.syscalls.add_to(&mut region.costs)?;
         }
         let totals = metrics::available(region.costs.events(), region.costs.totals()).into_iter();

@@ -32,6 +32,7 @@ impl Commands<'_> {
         let (command, settings) = (&self.commands[listing.place], self.lab.settings);
         let program = suite::native(&command::prepared(command, settings)?, settings);
         command::run(command, &wrap(Program { role: Role::TimedWhole, ..program })?, settings)
+            .map(|(ending, _)| ending)
     }
 }
 
