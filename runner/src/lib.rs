@@ -35,6 +35,7 @@ mod store;
 mod suite;
 mod terminal;
 mod text_file;
+mod variations;
 
 // For `fuzz/`.
 #[cfg(any(test, feature = "fuzzing"))]

@@ -70,7 +70,21 @@ impl Store {
 
     /// The row's profile, if it has one and it is still here.
     pub(crate) fn profile(&self, row: &Benchmark) -> Result<Option<Profile>> {
-        find_profile(row, &self.profile_sources).map(|path| Profile::load(&path)).transpose()
+        self.load_profile(row.profile.as_deref())
+    }
+
+    /// The profile to compare with another's: the mean over several seeds if the row has one, since
+    /// one seed's collisions could hide a real change.
+    pub(crate) fn typical_profile(&self, row: &Benchmark) -> Result<Option<Profile>> {
+        match self.load_profile(row.variations.profile.as_deref())? {
+            None => self.profile(row),
+            mean => Ok(mean),
+        }
+    }
+
+    fn load_profile(&self, name: Option<&str>) -> Result<Option<Profile>> {
+        let path = name.and_then(|name| find_profile(name, &self.profile_sources));
+        path.map(|path| Profile::load(&path)).transpose()
     }
 
     /// Where Valgrind's own file for a benchmark's latest simulation is kept.
@@ -90,11 +104,10 @@ pub(crate) fn profiles_beside(file: &Path) -> PathBuf {
     file.with_file_name("profiles")
 }
 
-/// The file of the row's profile, in the first of `directories` that has it.
-pub(crate) fn find_profile(row: &Benchmark, directories: &[PathBuf]) -> Option<PathBuf> {
+/// The file of the profile `name`, in the first of `directories` that has it.
+pub(crate) fn find_profile(name: &str, directories: &[PathBuf]) -> Option<PathBuf> {
     // The name comes from a file that anyone may have written.
-    let name =
-        row.profile.as_ref().filter(|name| name.bytes().all(|byte| byte.is_ascii_hexdigit()))?;
+    let name = Some(name).filter(|name| name.bytes().all(|byte| byte.is_ascii_hexdigit()))?;
     directories.iter().map(|directory| directory.join(name)).find(|path| path.is_file())
 }
 

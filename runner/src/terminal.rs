@@ -2,6 +2,7 @@
 
 use std::io::{self, IsTerminal, Write};
 use std::sync::OnceLock;
+use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressStyle};
 use stillwatch_results::Style;
@@ -55,9 +56,13 @@ pub(crate) struct Progress {
 
 impl Progress {
     pub(crate) fn new(steps: usize) -> Self {
-        let style = ProgressStyle::with_template("[{bar:24}] {pos}/{len} {elapsed} {wide_msg}");
+        Self::with_template(steps as u64, "[{bar:24}] {pos}/{len} {elapsed} {wide_msg}")
+    }
+
+    fn with_template(length: u64, template: &str) -> Self {
+        let style = ProgressStyle::with_template(template);
         let style = style.unwrap_or_else(|_| ProgressStyle::default_bar()).progress_chars("=> ");
-        Self { bar: ProgressBar::new(steps as u64).with_style(style) }
+        Self { bar: ProgressBar::new(length).with_style(style) }
     }
 
     pub(crate) fn start(&self, name: &str) {
@@ -76,6 +81,32 @@ impl Progress {
                 printable(line)
             ));
         }
+    }
+}
+
+/// Shows how much of a time limit is used: as a bar on a terminal, and elsewhere as a line for each step.
+pub(crate) struct TimeBar(Progress);
+
+impl TimeBar {
+    pub(crate) fn new(limit: Duration) -> Self {
+        let template = "[{bar:24}] {pos} s of at most {len} s {wide_msg}";
+        Self(Progress::with_template(limit.as_secs(), template))
+    }
+
+    pub(crate) fn start(&self, step: &str) {
+        let bar = &self.0.bar;
+        self.0.start(step);
+        if bar.is_hidden() {
+            note(&format!(
+                "[{} s of at most {} s] {step}",
+                bar.position(),
+                bar.length().unwrap_or(0)
+            ));
+        }
+    }
+
+    pub(crate) fn show(&self, used: Duration) {
+        self.0.bar.set_position(used.as_secs());
     }
 }
 

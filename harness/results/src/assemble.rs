@@ -20,6 +20,12 @@ pub fn record(row: &mut Benchmark, outcome: Outcome) {
         Outcome::Skipped(message) => row.skip(message),
         Outcome::Measured(measurement) => {
             row.label = measurement.label;
+            let amounts = [("byte", measurement.bytes), ("item", measurement.items)];
+            let amounts = amounts.into_iter().filter_map(|(unit, n)| Some((unit.to_owned(), n?)));
+            // The first repetition has the first variation, which is the same in every run.
+            if row.processed.is_empty() {
+                row.processed = amounts.collect();
+            }
             row.declared.size = measurement.size.or(row.declared.size);
             if let Some(complexity) = &mut row.declared.complexity {
                 complexity.value = measurement.curve_value;

@@ -36,4 +36,6 @@ pub mod table;
 #[doc(hidden)]
 pub use format::{csv::field as csv_field, google::name as google_name, side_by_side};
 #[doc(hidden)]
-pub use model::{Complexity, Declaration, FORMAT, Shard, SideBySide, Timing, Verification};
+pub use model::{
+    Complexity, Declaration, FORMAT, Noise, Shard, SideBySide, Timing, Variations, Verification,
+};

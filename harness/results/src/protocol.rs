@@ -171,7 +171,7 @@ pub struct Settings {
     pub job: Option<(usize, usize)>,
     /// Simulation: count the first iteration.
     pub cold: bool,
-    /// 0, or the number of another memory layout while paced, and of another seed too in simulation.
+    /// 0, or the number of another memory layout, and in simulation of another seed too.
     pub variation: u64,
 }
 
@@ -238,10 +238,10 @@ pub struct Measurement {
     /// The value of its custom complexity curve at its size.
     #[serde(skip_serializing_if = "is_default")]
     pub curve_value: Option<f64>,
-    /// Simulation: the bytes that the counted iteration processed.
+    /// The bytes that one iteration processed.
     #[serde(skip_serializing_if = "is_default")]
     pub bytes: Option<u64>,
-    /// Simulation: the items that it processed.
+    /// The items that it processed.
     #[serde(skip_serializing_if = "is_default")]
     pub items: Option<u64>,
     /// Simulation: how many times counting started and stopped, on all threads.

@@ -8,6 +8,7 @@ use std::hint::black_box;
 use std::io::{self, BufRead, BufReader, Write};
 use std::sync::Arc;
 
+use stillwatch_results::Mode;
 use stillwatch_results::protocol::{
     self, Event, Hello, Measurement, Outcome, Pace, Request, Settings,
 };
@@ -110,7 +111,7 @@ impl Link {
         settings: &Settings,
         body: &mut dyn FnMut(&Launch),
     ) -> Outcome {
-        if settings.paced.is_some() {
+        if measure::MODE == Mode::Walltime && settings.variation != 0 {
             scatter_heap(settings.variation);
         }
         let link = self.clone();

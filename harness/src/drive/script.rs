@@ -180,7 +180,7 @@ impl Pass {
             Self::Seeking { link, sought, settings } => {
                 if sought.is(&spec.listing.name) {
                     let outcome = link.measure(&spec, settings, &mut |launch| {
-                        measure::level_heap(settings);
+                        measure::level_heap(settings.variation);
                         body(launch);
                     });
                     link.tell(&Event::Finished(outcome));

@@ -73,7 +73,8 @@ impl Exec {
         loaded.suites.push(
             Command { name, program, prepare: None, status: self.status.into() }.into_suite(),
         );
-        let head = measure::run(&project, &loaded, &settings)?;
+        let run = measure::Run::start((&project, &loaded), None, &settings)?;
+        let (head, base) = self.output.conclude(run, base, &config)?;
         let measured = Measured { head, base, coverage: Coverage::nothing() };
         self.output.deliver(measured, &project, &config, &settings)
     }

@@ -91,6 +91,10 @@ enum Exit {
 
 /// Runs the command that `arguments` give, which do not include the program's name.
 pub fn main(arguments: impl IntoIterator<Item = OsString>) -> ExitCode {
+    let arguments = Vec::from_iter(arguments);
+    if let Some(status) = crate::suite::cargo::run_if_wrapping(&arguments) {
+        return status;
+    }
     let cli = match Cli::try_parse_from(std::iter::once("stillwatch".into()).chain(arguments)) {
         Ok(cli) => cli,
         Err(error) => {

@@ -1,7 +1,7 @@
 //! What becomes of a run's results: the files, the comparison, and the table.
 
 use std::io;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use stillwatch_results::{Results, Style};
@@ -11,6 +11,7 @@ use super::presentation::Presentation;
 use super::{Exit, pointers};
 use crate::atomic::{self, Durability};
 use crate::compare::{self, Comparison};
+use crate::measure::Run;
 use crate::process::interrupt;
 use crate::project::Project;
 use crate::report::Report;
@@ -18,6 +19,7 @@ use crate::results::{self, Coverage, LAST_BASE};
 use crate::settings::{ConfigFile, Settings};
 use crate::store::Store;
 use crate::terminal;
+use crate::variations::{self, Purpose};
 
 #[derive(Debug, clap::Args)]
 pub(super) struct Output {
@@ -61,7 +63,11 @@ pub(super) struct Measured<'a> {
 
 impl Output {
     /// Reads the baseline, and fails now for whatever else would otherwise fail after the measuring.
-    pub(super) fn prepare(&self, project: &Project, settings: &Settings) -> Result<Option<Base>> {
+    pub(super) fn prepare(
+        &self,
+        project: &Project,
+        settings: &Settings,
+    ) -> Result<Option<Results>> {
         self.presentation.check(settings.mode)?;
         let files = self
             .out
@@ -72,7 +78,30 @@ impl Output {
         let Some(name) = &self.baseline else { return Ok(None) };
         let base = Store::of(project).open(name, Some(settings.mode))?;
         compare::check_modes(&base, settings.mode)?;
-        Ok(Some(Base::Saved(base)))
+        Ok(Some(base))
+    }
+
+    /// Measures over variations until the verdicts are settled, and gives the head and its base.
+    pub(super) fn conclude(
+        &self,
+        mut run: Run,
+        saved: Option<Results>,
+        config: &ConfigFile,
+    ) -> Result<(Results, Option<Base>)> {
+        let policy = self.judging.policy(run.head().context.mode, config);
+        let purpose = Purpose {
+            saved_base: saved.as_ref(),
+            policy: &policy,
+            is_saved: self.save_baseline.is_some(),
+        };
+        // What has been measured is worth keeping even if no more can be.
+        if let Err(error) = variations::measure(&mut run, &purpose) {
+            terminal::warn(&format!(
+                "measuring under other seeds and layouts stopped early: {error:#}"
+            ));
+        }
+        let (head, revision) = run.finish();
+        Ok((head, revision.map(Base::Revision).or(saved.map(Base::Saved))))
     }
 
     /// Saves, compares and shows a run. A file that cannot be written does not keep it from being shown.
@@ -86,6 +115,7 @@ impl Output {
         let Measured { head, base, coverage } = measured;
         let coverage = if head.context.partial { Coverage::nothing() } else { coverage };
         let store = Store::of(project).with_bundles(&self.baseline);
+        let replaces_base = self.replaces_base();
         let saved = self.save(&head, base.as_ref(), &coverage, &store);
 
         let mut style = Style::default();
@@ -117,14 +147,32 @@ impl Output {
         let exit = self.presentation.show(report, project, &store, &policy.thresholds)?;
         saved?;
 
-        let was_replaced = self.baseline.is_some() && self.baseline == self.save_baseline;
-        let hinted = comparison.filter(|_| !was_replaced).is_some_and(|comparison| {
+        let replaced = self.baseline.as_ref().filter(|_| replaces_base);
+        if let Some(name) =
+            replaced.filter(|_| comparison.as_ref().is_some_and(Comparison::regressed))
+        {
+            terminal::warn(&format!(
+                "the baseline `{name}` now holds the regression, so the next run against it will pass; to keep \
+                 a gate, save under another name, or only after a run that passed"
+            ));
+        }
+        let hinted = comparison.filter(|_| !replaces_base).is_some_and(|comparison| {
             pointers::to_regression(&comparison, self.baseline.as_deref().unwrap_or(LAST_BASE))
         });
         if !hinted || settings.flamegraph {
             pointers::to_flamegraphs(&head, &store, settings)?;
         }
         Ok(exit)
+    }
+
+    /// Whether this run's results are written over the baseline that they are compared with.
+    fn replaces_base(&self) -> bool {
+        let Some(name) = &self.baseline else { return false };
+        let files =
+            self.out.iter().cloned().chain(self.bundle.iter().map(|it| it.join("head.json")));
+        let base = Path::new(name).canonicalize().ok();
+        self.save_baseline.as_ref() == Some(name)
+            || base.is_some() && files.into_iter().any(|file| file.canonicalize().ok() == base)
     }
 
     /// Tries every file, and gives the first error.

@@ -6,7 +6,7 @@ use anyhow::Result;
 use stillwatch_results::Mode;
 
 use super::Exit;
-use super::output::{Base, Measured, Output};
+use super::output::{Measured, Output};
 use crate::measure;
 use crate::project::Project;
 use crate::results::Coverage;
@@ -73,27 +73,25 @@ impl Run {
         loaded.context.selection = self.selection(&filter, &settings);
         let suites: Vec<String> = loaded.suites.iter().map(|suite| suite.name.clone()).collect();
         filter.apply(&mut loaded)?;
-        let (head, base) = match revision {
-            None => {
-                self.shard.inspect(|share| share.apply(&mut [&mut loaded]));
-                (measure::run(&project, &loaded, &settings)?, baseline)
+        let mut built = None;
+        if let Some(revision) = revision {
+            let built =
+                built.insert(revision.build((&project, &loaded), &self.sources, &settings)?);
+            loaded.context.warnings.extend(built.follow_rename(&suites));
+            if settings.mode == Mode::Walltime {
+                loaded.context.warnings.extend(built.other_file_system(&project));
             }
-            Some(revision) => {
-                let mut built = revision.build((&project, &loaded), &self.sources, &settings)?;
-                loaded.context.warnings.extend(built.follow_rename(&suites));
-                if settings.mode == Mode::Walltime {
-                    loaded.context.warnings.extend(built.other_file_system(&project));
-                }
-                built.loaded.retain(|_, listing| filter.matches(listing));
-                built.loaded.context.selection.clone_from(&loaded.context.selection);
-                self.shard.inspect(|share| share.apply(&mut [&mut built.loaded, &mut loaded]));
-                let [base, head] = measure::run_both(
-                    [(&built.project, &built.loaded), (&project, &loaded)],
-                    &settings,
-                )?;
-                (head, Some(Base::Revision(base)))
-            }
-        };
+            built.loaded.retain(|_, listing| filter.matches(listing));
+            built.loaded.context.selection.clone_from(&loaded.context.selection);
+        }
+        if let Some(share) = self.shard {
+            let base = built.as_mut().map(|built| &mut built.loaded);
+            share.apply(&mut Vec::from_iter(base.into_iter().chain([&mut loaded])));
+        }
+        let base = built.as_ref().map(|built| (&built.project, &built.loaded));
+        let run = measure::Run::start((&project, &loaded), base, &settings)?;
+        let (head, base) = self.output.conclude(run, baseline, &config)?;
+        drop(built);
         self.output.deliver(Measured { head, base, coverage }, &project, &config, &settings)
     }
 

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result, anyhow, bail};
 use stillwatch_results::{Benchmark, Mode, Results};
 
 use crate::profile::{Profile, Symbolizer};
@@ -57,18 +57,19 @@ impl Subject {
         let from_file = |path: &str| {
             Profile::from_valgrind_file(Path::new(path), &Symbolizer::new([&project.root]))
         };
+        let saved = |row: &Benchmark| match self.baseline {
+            Some(_) => store.typical_profile(row)?.ok_or_else(|| why_no_profile(&store, row)),
+            None => store.profile(row)?.ok_or_else(|| why_no_profile(&store, row)),
+        };
         // A benchmark may be named like a file that happens to be here, so the run is asked first.
         let (stem, head, base) = match self.in_last_run(&store) {
             Ok((mode, row)) => {
                 let base = self.baseline.as_ref().map(|baseline| {
                     let results = store.open(baseline, Some(mode))?;
                     let same = counterpart(&row, &results);
-                    saved(
-                        &store,
-                        same.with_context(|| format!("`{}` is not in {baseline}", row.name))?,
-                    )
+                    saved(same.with_context(|| format!("`{}` is not in {baseline}", row.name))?)
                 });
-                (file_stem(&row.suite, &row.name), saved(&store, &row)?, base.transpose()?)
+                (file_stem(&row.suite, &row.name), saved(&row)?, base.transpose()?)
             }
             Err(_) if Path::new(&self.name).is_file() => {
                 let name = Path::new(&self.name).file_name().unwrap_or_default().to_string_lossy();
@@ -138,20 +139,19 @@ fn counterpart<'a>(row: &Benchmark, base: &'a Results) -> Option<&'a Benchmark> 
     Some(only)
 }
 
-fn saved(store: &Store, row: &Benchmark) -> Result<Profile> {
-    match (store.profile(row)?, &row.message, &row.profile) {
-        (Some(profile), ..) => Ok(profile),
-        (None, Some(message), _) => bail!(
+fn why_no_profile(store: &Store, row: &Benchmark) -> anyhow::Error {
+    match (&row.message, &row.profile) {
+        (Some(message), _) => anyhow!(
             "`{}` has no profile, since it {}: {message}",
             row.name,
             row.status.name().replace("skipped", "was skipped")
         ),
-        (None, None, Some(_)) => bail!(
+        (None, Some(_)) => anyhow!(
             "the profile of `{}` is not in {}; measure it again",
             row.name,
             store.profiles().display()
         ),
-        (None, None, None) => bail!(
+        (None, None) => anyhow!(
             "`{}` was timed without a profile; run it with `--mode simulation`, or with `--flamegraph`",
             row.name
         ),

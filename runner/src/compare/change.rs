@@ -34,7 +34,7 @@ pub(crate) struct Change<'a> {
     #[serde(serialize_with = "whole_if_possible")]
     pub(crate) head: Option<f64>,
     pub(crate) verdict: Verdict,
-    /// As a fraction of the base. In a paired run it is the median over the pairs.
+    /// As a fraction of the base. For paired times it comes from the pairs' ratios.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) change: Option<f64>,
     /// Whether it is a regression that `--accept` lets through.
@@ -45,6 +45,15 @@ pub(crate) struct Change<'a> {
     pub(crate) threshold: Option<Tolerance>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) p_value: Option<f64>,
+    /// How many variations, or pairs of processes, the head was measured under, if several.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) variations: Option<usize>,
+    /// If it was too unsteady to judge: the fraction below which a change could have been missed.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) could_miss: Option<f64>,
+    /// Whether more variations could change the verdict.
+    #[serde(skip)]
+    pub(super) is_open: bool,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub(crate) notes: Vec<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -76,6 +85,9 @@ impl<'a> Change<'a> {
             accepted: false,
             threshold: None,
             p_value: None,
+            variations: None,
+            could_miss: None,
+            is_open: false,
             notes: Vec::new(),
             explanation: None,
             base_row: None,

@@ -42,7 +42,7 @@ fn blame(change: &Change, mode: Mode, store: &Store) -> Result<Option<Blame>> {
     else {
         return Ok(None);
     };
-    let Some((base, head)) = store.profile(base)?.zip(store.profile(head)?) else {
+    let Some((base, head)) = store.typical_profile(base)?.zip(store.typical_profile(head)?) else {
         anyhow::ensure!(
             base.profile.is_none() || head.profile.is_none(),
             "a profile is missing; `--bundle` keeps profiles with their results"

@@ -1,94 +1,11 @@
-//! Decides whether a benchmark that both sides measured has changed.
+//! Gives a benchmark that both sides measured its verdict, and the notes that go with it.
 
-use serde::Serialize;
-use stillwatch_results::{Benchmark, Context, Mode, metric, quantity, stats};
+use stillwatch_results::{Benchmark, Mode, quantity};
 
-use super::{Change, Verdict, signed_rank};
-use crate::measure::ENOUGH_PAIRS;
+use super::stopping::{self, Conclusion, Finding, Test};
+use super::{Change, Evidence, Tolerance, Verdict, finding, input};
+use crate::measure::noise;
 use crate::settings::{Limit, Thresholds};
-
-const COUNTED_RELATIVE: f64 = 0.01;
-const PAIRED_RELATIVE: f64 = 0.02;
-/// On a shared machine, whole runs of the same code differ by tens of percent.
-pub(super) const UNPAIRED_RELATIVE: f64 = 0.5;
-/// Up to this much, a time can move because an edit elsewhere moved its code.
-const LAYOUT_EFFECT: f64 = 0.1;
-/// The chance of a false alarm that the test on pairs may take.
-const SIGNIFICANCE: f64 = 0.01;
-
-/// How far two numbers can be trusted to differ only by the code.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Evidence {
-    Counted,
-    /// Timed in alternation with each other.
-    Paired,
-    /// Timed at different moments.
-    Unpaired,
-}
-
-impl Evidence {
-    pub(super) fn of([base, head]: [&Context; 2], rows: [&Benchmark; 2]) -> Self {
-        let [theirs, ours] = rows.map(|row| &row.paired_ratios);
-        // One side's file compared with itself has the same pairing too, but not the inverse ratios.
-        let are_inverse = theirs.len() == ours.len()
-            && theirs.iter().zip(ours).all(|(a, b)| *a > 0.0 && (a * b - 1.0).abs() < 1e-3);
-        let together = head.pairing.is_some() && base.pairing == head.pairing;
-        match head.mode {
-            Mode::Simulation => Self::Counted,
-            _ if together && are_inverse && ours.len() >= ENOUGH_PAIRS => Self::Paired,
-            _ => Self::Unpaired,
-        }
-    }
-
-    /// Only the main time is paired, and allocations are counted in either mode.
-    pub(crate) fn for_metric(self, name: &str) -> Self {
-        match name {
-            metric::ALLOCATIONS | metric::ALLOCATED_BYTES | metric::PEAK_BYTES => Self::Counted,
-            _ if self == Self::Paired && name != metric::TIME_NS => Self::Unpaired,
-            _ => self,
-        }
-    }
-}
-
-/// A limit with the defaults filled in.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
-pub(crate) struct Tolerance {
-    pub(crate) relative: f64,
-    pub(crate) absolute: f64,
-}
-
-impl Tolerance {
-    pub(crate) fn new(limit: Limit, name: &str, evidence: Evidence) -> Self {
-        let default = match evidence {
-            Evidence::Counted => COUNTED_RELATIVE,
-            Evidence::Paired => PAIRED_RELATIVE,
-            Evidence::Unpaired => UNPAIRED_RELATIVE,
-        };
-        // What the optimiser's choice of a register, one cache miss or a loop's alignment can add.
-        let floor = match (name, evidence) {
-            _ if limit.relative == Some(0.0) => 0.0,
-            (metric::INSTRUCTIONS, _) => 10.0,
-            (metric::ESTIMATED_CYCLES, _) => 50.0,
-            (metric::TIME_NS, Evidence::Paired) => 0.1,
-            _ if name.ends_with("_ns") => 1.0,
-            _ => 0.0,
-        };
-        Self {
-            relative: limit.relative.unwrap_or(if limit.absolute.is_some() {
-                0.0
-            } else {
-                default
-            }),
-            absolute: limit.absolute.unwrap_or(floor),
-        }
-    }
-
-    /// Whether `base` moving by `delta`, up or down, is more than it allows.
-    pub(crate) fn is_exceeded(self, base: f64, delta: f64) -> bool {
-        // Rounding must not push a change of exactly the threshold over it.
-        delta.abs() > (self.relative * base).max(self.absolute) * (1.0 + 1e-9)
-    }
-}
 
 /// Judges each metric that has a limit. A regression in any decides, then an improvement.
 pub(super) fn decide<'a>(
@@ -98,108 +15,140 @@ pub(super) fn decide<'a>(
     thresholds: &Thresholds,
 ) {
     let limits = thresholds.of(change.name);
-    let judged =
-        limits.iter().filter_map(|(name, limit)| judge(change, rows, name, *limit, evidence));
-    let gated = limits.iter().find(|(_, limit)| !limit.off).map(|(name, _)| *name);
-    match judged.min_by_key(|judged| (judged.verdict, judged.threshold.is_none())) {
-        Some(judged) if judged.threshold.is_some() || gated.is_none() => *change = judged,
+    let gated =
+        Vec::from_iter(limits.iter().filter(|(_, limit)| !limit.off).map(|(name, _)| *name));
+    let judged = limits
+        .iter()
+        .filter_map(|(name, limit)| judge(change, rows, (name, *limit), evidence, gated.len()));
+    let judged = Vec::from_iter(judged);
+    let is_open = judged.iter().any(|judged| judged.is_open)
+        && !judged.iter().any(|judged| judged.verdict == Verdict::Regressed && !judged.is_open);
+    let rank = |it: &Change| (it.verdict, it.threshold.is_none(), it.could_miss.is_none());
+    match judged.into_iter().min_by_key(rank) {
+        Some(judged) if judged.threshold.is_some() || gated.is_empty() => {
+            *change = Change { is_open, ..judged }
+        }
         _ => {
-            let missing = gated.unwrap_or(thresholds.main_metric());
+            let missing = gated.first().copied().unwrap_or(thresholds.main_metric());
             change.verdict = Verdict::Failed;
             change.notes.push(format!("it cannot be compared, since a side has no `{missing}`"));
         }
     }
 }
 
-/// `None` if a side lacks the metric.
+/// The verdict in one of a benchmark's `gated` metrics. `None` if a side lacks it.
 fn judge<'a>(
     blank: &Change<'a>,
     rows: [&Benchmark; 2],
-    name: &str,
-    limit: Limit,
+    (name, limit): (&str, Limit),
     evidence: Evidence,
+    gated: usize,
 ) -> Option<Change<'a>> {
-    let (base, head) = (rows[0].metrics.get(name)?, rows[1].metrics.get(name)?);
-    let mut change =
-        Change { metric: name.to_owned(), base: Some(base), head: Some(head), ..blank.clone() };
     let evidence = evidence.for_metric(name);
-    let mut delta = head - base;
-    let doubt = match evidence {
-        Evidence::Counted => inside_spread(rows, name, delta),
-        Evidence::Unpaired => overlapping(rows, name),
-        Evidence::Paired => {
-            let logarithms: Vec<f64> =
-                rows[1].paired_ratios.iter().map(|ratio| ratio.ln()).collect();
-            delta = base * stats::median(&logarithms)?.exp_m1();
-            let p_value = *change.p_value.insert(signed_rank::test(&logarithms));
-            (p_value > SIGNIFICANCE).then(|| {
-                format!(
-                    "the change is not significant over {} pairs (p = {p_value:.3})",
-                    logarithms.len()
-                )
-            })
-        }
+    let tolerance = Tolerance::new(limit, name, evidence);
+    let test = Test::new(tolerance, rows[1].variations.run_size, gated);
+    let found = finding::of(rows, name, evidence, test)?;
+    let Finding { base, difference, conclusion, estimate, .. } = found.finding;
+    let fraction = |amount: f64| Some(amount / base).filter(|fraction| fraction.is_finite());
+    let mut change = Change {
+        metric: name.to_owned(),
+        base: Some(found.values[0]),
+        head: Some(found.values[1]),
+        change: if difference == 0.0 { Some(0.0) } else { fraction(difference) },
+        p_value: estimate.map(|estimate| estimate.chance_of(difference)),
+        variations: Some(finding::variations(rows[1])).filter(|count| *count > 1),
+        ..blank.clone()
     };
-    change.change =
-        if delta == 0.0 { Some(0.0) } else { Some(delta / base).filter(|ratio| ratio.is_finite()) };
     if limit.off {
         change.notes.push("its threshold is off".to_owned());
         return Some(change);
     }
-    let tolerance = *change.threshold.insert(Tolerance::new(limit, name, evidence));
-    match doubt {
-        _ if !tolerance.is_exceeded(base, delta) => {}
-        Some(doubt) => change.notes.push(doubt),
-        None if delta > 0.0 => change.verdict = Verdict::Regressed,
-        None => change.verdict = Verdict::Improved,
-    }
-    let caveat = match evidence {
-        _ if change.verdict == Verdict::Unchanged => None,
-        Evidence::Counted if rows[1].multithreaded => {
-            Some("it ran on several threads, so its count may vary; `--verify` measures how far")
+    (change.threshold, change.is_open) = (Some(tolerance), !found.finding.is_final);
+    match conclusion {
+        Conclusion::Changed if difference > 0.0 => change.verdict = Verdict::Regressed,
+        Conclusion::Changed => change.verdict = Verdict::Improved,
+        Conclusion::WithinThreshold => {}
+        Conclusion::Undecided => {
+            let amount = found.could_miss.unwrap_or_else(|| test.could_miss(found.finding));
+            // Of a base of 0, any amount is more than the whole.
+            change.could_miss = Some(fraction(amount).unwrap_or(1.0));
+            let size = fraction(amount).map_or(quantity::number(amount), quantity::percent);
+            let measured = match (change.variations, evidence) {
+                (Some(pairs), Evidence::Paired) => format!("after {pairs} pairs of processes"),
+                (Some(variations), _) => format!("after {variations} variations"),
+                (None, _) => "from one measurement".to_owned(),
+            };
+            change.notes.push(format!(
+                "too unsteady to judge at its threshold {measured}: a change below {size} could have been missed"
+            ));
         }
-        Evidence::Paired if delta.abs() < LAYOUT_EFFECT * base => Some(
-            "a change this small may come from where its code now lies; `--mode simulation` shows whether it does more work",
-        ),
-        _ => None,
-    };
-    change.notes.extend(caveat.map(str::to_owned));
+    }
+    change.notes.extend(found.doubt);
+    change.notes.extend(caveats(rows, name, evidence, test, conclusion));
+    input::allow_for(&mut change, rows, tolerance);
     Some(change)
 }
 
-/// Says so if other seeds and layouts alone can move the count that far.
-fn inside_spread(rows: [&Benchmark; 2], name: &str, delta: f64) -> Option<String> {
-    let ranges = rows.map(|row| {
-        let verification = row.verification.as_ref()?;
-        verification.min.get(name).zip(verification.max.get(name))
-    });
-    let widest = ranges.iter().flatten().map(|(low, high)| high - low).reduce(f64::max)?;
-    let overlap = ranges[0].zip(ranges[1]).is_some_and(|(a, b)| intersect(a, b));
-    (delta.abs() <= widest || overlap).then(|| {
-        format!(
-            "the change is inside the spread of {} under other seeds and layouts",
-            quantity::number(widest)
-        )
-    })
-}
-
-/// Says so if the bulk of one run's values reaches into the other's. The interval of a median would
-/// not do: it shrinks with every sample, while the bias of the process stays.
-fn overlapping(rows: [&Benchmark; 2], name: &str) -> Option<String> {
-    let [base, head] = rows.map(|row| {
-        let mut values: Vec<f64> = match &row.repetitions[..] {
-            [only] if name == metric::TIME_NS => only.samples.clone(),
-            all => all.iter().filter_map(|repetition| repetition.metrics.get(name)).collect(),
+/// What makes the benchmark unsteady, and what its verdict could not rule out.
+fn caveats(
+    rows: [&Benchmark; 2],
+    name: &str,
+    evidence: Evidence,
+    test: Test,
+    conclusion: Conclusion,
+) -> Vec<String> {
+    let [base, head] = rows;
+    let moves = |row: &Benchmark| {
+        row.variations.metrics.get(name).is_some_and(|values| !test.holds_still(values))
+    };
+    let is_undecided = conclusion == Conclusion::Undecided;
+    let mut notes = Vec::new();
+    match evidence {
+        Evidence::Counted if is_undecided || moves(base) || moves(head) => {
+            notes.extend(head.variations.noise.or(base.variations.noise).map(noise::advice));
+        }
+        Evidence::Paired if is_undecided => notes.push(UNSTEADY_TIME),
+        _ => {}
+    }
+    let [base_counts, head_counts] = rows.map(|row| row.variations.count());
+    if evidence == Evidence::Counted {
+        if is_undecided && base_counts < head_counts.min(stopping::ENOUGH_COUNTS) {
+            notes.push(LONE_BASE);
+        }
+        if conclusion == Conclusion::Changed && head.multithreaded && head_counts == 1 {
+            notes.push("it ran on several threads and was counted once, so its count may vary");
+        }
+    }
+    let mut notes = Vec::from_iter(notes.into_iter().map(str::to_owned));
+    let not_relinked =
+        head.variations.not_relinked.as_ref().or(base.variations.not_relinked.as_ref());
+    if let Some(reason) = not_relinked.filter(|_| conclusion != Conclusion::WithinThreshold) {
+        let risk = match evidence {
+            Evidence::Counted => "",
+            _ => ", so a change of some percent may come from where its code now lies",
         };
-        values.extend(row.metrics.get(name));
-        values.sort_by(f64::total_cmp);
-        // A run's fastest values are the least disturbed, so they all count.
-        Some((*values.first()?, values[values.len() - 1 - values.len() / 10]))
-    });
-    intersect(base?, head?)
-        .then(|| "the two runs' samples overlap, so the change may be noise".to_owned())
+        notes.push(format!(
+            "the order of its code and constants was not varied, since {reason}{risk}"
+        ));
+    }
+    notes
 }
 
-fn intersect(a: (f64, f64), b: (f64, f64)) -> bool {
-    a.0 <= b.1 && b.0 <= a.1
+const UNSTEADY_TIME: &str = "its time differs from one process and link to the next; a quieter machine or a \
+                             larger `--budget` narrows that, and `--mode simulation` counts its work instead";
+const LONE_BASE: &str =
+    "the base was not counted over variations; `--against REV` and `--save-baseline` do that";
+
+/// How many variations the head of an open `change` should have next, if more can help.
+/// `is_base_saved` says that only the head can be measured again.
+pub(crate) fn variations_wanted(change: &Change, mode: Mode, is_base_saved: bool) -> Option<usize> {
+    let (base, head) = change.base_row.zip(change.head_row).filter(|_| change.is_open)?;
+    let so_far = finding::variations(head);
+    match mode {
+        Mode::Simulation => {
+            stopping::next_look(so_far, is_base_saved.then(|| base.variations.count()))
+        }
+        _ if is_base_saved => (so_far < stopping::FIRST_LOOK).then_some(stopping::FIRST_LOOK),
+        _ => stopping::next_look(so_far.max(stopping::FIRST_LOOK - 1), None),
+    }
 }

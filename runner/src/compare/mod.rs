@@ -1,19 +1,27 @@
 //! Sets two runs side by side, and gives each benchmark a verdict.
 
 mod change;
+mod estimate;
 mod explain;
+mod finding;
+mod input;
 mod judge;
-mod signed_rank;
+mod stopping;
+mod student;
+mod tolerance;
 
 use std::collections::{BTreeSet, HashMap};
 
 use anyhow::{Result, ensure};
 pub(crate) use change::{Change, Verdict};
 pub(crate) use explain::Blame;
-pub(crate) use judge::{Evidence, Tolerance};
+pub(crate) use finding::{has_noise_source, values};
+pub(crate) use judge::variations_wanted;
 use serde::Serialize;
 use stillwatch_results::select::Pattern;
 use stillwatch_results::{Benchmark, Metrics, Mode, Results, Status, metric, quantity};
+pub(crate) use stopping::{Conclusion, Counts, ENOUGH_COUNTS, Test};
+pub(crate) use tolerance::{Evidence, Tolerance};
 
 use crate::results::{Coverage, Difference, differences};
 use crate::revision::BROKEN_BASE;
@@ -32,6 +40,8 @@ pub(crate) struct Comparison<'a> {
     pub(crate) changes: Vec<Change<'a>>,
     /// How many of them were measured on both sides.
     pub(crate) compared: usize,
+    /// How many of those are `unchanged` only because they were too unsteady to judge.
+    pub(crate) unsteady: usize,
     /// What else differs between the runs, and may have moved the numbers.
     pub(crate) differences: Vec<Difference>,
     pub(crate) warnings: Vec<String>,
@@ -61,6 +71,7 @@ impl<'a> Comparison<'a> {
         let mut comparison = Self {
             changes: Vec::new(),
             compared: 0,
+            unsteady: 0,
             differences: differences(&base.context, &head.context),
             warnings: Vec::new(),
             base,
@@ -87,6 +98,7 @@ impl<'a> Comparison<'a> {
                 judge::decide(&mut change, [before, row], evidence, &policy.thresholds);
                 unpaired += usize::from(evidence == Evidence::Unpaired);
                 comparison.compared += usize::from(change.verdict != Verdict::Failed);
+                comparison.unsteady += usize::from(change.could_miss.is_some());
                 if before.other_context.or(row.other_context).is_some() {
                     change.notes.extend(provenance(base, head, [before, row]));
                 }
@@ -154,7 +166,7 @@ impl<'a> Comparison<'a> {
             self.warnings.push(format!(
                 "times from separate runs are weaker evidence, so by default only a change above {} counts; \
                  `run --against REV` times both sides in alternation",
-                quantity::percent(judge::UNPAIRED_RELATIVE)
+                quantity::percent(tolerance::UNPAIRED_RELATIVE)
             ));
         }
     }

@@ -1,12 +1,14 @@
 //! Each benchmark's values over the recorded commits, the steps in them, and the drift between steps.
 
+use std::collections::HashMap;
+
 use anyhow::Result;
 use indexmap::IndexMap;
 use serde::Serialize;
 use stillwatch_results::{Context, Mode, Status, machine, stats};
 
 use super::History;
-use crate::compare::{Evidence, Tolerance};
+use crate::compare::{self, Conclusion, Counts, Evidence, Test, Tolerance};
 use crate::process::interrupt;
 use crate::results::{Difference, differences};
 use crate::settings::Thresholds;
@@ -34,7 +36,7 @@ pub(crate) struct Commit {
 pub(crate) struct Series {
     pub(crate) suite: String,
     pub(crate) name: String,
-    /// One for each commit.
+    /// One for each commit. A count that moves with its seed is the mean over its variations.
     pub(crate) values: Vec<Option<f64>>,
     pub(crate) shifts: Vec<Shift>,
 }
@@ -70,16 +72,20 @@ impl History {
         let mut entries = self.entries(mode)?;
         entries.drain(..entries.len().saturating_sub(last));
         let mut trends = Trends { metric: metric.to_owned(), ..Trends::default() };
-        let mut values = IndexMap::<(String, String), Vec<Option<f64>>>::new();
+        let mut rows = IndexMap::<(String, String), Recorded>::new();
         let mut previous: Option<Context> = None;
         for (at, entry) in entries.iter().enumerate() {
             interrupt::check()?;
             let results = self.read(entry)?;
             for row in results.benchmarks.into_iter().filter(|row| row.status == Status::Ok) {
                 if let Some(value) = row.metrics.get(metric) {
-                    values
-                        .entry((row.suite, row.name))
-                        .or_insert_with(|| vec![None; entries.len()])[at] = Some(value);
+                    let (counts, is_noisy) =
+                        (compare::values(&row, metric), compare::has_noise_source(&row));
+                    let recorded = rows.entry((row.suite, row.name)).or_default();
+                    recorded.values.resize(entries.len(), None);
+                    recorded.values[at] = Some(value);
+                    recorded.counts.insert(at, counts);
+                    recorded.has_noise_source |= is_noisy;
                 }
             }
             trends.commits.push(Commit {
@@ -99,29 +105,67 @@ impl History {
         };
         // One slow run is no step, so times must hold their new level for three.
         let window = if evidence == Evidence::Counted { 1 } else { 3 };
-        for ((suite, name), values) in values {
+        let run_size = rows.len() as u64;
+        for ((suite, name), mut recorded) in rows {
             let limit = thresholds.of(&name).into_iter().find(|(named, _)| *named == metric);
             let limit = limit.map(|(_, limit)| limit).unwrap_or_default();
-            let shifts = if limit.off {
-                Vec::new()
-            } else {
-                shifts(&values, window, Tolerance::new(limit, metric, evidence))
+            let tolerance = Tolerance::new(limit, metric, evidence);
+            let test = (evidence == Evidence::Counted).then(|| Test::new(tolerance, run_size, 1));
+            test.inspect(|test| recorded.use_means(*test));
+            let is_beyond_noise =
+                |from, to| test.is_none_or(|test| recorded.differ(test, from, to));
+            let shifts = match limit.off {
+                true => Vec::new(),
+                false => shifts(&recorded.values, window, tolerance, is_beyond_noise),
             };
-            trends.series.push(Series { suite, name, values, shifts });
+            trends.series.push(Series { suite, name, values: recorded.values, shifts });
         }
         Ok(trends)
     }
 }
 
+/// One benchmark's numbers in one metric, by the place of each commit.
+#[derive(Default)]
+struct Recorded {
+    values: Vec<Option<f64>>,
+    /// Its values under each variation.
+    counts: HashMap<usize, Vec<f64>>,
+    /// In any commit, since older files do not say.
+    has_noise_source: bool,
+}
+
+impl Recorded {
+    /// Where a count moves with its seed, the mean over the variations shows the trend better than the first.
+    fn use_means(&mut self, test: Test) {
+        for (at, counts) in self.counts.iter().filter(|(_, counts)| !test.holds_still(counts)) {
+            self.values[*at] = stats::mean(counts).map(f64::round);
+        }
+    }
+
+    /// Whether `compare` would tell the counts of two commits apart.
+    fn differ(&self, test: Test, from: usize, to: usize) -> bool {
+        let counts =
+            |at| Counts { values: &self.counts[&at], has_noise_source: self.has_noise_source };
+        test.counts(counts(from), counts(to)).conclusion == Conclusion::Changed
+    }
+}
+
 /// The steps, and the drift of each stretch between them. A level is the median of `window` values.
-fn shifts(values: &[Option<f64>], window: usize, tolerance: Tolerance) -> Vec<Shift> {
+/// `is_beyond_noise` has the last word on the two places between which a shift seems to lie.
+fn shifts(
+    values: &[Option<f64>],
+    window: usize,
+    tolerance: Tolerance,
+    is_beyond_noise: impl Fn(usize, usize) -> bool,
+) -> Vec<Shift> {
     let (places, values): (Vec<usize>, Vec<f64>) =
         values.iter().enumerate().filter_map(|(at, value)| Some((at, (*value)?))).unzip();
     let shift = |kind, [from, to]: [usize; 2], [earlier, later]: [&[f64]; 2]| {
         let (before, after) = (stats::median(earlier)?, stats::median(later)?);
         let is_clear =
             earlier.iter().all(|a| later.iter().all(|b| (b - a) * (after - before) > 0.0));
-        (is_clear && tolerance.is_exceeded(before, after - before)).then(|| Shift {
+        let is_large = tolerance.is_exceeded(before, after - before);
+        (is_clear && is_large && is_beyond_noise(places[from], places[to])).then(|| Shift {
             kind,
             from: places[from],
             to: places[to],
@@ -161,7 +205,7 @@ mod tests {
     fn found(values: &[f64], window: usize, relative: f64) -> Vec<(Kind, usize, usize)> {
         let values: Vec<_> =
             values.iter().map(|value| Some(*value).filter(|value| !value.is_nan())).collect();
-        let shifts = shifts(&values, window, Tolerance { relative, absolute: 0.0 });
+        let shifts = shifts(&values, window, Tolerance { relative, absolute: 0.0 }, |_, _| true);
         shifts.into_iter().map(|shift| (shift.kind, shift.from, shift.to)).collect()
     }
 

@@ -137,6 +137,18 @@ impl Profile {
         (0..self.events.names().len()).map(column_sum).collect()
     }
 
+    /// The mean of `runs` runs, when this is their sum. Rounding loses less than 1 of each total.
+    pub(crate) fn mean_of(mut self, runs: u64) -> Self {
+        let mut remainders = vec![0; self.events.names().len()];
+        for row in self.counts.chunks_mut(remainders.len().max(1)) {
+            for (count, remainder) in row.iter_mut().zip(&mut remainders) {
+                let sum = *count + *remainder;
+                (*count, *remainder) = (sum / runs, sum % runs);
+            }
+        }
+        self
+    }
+
     pub(super) fn frame(&self, node: usize) -> &Frame {
         &self.frames[self.nodes[node].frame]
     }

@@ -53,8 +53,8 @@ fn write_suite(changes: &[&Change], style: &Style, out: &mut dyn Write) -> io::R
     for change in changes {
         let own = change.notes.iter().filter(|_| change.verdict != Verdict::Failed);
         let all = own.chain(change.head_row.into_iter().flat_map(|row| &row.notes));
-        let marks: Vec<String> =
-            all.map(|note| format!("[{}]", notes.insert_full(note).0 + 1)).collect();
+        let numbers = indexmap::IndexSet::<_>::from_iter(all.map(|note| notes.insert_full(note).0));
+        let marks = Vec::from_iter(numbers.iter().map(|number| format!("[{}]", number + 1)));
         let (cells, tone) = (Cells::of(change, style.unit), tone(change));
         table.row(vec![
             (change.name.to_owned(), Tone::Plain),

@@ -109,7 +109,7 @@ fn row(change: &Change) -> String {
     let Cells { metric, base, head, change: size, verdict } = Cells::of(change, None);
     let strong = if change.verdict <= Verdict::Regressed && !change.accepted { "**" } else { "" };
     let notes = change.notes.iter().filter(|_| change.verdict != Verdict::Failed);
-    let notes: String = notes.take(2).map(|note| format!("<br>{}", cell(note))).collect();
+    let notes: String = notes.take(3).map(|note| format!("<br>{}", cell(note))).collect();
     let (name, suite, metric) = (cell(change.name), cell(change.suite), cell(&metric));
     format!(
         "| {name} | {suite} | {metric} | {base} | {head} | {size} | {strong}{verdict}{strong}{notes} |\n"

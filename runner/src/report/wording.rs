@@ -50,8 +50,15 @@ pub(crate) fn tally(comparison: &Comparison) -> String {
     for change in comparison.worst_first() {
         *counts.entry(Cells::of(change, None).verdict).or_default() += 1.0;
     }
-    let parts =
-        counts.into_iter().map(|(verdict, count)| format!("{} {verdict}", quantity::number(count)));
+    let parts = counts.into_iter().map(|(verdict, count)| {
+        let part = format!("{} {verdict}", quantity::number(count));
+        match comparison.unsteady {
+            unsteady @ 1.. if verdict == Verdict::Unchanged.name() => {
+                format!("{part} ({} too unsteady to judge)", quantity::number(unsteady as f64))
+            }
+            _ => part,
+        }
+    });
     Some(parts.collect::<Vec<_>>().join(", "))
         .filter(|tally| !tally.is_empty())
         .unwrap_or("no benchmarks".into())

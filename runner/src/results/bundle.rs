@@ -34,7 +34,8 @@ pub(crate) fn save(results: &Results, path: &Path, sources: &[PathBuf]) -> Resul
     if !path.is_file() || path.starts_with("/dev") && path.is_symlink() {
         return Ok(());
     }
-    for source in results.benchmarks.iter().filter_map(|row| find_profile(row, sources)) {
+    let names = results.benchmarks.iter().flat_map(|row| row.profiles());
+    for source in names.filter_map(|name| find_profile(name, sources)) {
         let copy = profiles_beside(path).join(source.file_name().unwrap_or_default());
         // Its name is a digest, so one that is there is the same.
         if !copy.exists() {

@@ -72,12 +72,8 @@ impl Store {
         {
             // A file that we cannot read may need any of them.
             let Ok(results) = read(&path) else { return };
-            used.extend(
-                results
-                    .benchmarks
-                    .into_iter()
-                    .filter_map(|row| Some(self.profiles().join(row.profile?))),
-            );
+            let names = results.benchmarks.iter().flat_map(|row| row.profiles());
+            used.extend(names.map(|name| self.profiles().join(name)));
         }
         old.iter()
             .filter(|path| !used.contains(*path))

@@ -27,6 +27,12 @@ pub(crate) struct Layer {
     #[serde(deserialize_with = "timeout")]
     pub(super) timeout: Option<Duration>,
 
+    /// The most extra time to spend on benchmarks whose verdict is in doubt, measuring them under other
+    /// seeds and layouts [default: 8 times the first measurement of all, and at least 1m]
+    #[arg(long, env = "STILLWATCH_BUDGET", value_name = "TIME", value_parser = parse_duration, help_heading = MEASURING)]
+    #[serde(deserialize_with = "duration")]
+    pub(super) budget: Option<Duration>,
+
     /// Pass a variable to benchmarks; a simulation inherits none
     #[arg(long, value_name = "K[=V]", value_parser = parse_variable, help_heading = MEASURING)]
     #[serde(deserialize_with = "variables")]
@@ -67,7 +73,7 @@ pub(crate) struct Layer {
     #[arg(long, help_heading = SIMULATION, switch = ())]
     pub(super) no_cache_sim: Option<bool>,
 
-    /// Count again with other seeds and layouts, and report what moves
+    /// Count every benchmark again with other seeds and layouts, and report what moves
     #[arg(long, help_heading = SIMULATION, switch = ())]
     pub(super) verify: Option<bool>,
 

@@ -42,6 +42,8 @@ pub(crate) struct Settings {
     pub(crate) verify: bool,
     pub(crate) jobs: usize,
     pub(crate) timeout: Duration,
+    /// The limit on measuring over variations, if the user set one.
+    pub(crate) budget: Option<Duration>,
     /// What `--env` passes to benchmarks.
     pub(crate) environment: Environment,
     pub(crate) interleave: bool,
@@ -86,6 +88,7 @@ impl Settings {
             verify: mode == Mode::Simulation && either(|layer| layer.verify),
             jobs: flags.jobs.or(file.jobs).map_or(cores, usize::from),
             timeout: flags.timeout.or(file.timeout).unwrap_or(DEFAULT_TIMEOUT),
+            budget: flags.budget.or(file.budget),
             environment: passed.collect(),
             interleave: either(|layer| layer.interleave),
             counters: list(|layer| &layer.counters),

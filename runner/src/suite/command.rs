@@ -12,6 +12,9 @@ use crate::settings::CommandSpec;
 /// The suite that all commands belong to.
 pub(crate) const SUITE: &str = "commands";
 
+/// Why that suite is not linked again.
+pub(super) const NO_LINKER: &str = "it is a command";
+
 /// A program's path is still as the user wrote it, since a prepare step may yet build it.
 #[derive(Clone, Debug)]
 pub(crate) struct Command {
@@ -56,6 +59,7 @@ impl Command {
         Suite {
             name: SUITE.to_owned(),
             built_for: None,
+            linker: Err(NO_LINKER),
             benchmarks: list(&commands),
             source: Source::Commands(commands),
         }

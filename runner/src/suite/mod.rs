@@ -6,6 +6,7 @@ mod environment;
 mod executable;
 pub(crate) mod filter;
 mod google;
+pub(crate) mod link;
 pub(crate) mod renaming;
 pub(crate) mod session;
 pub(crate) mod shard;
@@ -21,6 +22,7 @@ use crate::project::Project;
 use crate::settings::{ConfigFile, Settings};
 use crate::terminal;
 pub(crate) use environment::{fixed_environment, library_path, native, surrounded};
+use link::{Linker, Relinked};
 use session::Session;
 
 /// One executable's benchmarks, or the project's commands.
@@ -31,9 +33,22 @@ pub(crate) struct Suite {
     /// The one mode that it can be measured in, if its build decides that.
     built_for: Option<Mode>,
     pub(crate) benchmarks: Vec<Listing>,
+    /// What links it again, or why nothing can.
+    linker: Result<Linker, &'static str>,
 }
 
 impl Suite {
+    /// The link for a variation: none for variation 0, or if the suite cannot be linked again.
+    pub(crate) fn relink(&self, variation: u64, settings: &Settings) -> Option<Relinked> {
+        let linker = self.linker.as_ref().ok().filter(|_| variation > 0)?;
+        linker.shuffled(variation, settings.start_up_timeout())
+    }
+
+    /// Why [`relink`](Self::relink) gives nothing, once that is known.
+    pub(crate) fn why_not_relinked(&self) -> Option<&str> {
+        self.linker.as_ref().map_or_else(|reason| Some(*reason), Linker::failure)
+    }
+
     pub(crate) fn is_commands(&self) -> bool {
         matches!(self.source, Source::Commands(_))
     }
@@ -102,7 +117,13 @@ impl Loaded {
         self.suites.retain(|suite| !suite.benchmarks.is_empty());
     }
 
-    fn add(&mut self, name: String, source: Source, settings: &Settings) -> Result<()> {
+    fn add(
+        &mut self,
+        name: String,
+        source: Source,
+        linker: Result<Linker, &'static str>,
+        settings: &Settings,
+    ) -> Result<()> {
         ensure!(
             self.suites.iter().all(|suite| suite.name != name),
             "two suites are named `{name}`; rename one"
@@ -120,7 +141,7 @@ impl Loaded {
         };
         let benchmarks =
             benchmarks.with_context(|| format!("cannot list the benchmarks of {name}"))?;
-        self.suites.push(Suite { name, source, built_for, benchmarks });
+        self.suites.push(Suite { name, source, built_for, benchmarks, linker });
         Ok(())
     }
 }
@@ -142,21 +163,30 @@ pub(crate) fn load(
             directory: project.directory.clone(),
             ..Program::default()
         };
-        loaded.add(executable::suite_name(&path), executable::recognize(program)?, settings)?;
+        let (name, source) = (executable::suite_name(&path), executable::recognize(program)?);
+        loaded.add(name, source, Err("`--exe` takes it already linked"), settings)?;
     }
     if !sources.exe.is_empty() {
         return Ok(loaded);
     }
     for (name, program) in cargo::build(project, &sources.cargo, settings.mode, &mut loaded)? {
         match executable::has_harness(&program.path)? {
-            true => loaded.add(name, Source::Harness(program), settings)?,
+            true => {
+                let linker = Linker::of(&program).ok_or("its build left no link command");
+                loaded.add(name, Source::Harness(program), linker, settings)?
+            }
             false => terminal::note(&format!("passing over {name}: it uses another harness")),
         }
     }
     if !config.commands.is_empty() && !sources.cargo.narrows() {
         let commands =
             config.commands.iter().map(|spec| command::Command::new(spec, &project.root)).collect();
-        loaded.add(command::SUITE.to_owned(), Source::Commands(commands), settings)?;
+        loaded.add(
+            command::SUITE.to_owned(),
+            Source::Commands(commands),
+            Err(command::NO_LINKER),
+            settings,
+        )?;
     }
     Ok(loaded)
 }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Declaration, Metrics, is_default};
+use super::{Declaration, Metrics, Variations, is_default};
 
 /// What became of one benchmark.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -44,6 +44,14 @@ pub struct Benchmark {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[doc(hidden)]
     pub verification: Option<Verification>,
+    /// What it measured under other seeds and layouts, on which its verdict rests.
+    #[serde(default, skip_serializing_if = "is_default")]
+    #[doc(hidden)]
+    pub variations: Variations,
+    /// The `byte`s and `item`s that one iteration processed, if it said.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    #[doc(hidden)]
+    pub processed: BTreeMap<String, u64>,
     /// In a paired run, its time over that of the other side, once for each pair of processes.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     #[doc(hidden)]
@@ -87,6 +95,12 @@ impl Benchmark {
     /// How many threads the harness ran it on, if it has the `threads` option.
     pub fn threads(&self) -> Option<u32> {
         self.declared.threads
+    }
+
+    /// The names of all its saved profiles.
+    #[doc(hidden)]
+    pub fn profiles(&self) -> impl Iterator<Item = &str> {
+        self.profile.iter().chain(&self.variations.profile).map(String::as_str)
     }
 
     /// Marks the row as failed and drops its numbers, which can no longer be trusted.

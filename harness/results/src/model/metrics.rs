@@ -110,18 +110,23 @@ impl<S: AsRef<str>> FromIterator<(S, f64)> for Metrics {
 }
 
 impl Serialize for Metrics {
-    /// Writes counts as integers, so that readers in typed languages can take them as such.
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        #[derive(Serialize)]
-        #[serde(untagged)]
-        enum Number {
-            Count(u64),
-            Real(f64),
-        }
-        serializer.collect_map(self.iter().map(|(name, value)| {
-            let whole = value >= 0.0 && value.fract() == 0.0 && value < u64::MAX as f64;
-            (name, if whole { Number::Count(value as u64) } else { Number::Real(value) })
-        }))
+        serializer.collect_map(self.iter().map(|(name, value)| (name, Number::from(value))))
+    }
+}
+
+/// Writes a count as an integer, so that readers in typed languages can take it as such.
+#[derive(Serialize)]
+#[serde(untagged)]
+pub(super) enum Number {
+    Count(u64),
+    Real(f64),
+}
+
+impl From<f64> for Number {
+    fn from(value: f64) -> Self {
+        let whole = value >= 0.0 && value.fract() == 0.0 && value < u64::MAX as f64;
+        if whole { Self::Count(value as u64) } else { Self::Real(value) }
     }
 }
 

@@ -4,6 +4,7 @@ mod benchmark;
 mod context;
 mod declaration;
 mod metrics;
+mod variations;
 
 pub use benchmark::{Aggregate, Benchmark, Counter, Interval, Repetition, Status, Verification};
 pub use context::{Cache, Context, Mode, Shard, Simulation};
@@ -11,6 +12,7 @@ pub use declaration::{
     AggregatesOnly, Clock, Complexity, Curve, Declaration, SideBySide, TimeUnit, Timing,
 };
 pub use metrics::{Metrics, metric};
+pub use variations::{Noise, Variations};
 
 use serde::{Deserialize, Serialize};
 

@@ -2,13 +2,16 @@
 
 use stillwatch_results::protocol::{Measurement, Method, REGION_LABEL, Settings};
 use stillwatch_results::{Clock, Declaration};
-use stillwatch_valgrind::client::Request;
+use stillwatch_valgrind::client::{self, Request};
 
 use super::marker::Action;
-use super::{isolation, quiet};
+use super::{heap, isolation, quiet};
 use crate::measure::Pacer;
 use crate::measure::barrier::Barrier;
 use crate::measure::memory::Usage;
+
+/// Levelling a heap takes time for each other thread's free space, so a crowd goes without.
+const MOST_LEVELLED_THREADS: usize = 16;
 
 /// The iterations of a simulation, in order. Any may be left out.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -27,6 +30,7 @@ pub(in crate::measure) struct Crew {
     /// `None` runs one iteration and measures nothing.
     method: Option<Method>,
     cold: bool,
+    variation: u64,
     manual_clock: bool,
 }
 
@@ -59,6 +63,7 @@ impl Crew {
             threads,
             method: settings.and_then(|settings| settings.method),
             cold: settings.is_some_and(|settings| settings.cold),
+            variation: settings.map_or(0, |settings| settings.variation),
             manual_clock: declared.clock == Some(Clock::Manual),
         }
     }
@@ -82,11 +87,19 @@ impl Crew {
     /// Waits for the other threads, and gives the stage that follows.
     pub(super) fn next_stage(&self, is_first: bool) -> Option<Stage> {
         if is_first {
-            self.barrier.meet(|_| {}, |_| self.start_simulating(), |_| ())?;
+            self.barrier.meet(|_| self.level_heap(), |_| self.start_simulating(), |_| ())?;
             // Starting the simulation switched every thread's counting on, so this must follow it.
             self.send_if_threaded(Request::ToggleCollect);
         }
         self.barrier.meet(|_| {}, |shared| self.advance(shared), |shared| shared.stage)
+    }
+
+    /// Fills the holes that set-up left in the calling thread's heap, which would decide the path that
+    /// each `malloc` and `realloc` of the loop takes.
+    fn level_heap(&self) {
+        if self.threads <= MOST_LEVELLED_THREADS && client::is_running() {
+            heap::level(self.variation);
+        }
     }
 
     /// Whether threads that the harness did not start are alive, if that can be known.

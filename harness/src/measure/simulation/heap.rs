@@ -1,16 +1,23 @@
-//! Makes a used heap behave like a new one, for a benchmark that cannot move to a fresh thread.
+//! Makes a used heap behave like a new one.
 //!
-//! What `malloc` does next depends on every block that was freed before, down to the names of other
-//! benchmarks. So all free blocks are taken and never given back.
+//! What `malloc` does next depends on every block that was freed before: by a benchmark's set-up, or
+//! for the names of other benchmarks. So all free blocks are taken and never given back.
 
-use stillwatch_results::protocol::Settings;
+use std::hint::black_box;
 
-/// Leaves the calling thread's heap with no free block, and its end at a round address. Another
-/// variation moves that end, to show counts that depend on addresses.
-pub(crate) fn level_heap(settings: &Settings) {
+use stillwatch_results::random::Random;
+
+/// Leaves the calling thread's heap with no hole, and its end at an address that `variation` decides.
+pub(crate) fn level(variation: u64) {
     fill_holes();
-    let padding = Vec::<u8>::with_capacity(settings.variation as usize % 64 * 80);
-    std::mem::forget(std::hint::black_box(padding));
+    shift(variation);
+}
+
+/// Moves the heap's next blocks by up to 64 KiB, to show counts that depend on addresses.
+/// Variation 0 moves nothing.
+pub(super) fn shift(variation: u64) {
+    let bytes = if variation == 0 { 0 } else { Random::new(variation).draw() % (64 << 10) };
+    std::mem::forget(black_box(Vec::<u8>::with_capacity(bytes as usize)));
 }
 
 #[cfg(target_env = "gnu")]
@@ -26,9 +33,11 @@ fn fill_holes() {
     const LARGEST_STEP: usize = 64 << 10;
     /// One way of the simulated last level: addresses this far apart share a set in every cache.
     const PERIOD: usize = 512 << 10;
+    /// About what a new heap has free, so that a small benchmark need not ask the kernel for more.
+    const RESERVE: usize = 120 << 10;
 
     // SAFETY: `malloc` takes any size, and the block is never touched.
-    let take = |size: usize| std::hint::black_box(unsafe { libc::malloc(size - HEADER) }).addr();
+    let take = |size: usize| black_box(unsafe { libc::malloc(size - HEADER) }).addr();
     // `malloc` cuts from the heap's end only when no hole fits, so taking as much as is free in
     // all heaps is sure to fill the holes of this one.
     for size in [LARGEST_STEP, 2 * LARGEST_CACHED, SMALLEST] {
@@ -39,18 +48,30 @@ fn fill_holes() {
         };
         (0..=free / size).for_each(|_| _ = take(size));
     }
+    // A size has no cached block left once one comes from the heap's end.
+    let mut end = take(2 * LARGEST_CACHED) + 2 * LARGEST_CACHED;
     for size in (SMALLEST..=LARGEST_CACHED).step_by(2 * HEADER) {
-        (0..CACHED).for_each(|_| _ = take(size));
+        let mut block = 0;
+        for _ in 0..CACHED {
+            block = take(size);
+            if block == end {
+                break;
+            }
+        }
+        end = block + size;
     }
-    let end = take(SMALLEST) + SMALLEST;
     let mut gap = (end + LARGEST_STEP).next_multiple_of(PERIOD) - end;
     while gap > 0 {
         let step = if gap >= LARGEST_STEP + SMALLEST { LARGEST_STEP } else { gap };
         take(step);
         gap -= step;
     }
-    // SAFETY: as above. This takes away the main heap's reserve, whose size depends on its past.
-    unsafe { libc::malloc_trim(0) };
+    // The free space at the heap's end depends on its past, so it is replaced by a fixed amount.
+    // SAFETY: trimming touches no block that is in use, and the freed block is the one just taken.
+    unsafe {
+        libc::malloc_trim(0);
+        libc::free(black_box(libc::malloc(RESERVE)));
+    }
 }
 
 /// Only glibc's allocator is known well enough.

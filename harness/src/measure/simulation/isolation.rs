@@ -13,7 +13,10 @@ use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
 use stillwatch_results::protocol::Settings;
 use stillwatch_valgrind::client::{self, Request};
 
-use super::{home, seeding, syscall};
+use super::{heap, home, seeding, syscall};
+
+/// How many places the stack can start at, which is more than the runner asks for.
+const STACK_OFFSETS: u64 = 1021;
 
 /// The main thread sleeps on the first word for good. It is moved to the second to prove that it does.
 static PARKING: [AtomicU32; 2] = [AtomicU32::new(0), AtomicU32::new(0)];
@@ -38,9 +41,8 @@ pub(crate) fn isolated(settings: &Settings, work: Work) {
         home::leave();
         seeding::reset(settings.variation);
         // Another variation moves both heap and stack, to show counts that depend on addresses.
-        let padding = Vec::<u8>::with_capacity(settings.variation as usize % 64 * 80);
-        deeper(settings.variation % 64, work);
-        drop(black_box(padding));
+        heap::shift(settings.variation);
+        deeper(settings.variation % STACK_OFFSETS, work);
     };
     // SAFETY: once the thread has started, this one never returns.
     match unsafe { spawn(&mut prepared) } {
@@ -64,6 +66,8 @@ pub(crate) fn rehearse(mut work: Work) {
     super::debug_info::preload();
     Request::StartInstrumentation.send(c"");
     Request::StopInstrumentation.send(c"");
+    // Each benchmark would otherwise take as many blocks of its own heap as are free in this one.
+    heap::level(0);
     // The second thread, like a benchmark's, takes over the stack and the arena of the one before.
     for _ in 0..2 {
         // SAFETY: the thread is joined before `work` goes out of scope.
@@ -101,7 +105,7 @@ unsafe fn spawn(work: &mut Work) -> std::io::Result<libc::pthread_t> {
 pub(crate) fn start_over(settings: &Settings) {
     home::leave();
     seeding::reset(settings.variation);
-    super::level_heap(settings);
+    heap::level(settings.variation);
 }
 
 #[inline(never)]

@@ -17,7 +17,7 @@ mod syscall;
 use stillwatch_results::Mode;
 
 pub(super) use crew::Crew;
-pub(crate) use heap::level_heap;
+pub(crate) use heap::level as level_heap;
 pub(crate) use home::settle;
 pub(crate) use isolation::{isolated, rehearse, start_over};
 pub(super) use meter::Meter;

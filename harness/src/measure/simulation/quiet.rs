@@ -8,14 +8,19 @@ use std::ffi::CStr;
 use std::fs::File;
 use std::io::{Read, Write};
 use std::os::fd::AsRawFd;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 /// Threads that used no CPU time for this long, and are not waiting for any, are asleep.
 const ROUND: Duration = Duration::from_millis(2);
-/// A thread that is still busy after this long is meant to be.
+/// A thread that is still busy after this long is meant to be, and is not waited for again.
 const PATIENCE: Duration = Duration::from_secs(1);
 
 pub(super) fn wait_for_other_threads() {
+    static GAVE_UP: AtomicBool = AtomicBool::new(false);
+    if GAVE_UP.load(Ordering::Relaxed) {
+        return;
+    }
     let (start, mut before) = (Instant::now(), None);
     while start.elapsed() < PATIENCE {
         std::thread::sleep(ROUND);
@@ -25,6 +30,7 @@ pub(super) fn wait_for_other_threads() {
         }
         before = now;
     }
+    GAVE_UP.store(true, Ordering::Relaxed);
 }
 
 /// The CPU time of all other threads so far, unless one of them wants more.

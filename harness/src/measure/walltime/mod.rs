@@ -23,7 +23,7 @@ pub(crate) fn isolated(_settings: &Settings, work: &mut (dyn FnMut() + Send)) {
 pub(crate) fn start_over(_settings: &Settings) {}
 
 /// The same goes for the heap.
-pub(crate) fn level_heap(_settings: &Settings) {}
+pub(crate) fn level_heap(_variation: u64) {}
 
 /// Native code needs no translating.
 pub(crate) fn rehearse(_work: &mut (dyn FnMut() + Send)) {}

@@ -21,6 +21,7 @@ use super::{Counted, Counter, Region, Subject};
 use crate::process::Program;
 use crate::process::death::Died;
 use crate::profile::used_other_threads;
+use crate::suite::link::Relinked;
 use crate::suite::session::Session;
 
 pub(super) struct Harness<'a> {
@@ -64,10 +65,12 @@ impl<'a> Harness<'a> {
     pub(super) fn new(
         launcher: &'a Launcher,
         program: &Program,
+        link: Option<&Relinked>,
         scratch: TempDir,
         job: (usize, usize),
     ) -> Self {
         let program = launcher.surrounded(program, bind_now());
+        let program = link.into_iter().fold(program, |program, link| link.apply(program));
         Self { launcher, program, job, sessions: HashMap::new(), residues: HashMap::new(), scratch }
     }
 
@@ -99,7 +102,7 @@ impl<'a> Harness<'a> {
         super::clear(directory);
         let mut options = self.launcher.simulator(tool).options(Cuts::Requests, directory, "%p");
         options.push(room.option());
-        let program = self.launcher.wrap(self.program.clone(), options, 0);
+        let program = self.launcher.wrap(self.program.clone(), options, variation);
         let session = Session::reuse(
             self.sessions.entry((tool, room)).or_default(),
             &program,

@@ -7,24 +7,30 @@ mod harness;
 mod launch;
 mod marks;
 mod mirror;
+mod profiles;
 mod queue;
 mod room;
 mod row;
 mod syscalls;
+mod variations;
 
 use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
 use launch::Launcher;
+pub(super) use profiles::{average_profiles, verify};
 use queue::Queue;
 use stillwatch_results::protocol::{Listing, Outcome};
-use stillwatch_results::{Benchmark, Context, Simulation};
+use stillwatch_results::{Benchmark, Simulation};
 use stillwatch_valgrind::command::{GLIBC_TUNABLES, Tool, Valgrind};
 use stillwatch_valgrind::costs::Costs;
 use stillwatch_valgrind::debug_info::Unreadable;
+pub(super) use variations::vary;
 
+use super::run::Side;
 use super::{Lab, headline};
 use crate::process::{self, addresses};
+use crate::suite::link::Relinked;
 use crate::suite::{self, Source, Suite};
 use crate::terminal::{self, Progress};
 
@@ -72,9 +78,10 @@ pub(crate) fn find_valgrind() -> Result<Valgrind> {
     Ok(Valgrind::at(process::locate("valgrind", &std::env::current_dir()?))?)
 }
 
-pub(super) fn run(lab: &Lab, suites: &[Suite], context: &mut Context) -> Result<Vec<Benchmark>> {
-    let valgrind = find_valgrind()?;
-    context.simulation = Some(describe(lab, &valgrind, suites));
+/// Counts every benchmark of `side` under variation 0, with its profile.
+pub(super) fn count_once(side: &mut Side) -> Result<()> {
+    let (lab, suites, valgrind) = (&side.lab, side.suites, find_valgrind()?);
+    side.results.context.simulation = Some(describe(lab, &valgrind, suites));
     if !addresses::can_be_fixed() {
         static NOTED: std::sync::Once = std::sync::Once::new();
         NOTED.call_once(|| {
@@ -96,7 +103,7 @@ pub(super) fn run(lab: &Lab, suites: &[Suite], context: &mut Context) -> Result<
         let mut rows = Vec::new();
         let mut finisher = row::Finisher::new(lab);
         while let Some(at) = queue.pick_suite() {
-            let mut counter = counter(&launchers[at], &suites[at], (index, jobs))?;
+            let mut counter = counter(&launchers[at], &suites[at], None, (index, jobs))?;
             while let Some(place) = queue.next_in(at) {
                 let listing = &suites[at].benchmarks[place];
                 progress.start(&listing.name);
@@ -109,27 +116,36 @@ pub(super) fn run(lab: &Lab, suites: &[Suite], context: &mut Context) -> Result<
         }
         Ok(rows)
     };
-    let mut rows = std::thread::scope(|scope| {
-        let jobs: Vec<_> = (0..jobs).map(|index| scope.spawn(move || job(index))).collect();
-        jobs.into_iter()
-            .map(|job| job.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
-            .collect::<Result<Vec<_>>>()
-    })?
-    .concat();
+    let mut rows = in_jobs(jobs, job)?;
     rows.sort_by_key(|(place, _)| *place);
-    Ok(rows.into_iter().map(|(_, row)| row).collect())
+    side.results.benchmarks = rows.into_iter().map(|(_, row)| row).collect();
+    Ok(())
 }
 
-/// `job` is the job's place, and the number of jobs.
+/// Runs `job` on `jobs` threads, each with its index, and joins what they give.
+fn in_jobs<T: Send>(jobs: usize, job: impl Fn(usize) -> Result<Vec<T>> + Sync) -> Result<Vec<T>> {
+    std::thread::scope(|scope| {
+        let job = &job;
+        let threads = Vec::from_iter((0..jobs).map(|index| scope.spawn(move || job(index))));
+        let mut all = Vec::new();
+        for thread in threads {
+            all.extend(thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?);
+        }
+        Ok(all)
+    })
+}
+
+/// `link` takes the place of the suite's own executable. `job` is the job's place, and the number of jobs.
 fn counter<'a>(
     launcher: &'a Launcher,
     suite: &'a Suite,
+    link: Option<&Relinked>,
     job: (usize, usize),
 ) -> Result<Box<dyn Counter + 'a>> {
     let scratch = launcher.lab.store.scratch()?;
     Ok(match &suite.source {
         Source::Harness(program) => {
-            Box::new(harness::Harness::new(launcher, program, scratch, job))
+            Box::new(harness::Harness::new(launcher, program, link, scratch, job))
         }
         Source::Google(program) => Box::new(google::Google::new(launcher, program, scratch)),
         Source::Commands(commands) => Box::new(command::Commands::new(launcher, commands, scratch)),

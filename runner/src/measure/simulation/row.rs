@@ -1,19 +1,17 @@
-//! From a counted region to a row: its metrics, its notes, its profile and its verification.
+//! From a counted region to a row: its metrics, its notes and its profile.
 
 use std::fs;
 
-use anyhow::Result;
+use anyhow::{Result, bail};
 use stillwatch_results::protocol::{Listing, Outcome};
-use stillwatch_results::{
-    self as results, Benchmark, Metrics, Status, Verification, assemble, metric, quantity,
-};
+use stillwatch_results::{self as results, Benchmark, Metrics, assemble, metric};
 use stillwatch_valgrind::command::Tool;
 use stillwatch_valgrind::costs::Costs;
 use stillwatch_valgrind::metrics;
 
 use super::syscalls::Syscalls;
 use super::{Counted, Counter, Region, Subject, debug_info};
-use crate::measure::{Lab, record, settle};
+use crate::measure::{Lab, noise, record, settle};
 use crate::process::interrupt::Interrupted;
 use crate::profile::Profile;
 
@@ -22,9 +20,6 @@ const NEAR_ZERO: f64 = 10.0;
 /// What a system call costs the kernel, very roughly, in instructions.
 const SYSCALL_WEIGHT: f64 = 1000.0;
 const MANY_SYSCALLS: f64 = 10.0;
-/// The extra runs of `--verify`.
-const VARIATIONS: u64 = 4;
-const VARYING_FUNCTIONS: usize = 5;
 
 /// Makes the rows of one job.
 pub(super) struct Finisher<'a> {
@@ -56,24 +51,16 @@ impl<'a> Finisher<'a> {
         row: &mut Benchmark,
     ) -> Result<()> {
         let Counted { outcome, output, region } = counter.count(listing, 0)?;
-        let amounts = match &outcome {
-            Outcome::Measured(measurement) => {
-                [("byte", measurement.bytes), ("item", measurement.items)]
-            }
-            _ => Default::default(),
-        };
         record(row, outcome, &output);
         assemble::summarize(row);
         row.repetitions.clear();
         let Some(mut region) = region else { return Ok(()) };
 
-        let (counts, profile) = self.digest(&mut region, &row.name)?;
+        let counts = self.digest(&mut region)?;
+        let profile = Profile::from_costs(&region.costs, &row.name, &self.lab.symbolizer);
         counts.iter().for_each(|(name, value)| row.metrics.set(name, value));
         let instructions = counts.get(metric::INSTRUCTIONS).unwrap_or(0.0);
-        for (unit, amount) in amounts
-            .into_iter()
-            .filter_map(|(unit, amount)| Some((unit, amount.filter(|amount| *amount > 0)?)))
-        {
+        for (unit, &amount) in row.processed.iter().filter(|(_, amount)| **amount > 0) {
             let counter =
                 results::Counter::new(instructions / amount as f64, format!("instr/{unit}"));
             row.counters.insert(format!("instructions_per_{unit}"), counter);
@@ -82,22 +69,37 @@ impl<'a> Finisher<'a> {
         row.notes.extend(notes(&region, &counts, self.lab.settings.simulator.tool));
         row.notes.extend(debug_info::notes(&region));
         row.profile = Some(self.lab.store.save_profile(&profile)?);
-        self.keep_raw(&region, row)?;
-        if self.lab.settings.verify {
-            self.verify(counter, listing, row, (counts, profile))?;
-        }
-        Ok(())
+        row.variations.noise = noise::suspect(row, &profile);
+        self.keep_raw(&region, row)
     }
 
-    /// The region's metrics per iteration, and its profile.
-    fn digest(&mut self, region: &mut Region, name: &str) -> Result<(Metrics, Profile)> {
+    /// Counts a benchmark that has its row already, and gives its metrics and costs.
+    pub(super) fn recount(
+        &mut self,
+        counter: &mut dyn Counter,
+        listing: &Listing,
+        variation: usize,
+    ) -> Result<(Metrics, Costs)> {
+        let Counted { outcome, region, .. } = counter.count(listing, variation as u64)?;
+        match (outcome, region) {
+            (Outcome::Measured(measurement), Some(mut region)) => {
+                // The harness itself counts allocations.
+                let mut metrics = measurement.repetition.metrics;
+                self.digest(&mut region)?.iter().for_each(|(name, value)| metrics.set(name, value));
+                Ok((metrics, region.costs))
+            }
+            (Outcome::Failed(cause) | Outcome::Skipped(cause), _) => bail!(cause),
+            (Outcome::Measured(_), None) => bail!("nothing was counted"),
+        }
+    }
+
+    /// The region's metrics per iteration.
+    fn digest(&mut self, region: &mut Region) -> Result<Metrics> {
         if region.tool == Tool::Callgrind && !debug_info::hides_code(region) {
             self.syscalls.add_to(&mut region.costs)?;
         }
         let totals = metrics::available(region.costs.events(), region.costs.totals()).into_iter();
-        let counts =
-            totals.map(|(name, total)| (name, total as f64 / region.iterations as f64)).collect();
-        Ok((counts, Profile::from_costs(&region.costs, name, &self.lab.symbolizer)))
+        Ok(totals.map(|(name, total)| (name, total as f64 / region.iterations as f64)).collect())
     }
 
     /// Keeps Valgrind's own file, or else removes the one of an earlier run, which would mislead.
@@ -110,52 +112,6 @@ impl<'a> Finisher<'a> {
                 .and_then(|()| fs::rename(raw, &path))?,
             None => drop(fs::remove_file(&path)),
         }
-        Ok(())
-    }
-
-    /// Counts again under other seeds and layouts, and records how far the metrics move.
-    fn verify(
-        &mut self,
-        counter: &mut dyn Counter,
-        listing: &Listing,
-        row: &mut Benchmark,
-        first: (Metrics, Profile),
-    ) -> Result<()> {
-        let mut runs = vec![first];
-        for variation in 1..=VARIATIONS {
-            let Counted { outcome, output, region } = counter.count(listing, variation)?;
-            match region {
-                Some(mut region) => runs.push(self.digest(&mut region, &row.name)?),
-                None => record(row, outcome, &output),
-            }
-            if row.status != Status::Ok {
-                row.message =
-                    row.message.take().map(|message| format!("with another seed: {message}"));
-                return Ok(());
-            }
-        }
-        let extreme = |pick: fn(f64, f64) -> f64| {
-            let of = |name| runs.iter().filter_map(|(counts, _)| counts.get(name)).reduce(pick);
-            runs[0].0.iter().filter_map(|(name, _)| Some((name, of(name)?))).collect::<Metrics>()
-        };
-        let mut verification = Verification::default();
-        (verification.runs, verification.min, verification.max) =
-            (runs.len() as u32, extreme(f64::min), extreme(f64::max));
-
-        let instructions = |counts: &Metrics| counts.get(metric::INSTRUCTIONS).unwrap_or(0.0);
-        runs.sort_by(|a, b| instructions(&a.0).total_cmp(&instructions(&b.0)));
-        let (least, most) = (&runs[0], &runs[runs.len() - 1]);
-        if instructions(&least.0) < instructions(&most.0) {
-            let changes = most.1.view(None)?.explain(&least.1.view(None)?)?.functions;
-            verification.functions =
-                changes.into_iter().take(VARYING_FUNCTIONS).map(|change| change.function).collect();
-            let [low, high] = [least, most].map(|run| quantity::number(instructions(&run.0)));
-            row.note(format!(
-                "under other seeds and layouts it counts from {low} to {high}, varying in {}",
-                verification.functions.join(", ")
-            ));
-        }
-        row.verification = Some(verification);
         Ok(())
     }
 }

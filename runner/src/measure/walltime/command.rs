@@ -1,22 +1,18 @@
 //! Times a whole program, from its start to its end, with one run to a sample.
 
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use anyhow::Result;
 use stillwatch_results::protocol::{Listing, Measurement, Outcome};
-use stillwatch_results::{Timing, metric, quantity, stats};
+use stillwatch_results::{metric, quantity, stats};
 
-use super::Timer;
+use super::plan::{ENOUGH_RUNS, Plan, Spent};
+use super::{Timed, Timer};
 use crate::measure::{Lab, command};
 use crate::process::{Ending, Program, Role};
 use crate::profile::Profile;
 use crate::profile::perf::{self, Recorder};
 use crate::suite::{self, command::Command};
-
-/// In seconds. Programs are slower and noisier than functions, so these are above the harness's.
-const DEFAULT_MIN_TIME: f64 = 1.0;
-const DEFAULT_MAX_TIME: f64 = 10.0;
-const ENOUGH_SAMPLES: usize = 10;
 
 pub(super) struct Commands<'a> {
     pub(super) lab: &'a Lab<'a>,
@@ -24,47 +20,40 @@ pub(super) struct Commands<'a> {
 }
 
 impl Commands<'_> {
+    /// Prepares and runs the command. Gives the time of its prepare step too.
     fn once(
         &self,
         listing: &Listing,
         wrap: impl FnOnce(Program) -> Result<Program>,
-    ) -> Result<Ending> {
-        let (command, settings) = (&self.commands[listing.place], self.lab.settings);
+    ) -> Result<(Ending, Duration)> {
+        let (command, settings, start) =
+            (&self.commands[listing.place], self.lab.settings, Instant::now());
         let program = suite::native(&command::prepared(command, settings)?, settings);
-        command::run(command, &wrap(Program { role: Role::TimedWhole, ..program })?, settings)
-            .map(|(ending, _)| ending)
+        let preparing = start.elapsed();
+        let program = wrap(Program { role: Role::TimedWhole, ..program })?;
+        Ok((command::run(command, &program, settings)?.0, preparing))
     }
 }
 
 impl Timer for Commands<'_> {
-    fn time(&mut self, listing: &Listing, timing: Timing) -> Result<(Vec<Outcome>, String)> {
-        let min_time = timing.min_time.unwrap_or(DEFAULT_MIN_TIME);
-        let max_time = timing.max_time.unwrap_or(DEFAULT_MAX_TIME.max(2.0 * min_time));
-        let start = Instant::now();
-        let (mut runs, mut warm_ups, mut warm_up_time, mut ran_out) = (Vec::new(), 0, 0.0, false);
-        loop {
-            let ending = self.once(listing, Ok)?;
-            let spent = start.elapsed().as_secs_f64();
-            let next_ends = spent + spent / (runs.len() + warm_ups + 1) as f64;
-            ran_out |= timing.iterations.is_none() && next_ends > max_time;
-            // Unless told otherwise, one run fills the page cache.
-            let is_warm =
-                timing.warm_up.map_or(warm_ups > 0 || timing.iterations.is_some(), |wanted| {
-                    warm_up_time >= wanted
-                });
-            if !is_warm && !ran_out {
-                (warm_ups, warm_up_time) = (warm_ups + 1, spent);
-                continue;
-            }
-            runs.push(ending);
-            let satisfied = runs.len() >= ENOUGH_SAMPLES && spent - warm_up_time >= min_time;
-            if timing.iterations.map_or(ran_out || satisfied, |count| runs.len() as u64 >= count) {
-                break;
+    /// The kernel gives each process another layout by itself.
+    fn time(&mut self, listing: &Listing, plan: Plan, _layout: u64) -> Result<Timed> {
+        let (mut runs, [mut all, mut warm_ups, mut timed]) = (Vec::new(), [Spent::default(); 3]);
+        let mut passed_max_time = None;
+        while passed_max_time.is_none() && !plan.has_enough(timed) {
+            let (ending, preparing) = self.once(listing, Ok)?;
+            all.add(ending.wall, preparing);
+            passed_max_time = plan.passed_max_time(all);
+            if plan.needs_warm_up(warm_ups) && passed_max_time.is_none() {
+                warm_ups.add(ending.wall, preparing);
+            } else {
+                timed.add(ending.wall, preparing);
+                runs.push(ending);
             }
         }
 
         let mut measurement = Measurement::default();
-        let nanos = |time: fn(&Ending) -> std::time::Duration| {
+        let nanos = |time: fn(&Ending) -> Duration| {
             runs.iter().map(|run| time(run).as_nanos() as f64).collect::<Vec<_>>()
         };
         let repetition = &mut measurement.repetition;
@@ -75,7 +64,7 @@ impl Timer for Commands<'_> {
             .into_iter()
             .filter_map(|(name, times)| Some((name, stats::median(times)?)))
             .collect();
-        if ran_out && runs.len() < ENOUGH_SAMPLES {
+        if let Some(max_time) = passed_max_time.filter(|_| runs.len() < ENOUGH_RUNS) {
             let budget = quantity::time(max_time * 1e9, None);
             measurement.notes.push(format!("only {} of its runs fitted the time budget of {budget}; raise `--max-time` for more", runs.len()));
         }
@@ -84,7 +73,8 @@ impl Timer for Commands<'_> {
                 "`--counters` does not apply to commands; use `perf stat` for those".to_owned(),
             );
         }
-        Ok((vec![Outcome::Measured(Box::new(measurement))], String::new()))
+        let outcomes = vec![Outcome::Measured(Box::new(measurement))];
+        Ok(Timed { outcomes, output: String::new(), preparing: all.preparing })
     }
 
     fn sample(&mut self, listing: &Listing, recorder: Recorder) -> Result<Profile> {

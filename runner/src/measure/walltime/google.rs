@@ -1,10 +1,10 @@
 //! Times the benchmarks of a Google Benchmark executable, by reading its own report.
 
 use anyhow::{Result, bail};
-use stillwatch_results::Timing;
 use stillwatch_results::protocol::{Listing, Outcome};
 
-use super::Timer;
+use super::plan::Plan;
+use super::{Timed, Timer};
 use crate::measure::{Lab, google};
 use crate::object_file::{self, ObjectFile};
 use crate::process::Program;
@@ -18,7 +18,8 @@ pub(super) struct Google<'a> {
 }
 
 impl Timer for Google<'_> {
-    fn time(&mut self, listing: &Listing, timing: Timing) -> Result<(Vec<Outcome>, String)> {
+    fn time(&mut self, listing: &Listing, plan: Plan, _layout: u64) -> Result<Timed> {
+        let timing = plan.timing();
         let (settings, scratch) = (self.lab.settings, self.lab.store.scratch()?);
         let program = suite::native(self.program, settings);
         let mut flags = vec!["--benchmark_repetitions=1".to_owned()];
@@ -50,7 +51,7 @@ impl Timer for Google<'_> {
                     .to_owned(),
             );
         }
-        Ok((outcomes, output))
+        Ok(Timed { outcomes, output, ..Timed::default() })
     }
 
     fn sample(&mut self, _: &Listing, _: Recorder) -> Result<Profile> {

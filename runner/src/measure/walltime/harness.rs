@@ -4,12 +4,14 @@ use anyhow::{Result, bail};
 use stillwatch_results::protocol::{Event, Listing, Measurement, Outcome, Pace, Request, Settings};
 use stillwatch_results::{Aggregate, Repetition, Timing};
 
-use super::Timer;
+use super::plan::Plan;
+use super::{Timed, Timer};
 use crate::measure::Lab;
 use crate::process::Program;
 use crate::profile::Profile;
 use crate::profile::perf::{self, Recorder};
 use crate::suite;
+use crate::suite::link::Relinked;
 use crate::suite::session::Session;
 
 /// About a thousand samples, which shows whatever takes a percent or more.
@@ -22,8 +24,10 @@ pub(super) struct Harness<'a> {
 }
 
 impl<'a> Harness<'a> {
-    pub(super) fn new(lab: &'a Lab, program: &Program) -> Self {
-        Self { lab, program: suite::native(program, lab.settings), session: None }
+    pub(super) fn new(lab: &'a Lab, program: &Program, link: Option<&Relinked>) -> Self {
+        let program =
+            link.into_iter().fold(suite::native(program, lab.settings), |it, link| link.apply(it));
+        Self { lab, program, session: None }
     }
 
     fn session(&mut self) -> Result<&mut Session> {
@@ -40,12 +44,13 @@ impl<'a> Harness<'a> {
     pub(super) fn paced(
         &self,
         listing: &Listing,
+        plan: Plan,
         seconds: f64,
         cpu: usize,
         variation: u64,
     ) -> Result<Paced> {
         let mut timing = Timing::default();
-        timing.warm_up = self.lab.settings.timing(listing).warm_up;
+        timing.warm_up = plan.warm_up;
         let mut session = Session::start(&self.program, self.lab.settings.start_up_timeout())?;
         session.begin(&self.request(
             listing,
@@ -58,13 +63,16 @@ impl<'a> Harness<'a> {
 }
 
 impl Timer for Harness<'_> {
-    fn time(&mut self, listing: &Listing, timing: Timing) -> Result<(Vec<Outcome>, String)> {
+    fn time(&mut self, listing: &Listing, plan: Plan, variation: u64) -> Result<Timed> {
         let (request, timeout) = (
-            self.request(listing, Settings { timing, ..Settings::default() }),
+            self.request(
+                listing,
+                Settings { timing: plan.timing(), variation, ..Settings::default() },
+            ),
             self.lab.settings.timeout,
         );
         let (outcome, served) = self.session()?.run(&request, timeout)?;
-        Ok((vec![outcome], served.output))
+        Ok(Timed { outcomes: vec![outcome], output: served.output, ..Timed::default() })
     }
 
     fn sample(&mut self, listing: &Listing, recorder: Recorder) -> Result<Profile> {

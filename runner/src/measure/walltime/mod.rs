@@ -3,31 +3,36 @@
 mod command;
 mod google;
 mod harness;
+mod links;
 mod paired;
+mod plan;
+mod rounds;
 
 use std::path::Path;
+use std::time::{Duration, Instant};
 
 use anyhow::Result;
-pub(super) use paired::run as run_paired;
+pub(super) use paired::Pairing;
+use plan::{Plan, Spent};
+pub(super) use rounds::{time_once, vary};
 use stillwatch_results::protocol::{Listing, Outcome};
 use stillwatch_results::random::Random;
-use stillwatch_results::{
-    Aggregate, Benchmark, Context, Repetition, Status, Timing, assemble, select,
-};
+use stillwatch_results::{Aggregate, Benchmark, Context, Repetition, Status, assemble, select};
 
+use super::run::Side;
 use super::{Lab, headline, record, settle};
 use crate::process::interrupt::{self, Interrupted};
 use crate::process::{self, Program};
 use crate::profile::Profile;
 use crate::profile::perf::Recorder;
+use crate::suite::link::Relinked;
 use crate::suite::{Source, Suite};
 use crate::terminal::Progress;
 
 /// Times the benchmarks of one suite.
 trait Timer {
-    /// Runs a benchmark in a new process. Gives its repetitions, which is one unless the program
-    /// repeats it by itself, and what it printed.
-    fn time(&mut self, listing: &Listing, timing: Timing) -> Result<(Vec<Outcome>, String)>;
+    /// Runs one repetition of `plan` in a new process. A `layout` other than 0 moves its heap.
+    fn time(&mut self, listing: &Listing, plan: Plan, layout: u64) -> Result<Timed>;
 
     /// Runs it under the profiler.
     fn sample(&mut self, listing: &Listing, recorder: Recorder) -> Result<Profile>;
@@ -42,21 +47,27 @@ trait Timer {
     }
 }
 
-fn timer<'a>(lab: &'a Lab, suite: &'a Suite) -> Box<dyn Timer + 'a> {
+/// What [`Timer::time`] gave.
+#[derive(Default)]
+struct Timed {
+    /// One, unless the program repeats the benchmark by itself.
+    outcomes: Vec<Outcome>,
+    output: String,
+    /// The time of a command's prepare steps.
+    preparing: Duration,
+}
+
+/// `link` takes the place of the suite's own executable.
+fn timer<'a>(lab: &'a Lab, suite: &'a Suite, link: Option<&Relinked>) -> Box<dyn Timer + 'a> {
     match &suite.source {
-        Source::Harness(program) => Box::new(harness::Harness::new(lab, program)),
+        Source::Harness(program) => Box::new(harness::Harness::new(lab, program, link)),
         Source::Google(program) => Box::new(google::Google { lab, program }),
         Source::Commands(commands) => Box::new(command::Commands { lab, commands }),
     }
 }
 
-pub(super) fn run(lab: &Lab, suites: &[Suite], context: &mut Context) -> Result<Vec<Benchmark>> {
-    let mut stage = Stage::new(lab, suites.iter().map(|suite| suite.benchmarks.len()).sum())?;
-    let mut rows = Vec::new();
-    for suite in suites {
-        rows.extend(stage.time(lab, suite, &suite.benchmarks, context));
-    }
-    Ok(rows)
+fn plan_of(side: &Side, row: usize) -> Plan {
+    Plan::new(side.lab.settings, side.suite_of(row), side.listings[row].1)
 }
 
 /// What lasts from one suite to the next.
@@ -79,12 +90,9 @@ impl Stage {
         listings: &[Listing],
         context: &mut Context,
     ) -> Vec<Benchmark> {
-        let mut timer = timer(lab, suite);
-        let repetitions = |listing: &Listing| match suite.source {
-            // Its own `Repetitions()` is stronger than any flag, and happens inside one process.
-            Source::Google(_) if listing.declared.timing.repetitions.is_some() => 1,
-            _ => lab.settings.timing(listing).repetitions.unwrap_or(1),
-        };
+        let mut timer = timer(lab, suite, None);
+        let plan = |listing: &Listing| Plan::new(lab.settings, suite, listing);
+        let repetitions = |listing: &Listing| plan(listing).repetitions;
         let mut rows: Vec<_> = listings
             .iter()
             .map(|listing| (assemble::row(&suite.name, listing), repetitions(listing)))
@@ -96,7 +104,7 @@ impl Stage {
         let _interrupted = order.into_iter().try_for_each(|turn| -> Result<(), Interrupted> {
             let (listing, (row, left)) = (&listings[turn], &mut rows[turn]);
             self.progress.start(&row.name);
-            repeat(&mut *timer, listing, lab.settings.timing(listing), row, context)?;
+            repeat(&mut *timer, (listing, plan(listing), 0), row, context)?;
             if *left == 1 {
                 assemble::summarize(row);
                 self.complete(lab, &mut *timer, listing, row)?;
@@ -115,11 +123,7 @@ impl Stage {
         listing: &Listing,
         row: &mut Benchmark,
     ) -> Result<(), Interrupted> {
-        if listing.statistics && row.repetitions.len() > 1 {
-            let aggregates = timer.aggregates(listing, &row.repetitions);
-            let aggregates = settle(row, aggregates)?;
-            row.aggregates.extend(aggregates.unwrap_or_default());
-        }
+        add_own_statistics(timer, listing, row)?;
         if let Some(recorder) = self.recorder.filter(|_| row.status == Status::Ok) {
             match timer
                 .sample(listing, recorder)
@@ -135,19 +139,36 @@ impl Stage {
     }
 }
 
+/// Brings the statistics that a benchmark defines itself up to date with its repetitions.
+fn add_own_statistics(
+    timer: &mut dyn Timer,
+    listing: &Listing,
+    row: &mut Benchmark,
+) -> Result<(), Interrupted> {
+    if listing.statistics && row.repetitions.len() > 1 {
+        assemble::summarize(row);
+        let aggregates = timer.aggregates(listing, &row.repetitions);
+        let aggregates = settle(row, aggregates)?;
+        row.aggregates.extend(aggregates.unwrap_or_default());
+    }
+    Ok(())
+}
+
 /// Runs one more repetition into `row`, unless an earlier one ended it.
 fn repeat(
     timer: &mut dyn Timer,
-    listing: &Listing,
-    timing: Timing,
+    (listing, plan, layout): (&Listing, Plan, u64),
     row: &mut Benchmark,
     context: &mut Context,
-) -> Result<(), Interrupted> {
+) -> Result<Spent, Interrupted> {
+    let (mut spent, start) = (Spent::default(), Instant::now());
     if row.status == Status::Ok {
-        let (outcomes, output) = settle(row, timer.time(listing, timing))?.unwrap_or_default();
+        let Timed { outcomes, output, preparing } =
+            settle(row, timer.time(listing, plan, layout))?.unwrap_or_default();
+        spent.add(start.elapsed().saturating_sub(preparing), preparing);
         outcomes.into_iter().for_each(|outcome| take(row, outcome, &output, context));
     }
-    Ok(())
+    Ok(spent)
 }
 
 /// Gives an outcome to its row, and its warnings to the run.

@@ -1,243 +1,215 @@
-//! Times two builds of a benchmark in alternation, so that the machine's moods reach both alike.
+//! Times two builds of a benchmark in alternation, so that the machine's slow spells reach both alike.
 //!
-//! Every process has a bias of its own, from where its code and data happened to land. Batches of
-//! one pair of processes therefore make one observation between them, and the test is over many pairs.
+//! Every process has a bias of its own, from where its code and data happened to land. So one pair of
+//! processes makes one observation, and each pair is of another variation: two new links and heap layouts.
 
-use std::collections::HashMap;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
-use anyhow::Result;
-use stillwatch_results::protocol::{Listing, Outcome};
 use stillwatch_results::random::Random;
-use stillwatch_results::{Benchmark, Context, Repetition, Status, Timing, assemble, metric, stats};
+use stillwatch_results::{Benchmark, Repetition, Status, assemble, metric, stats};
 
 use super::harness::{Harness, Paced};
-use super::{Stage, repeat, take, timer};
-use crate::measure::{ENOUGH_PAIRS, Lab, settle};
+use super::links::Links;
+use super::plan::{Another, Plan, Spent, Turn};
+use super::{plan_of, repeat, take, timer};
+use crate::measure::run::{BASE, HEAD, Member, Side};
+use crate::measure::settle;
 use crate::process::interrupt::{self, Interrupted};
-use crate::suite::{Source, Suite};
+use crate::suite::Source;
 
-/// The seconds after which no new pair starts, unless there are too few.
-const DEFAULT_MIN_TIME: f64 = 1.7;
-const DEFAULT_MAX_TIME: f64 = 60.0;
-/// Shorter than most of the machine's slow spells, and far longer than reading the clock.
-const BATCH_SECONDS: f64 = 0.001;
-/// The blocks of four batches that a pair runs, unless they take longer than the time below.
-const BLOCKS: usize = 4;
-const BLOCKS_SECONDS: f64 = 0.04;
-/// The least time for one run of a program that cannot be paced.
-const WHOLE_RUN_SECONDS: f64 = 0.02;
+/// The rounds of a pair, in each of which both sides run a batch. It ends sooner if the batches take much
+/// longer than planned, since more pairs tell more than longer ones.
+const ROUNDS: usize = 8;
+const MOST_PLANNED_BATCHES: f64 = 40.0;
 
-/// The rows of base and of head. A benchmark that only one side has is timed alone.
-pub(in crate::measure) fn run(
-    labs: &[Lab; 2],
-    suites: [&[Suite]; 2],
-    contexts: &mut [Context; 2],
-) -> Result<[Vec<Benchmark>; 2]> {
-    let mut random = Random::from_clock();
-    let pairing = format!("{:016x}", random.draw());
-    contexts.iter_mut().for_each(|context| context.pairing = Some(pairing.clone()));
-    let [base, head] = suites.map(|suites| {
-        let each = suites
-            .iter()
-            .flat_map(|suite| suite.benchmarks.iter().map(move |listing| (suite, listing)));
-        each.collect::<Vec<_>>()
-    });
-    let mut partners: HashMap<_, _> = base
-        .iter()
-        .enumerate()
-        .map(|(at, (suite, listing))| ((&suite.name, &listing.name), at))
-        .collect();
-    let partners_of_head: Vec<_> = head
-        .iter()
-        .map(|(suite, listing)| partners.remove(&(&suite.name, &listing.name)))
-        .collect();
-
-    let mut stage = Stage::new(&labs[1], base.len() + head.len())?;
-    let (mut base_rows, mut head_rows) = (vec![None; base.len()], Vec::new());
-    for (&(suite, listing), partner) in head.iter().zip(partners_of_head) {
-        let Some(at) = partner else {
-            head_rows.extend(stage.time(
-                &labs[1],
-                suite,
-                std::slice::from_ref(listing),
-                &mut contexts[1],
-            ));
-            continue;
-        };
-        stage.progress.start(&listing.name);
-        let [base_context, head_context] = &mut *contexts;
-        let mut sides = [
-            Side::new(&labs[0], base[at], base_context),
-            Side::new(&labs[1], (suite, listing), head_context),
-        ];
-        if alternate(&mut sides, &mut random)
-            .and_then(|()| sides.iter_mut().try_for_each(|side| side.complete(&stage)))
-            .is_err()
-        {
-            break;
-        }
-        let [base_side, head_side] = sides;
-        base_rows[at] = Some(base_side.row);
-        head_rows.push(head_side.row);
-    }
-    for at in std::collections::BTreeSet::from_iter(partners.into_values()) {
-        base_rows[at] = stage
-            .time(&labs[0], base[at].0, std::slice::from_ref(base[at].1), &mut contexts[0])
-            .pop();
-    }
-    Ok([base_rows.into_iter().flatten().collect(), head_rows])
+/// What a benchmark's pairs have given so far. Arrays are by [`HEAD`] and [`BASE`].
+#[derive(Debug, Default)]
+pub(in crate::measure) struct Pairing {
+    processes: [Vec<Repetition>; 2],
+    spent: [Spent; 2],
 }
 
-/// One build of a benchmark.
-struct Side<'a> {
-    lab: &'a Lab<'a>,
-    suite: &'a Suite,
-    listing: &'a Listing,
-    context: &'a mut Context,
-    row: Benchmark,
+impl Pairing {
+    pub(super) fn count(&self) -> usize {
+        self.spent[HEAD].count
+    }
+
+    /// The time that prepare steps have taken.
+    pub(in crate::measure) fn preparing(&self) -> Duration {
+        self.spent.iter().map(|spent| spent.preparing).sum()
+    }
 }
 
-/// Runs pairs until there are enough, and gives each row its ratios.
-fn alternate(sides: &mut [Side; 2], random: &mut Random) -> Result<(), Interrupted> {
-    let timing = sides[1].lab.settings.timing(&Listing::default());
-    let (start, mut ratios) = (Instant::now(), Vec::new());
-    for pairs in 1.. {
-        let order = if random.draw() & 1 == 0 { [0, 1] } else { [1, 0] };
-        ratios.extend(match sides.iter().all(|side| side.harness().is_some()) {
-            true => paced_pair(sides, order, pairs, random)?,
-            false => whole_pair(sides, order)?,
-        });
-        let spent = start.elapsed().as_secs_f64();
-        let satisfied =
-            pairs >= ENOUGH_PAIRS && spent >= timing.min_time.unwrap_or(DEFAULT_MIN_TIME);
-        let exhausted = spent
-            >= timing.max_time.unwrap_or(DEFAULT_MAX_TIME.max(timing.min_time.unwrap_or(0.0)));
-        let done = timing
-            .repetitions
-            .map_or(satisfied || exhausted, |wanted| pairs >= ENOUGH_PAIRS.max(wanted as usize));
-        if done || sides.iter().any(|side| side.row.status != Status::Ok) {
-            break;
-        }
+/// Whether `member` must or may have another pair. The head's options decide, and the slower side's time.
+pub(super) fn another(sides: &[Side], member: &Member) -> Another {
+    let is_measured =
+        |(side, row): (&Side, &usize)| side.results.benchmarks[*row].status == Status::Ok;
+    let plan = plan_of(&sides[HEAD], member.rows[HEAD]);
+    let [head, base] = member.pairing.spent.map(|spent| plan.another_pair(spent));
+    if sides.iter().zip(&member.rows).all(is_measured) {
+        head.min(base)
+    } else {
+        Another::Forbidden
     }
-    if sides.iter().all(|side| side.row.status == Status::Ok) {
-        if ratios.len() < ENOUGH_PAIRS {
-            sides[1].row.note(format!(
-                "only {} pairs were timed, so it is judged as separate runs are; raise `--max-time`",
-                ratios.len()
-            ));
-        }
-        sides[0].row.paired_ratios = ratios.iter().map(|ratio: &f64| ratio.recip()).collect();
-        sides[1].row.paired_ratios = ratios;
-    }
+}
+
+/// Times the next pair of `member`, with the executables of `links`.
+pub(super) fn time_pair(
+    sides: &mut [Side],
+    member: &mut Member,
+    links: &Links,
+    random: &mut Random,
+) -> Result<(), Interrupted> {
+    let plans = [HEAD, BASE].map(|side| plan_of(&sides[side], member.rows[side]));
+    let order = if random.draw() & 1 == 0 { [BASE, HEAD] } else { [HEAD, BASE] };
+    let mut pair = Pair { sides, member, links, random };
+    let ratio = match plans.map(Plan::turn) {
+        [Turn::Batches(seconds), Turn::Batches(_)] => pair.in_batches(order, seconds)?,
+        _ => pair.whole(order, plans)?,
+    };
+    interrupt::check()?;
+    pair.record(ratio, plans[HEAD]);
     Ok(())
 }
 
-/// Head's time over base's, from neighbouring batches of two processes that take turns.
-fn paced_pair(
-    sides: &mut [Side; 2],
-    order: [usize; 2],
-    cpu: usize,
-    random: &mut Random,
-) -> Result<Option<f64>, Interrupted> {
-    let mut running: [Option<Paced>; 2] = [None, None];
-    for at in order {
-        let started = sides[at]
-            .harness()
-            .map(|harness| harness.paced(sides[at].listing, BATCH_SECONDS, cpu, random.draw()));
-        running[at] = settle(&mut sides[at].row, started.transpose())?.flatten();
+struct Pair<'a, 'b> {
+    sides: &'a mut [Side<'b>],
+    member: &'a mut Member,
+    links: &'a Links,
+    random: &'a mut Random,
+}
+
+impl Pair<'_, '_> {
+    fn row(&mut self, side: usize) -> &mut Benchmark {
+        self.sides[side].row(self.member.rows[side])
     }
-    let (start, mut ratios) = (Instant::now(), Vec::new());
-    for _ in (0..BLOCKS)
-        .take_while(|block| *block == 0 || start.elapsed().as_secs_f64() < BLOCKS_SECONDS)
-    {
-        // ABBA or BAAB: a steady drift then favours neither side.
-        let first = (random.draw() & 1) as usize;
-        for turns in [[first, 1 - first], [1 - first, first]] {
+
+    /// A heap layout. It is never 0, which would leave the heap as it is.
+    fn layout(&mut self) -> u64 {
+        self.random.draw() | 1
+    }
+
+    /// Head's time over base's, from neighbouring batches of two processes that take turns.
+    fn in_batches(&mut self, order: [usize; 2], seconds: f64) -> Result<Option<f64>, Interrupted> {
+        let mut running: [Option<Paced>; 2] = [None, None];
+        for at in order {
+            let (layout, side, row) = (self.layout(), &self.sides[at], self.member.rows[at]);
+            let Source::Harness(program) = &side.suite_of(row).source else { continue };
+            let harness = Harness::new(&side.lab, program, self.links.of(at, side.listings[row].0));
+            let cpu = self.member.pairing.count();
+            let started =
+                harness.paced(side.listings[row].1, plan_of(side, row), seconds, cpu, layout);
+            running[at] = settle(self.row(at), started)?;
+            self.row(at).repetitions.clear();
+        }
+        let (mut turns, mut logarithms, mut taken) = (order, Vec::new(), [Duration::ZERO; 2]);
+        for round in 0..ROUNDS {
+            // ABBA or BAAB: a steady drift then favours neither side.
+            if round % 2 == 1 || self.random.draw() & 1 == 0 {
+                turns.reverse();
+            }
             let mut times = [None, None];
             for at in turns {
+                let start = Instant::now();
                 let batch = running[at].as_mut().map(Paced::batch).transpose();
-                match settle(&mut sides[at].row, batch)? {
+                taken[at] += start.elapsed();
+                match settle(self.row(at), batch)? {
                     Some(time) => times[at] = time.flatten(),
                     None => running[at] = None,
                 }
             }
-            ratios.extend(ratio(times));
-        }
-    }
-    for (side, paced) in sides.iter_mut().zip(running) {
-        if let Some((outcome, output)) =
-            settle(&mut side.row, paced.map(Paced::finish).transpose())?.flatten()
-        {
-            side.take(outcome, &output);
-        }
-    }
-    let logarithms: Vec<f64> = ratios.into_iter().map(f64::ln).collect();
-    Ok(stats::median(&logarithms).map(f64::exp))
-}
-
-/// The same from one short run of each, for programs that cannot take turns.
-fn whole_pair(sides: &mut [Side; 2], order: [usize; 2]) -> Result<Option<f64>, Interrupted> {
-    let mut times = [None, None];
-    for at in order {
-        let Side { lab, suite, listing, context, row } = &mut sides[at];
-        let mut timing = Timing::default();
-        match suite.source {
-            Source::Commands(_) => timing.iterations = Some(1),
-            _ if listing.declared.timing.iterations.is_some() => timing = listing.declared.timing,
-            _ => timing.min_time = Some(WHOLE_RUN_SECONDS),
-        }
-        let before = row.repetitions.len();
-        repeat(&mut *timer(lab, suite), listing, timing, row, context)?;
-        times[at] = stats::median(&time_of_each(row.repetitions.get(before..).unwrap_or_default()));
-    }
-    interrupt::check().map(|()| ratio(times))
-}
-
-fn ratio([base, head]: [Option<f64>; 2]) -> Option<f64> {
-    Some(head? / base?).filter(|ratio| ratio.is_normal())
-}
-
-fn time_of_each(repetitions: &[Repetition]) -> Vec<f64> {
-    repetitions.iter().filter_map(|repetition| repetition.metrics.get(metric::TIME_NS)).collect()
-}
-
-impl<'a> Side<'a> {
-    fn new(
-        lab: &'a Lab,
-        (suite, listing): (&'a Suite, &'a Listing),
-        context: &'a mut Context,
-    ) -> Self {
-        Self { lab, suite, listing, context, row: assemble::row(&suite.name, listing) }
-    }
-
-    /// What can pace this benchmark. One with a fixed number of iterations must run exactly those.
-    fn harness(&self) -> Option<Harness<'a>> {
-        match &self.suite.source {
-            Source::Harness(program) if self.listing.declared.timing.iterations.is_none() => {
-                Some(Harness::new(self.lab, program))
+            logarithms.extend(ratio(times).map(f64::ln));
+            if (taken[HEAD] + taken[BASE]).as_secs_f64() > MOST_PLANNED_BATCHES * seconds {
+                break;
             }
-            _ => None,
         }
+        for (at, paced) in running.into_iter().enumerate() {
+            self.member.pairing.spent[at].add(taken[at], Duration::ZERO);
+            let finished = settle(self.row(at), paced.map(Paced::finish).transpose())?;
+            if let Some((outcome, output)) = finished.flatten() {
+                let results = &mut self.sides[at].results;
+                take(
+                    &mut results.benchmarks[self.member.rows[at]],
+                    outcome,
+                    &output,
+                    &mut results.context,
+                );
+            }
+        }
+        Ok(stats::median(&logarithms).map(f64::exp))
     }
 
-    fn take(&mut self, outcome: Outcome, output: &str) {
-        take(&mut self.row, outcome, output, self.context);
+    /// The same from one whole run of each, for benchmarks that cannot take turns.
+    fn whole(&mut self, order: [usize; 2], plans: [Plan; 2]) -> Result<Option<f64>, Interrupted> {
+        if self.member.pairing.count() == 0 {
+            for at in order {
+                if let Some(warm_up) = plans[at].first_turn() {
+                    let Spent { preparing, .. } = self.run(at, warm_up)?;
+                    self.member.pairing.spent[at].preparing += preparing;
+                }
+            }
+        }
+        let mut times = [None, None];
+        for at in order {
+            // Only the other side has a fixed number of iterations if this one could take turns.
+            let plan = if let Turn::Whole(turn) = plans[at].turn() { turn } else { plans[at] };
+            let Spent { running, preparing, .. } = self.run(at, plan)?;
+            self.member.pairing.spent[at].add(running, preparing);
+            times[at] = stats::median(&times_of(&self.row(at).repetitions));
+        }
+        Ok(ratio(times))
     }
 
-    /// Makes the pairs one repetition, with a sample for each process.
-    fn complete(&mut self, stage: &Stage) -> Result<(), Interrupted> {
-        let processes = std::mem::take(&mut self.row.repetitions);
-        if !processes.is_empty() {
-            let middle = assemble::aggregate(&processes, "median", stats::median);
-            let mut whole = Repetition::default();
-            whole.iterations =
-                processes.iter().fold(0, |sum, process| sum.saturating_add(process.iterations));
-            (whole.metrics, whole.counters, whole.samples) =
-                (middle.metrics, middle.counters, time_of_each(&processes));
-            self.row.repetitions.push(whole);
-        }
-        assemble::summarize(&mut self.row);
-        stage.complete(self.lab, &mut *timer(self.lab, self.suite), self.listing, &mut self.row)
+    /// Runs one side by `plan`, and leaves just that run's repetitions in its row.
+    fn run(&mut self, at: usize, plan: Plan) -> Result<Spent, Interrupted> {
+        let (layout, row) = (self.layout(), self.member.rows[at]);
+        let Side { lab, suites, listings, results } = &mut self.sides[at];
+        let (suite, listing) = listings[row];
+        let mut timer = timer(lab, &suites[suite], self.links.of(at, suite));
+        let row = &mut results.benchmarks[row];
+        row.repetitions.clear();
+        repeat(&mut *timer, (listing, plan, layout), row, &mut results.context)
     }
+
+    /// Takes the pair's processes from the rows, and sums up all pairs there.
+    fn record(&mut self, ratio: Option<f64>, plan: Plan) {
+        let is_whole = [HEAD, BASE].into_iter().all(|at| self.row(at).status == Status::Ok);
+        for at in [HEAD, BASE] {
+            let processes = &mut self.member.pairing.processes[at];
+            let row = self.sides[at].row(self.member.rows[at]);
+            let latest = assemble::aggregate(&row.repetitions, "median", stats::median).metrics;
+            processes.append(&mut row.repetitions);
+            if row.status != Status::Ok || processes.is_empty() {
+                continue;
+            }
+            if self.member.pairing.spent[at].count > 1 {
+                row.variations.push(&row.metrics, &latest);
+            }
+            let ratio = ratio.filter(|_| is_whole);
+            row.paired_ratios
+                .extend(ratio.map(|ratio| if at == HEAD { ratio } else { ratio.recip() }));
+            row.repetitions =
+                if plan.repetitions > 1 { processes.clone() } else { vec![merged(processes)] };
+            assemble::summarize(row);
+        }
+    }
+}
+
+/// The processes as one repetition, with a sample for each.
+fn merged(processes: &[Repetition]) -> Repetition {
+    let middle = assemble::aggregate(processes, "median", stats::median);
+    let mut whole = Repetition::default();
+    whole.iterations =
+        processes.iter().fold(0, |sum, process| sum.saturating_add(process.iterations));
+    (whole.metrics, whole.counters, whole.samples) =
+        (middle.metrics, middle.counters, times_of(processes));
+    whole
+}
+
+fn ratio(times: [Option<f64>; 2]) -> Option<f64> {
+    Some(times[HEAD]? / times[BASE]?).filter(|ratio| ratio.is_normal())
+}
+
+fn times_of(repetitions: &[Repetition]) -> Vec<f64> {
+    repetitions.iter().filter_map(|repetition| repetition.metrics.get(metric::TIME_NS)).collect()
 }

@@ -119,8 +119,10 @@ impl<'a> Writer<'a> {
         let (view, mut pictures) = (head.view(None)?, Vec::new());
         let base =
             subject.base.filter(|base| base.profile != row.profile && base.metrics != row.metrics);
-        if let Some(base) = base.map(|base| self.store.profile(base)).transpose()?.flatten() {
-            let mut svg = Vec::new();
+        if let Some(base) = base.map(|base| self.store.typical_profile(base)).transpose()?.flatten()
+        {
+            let (mut svg, typical) = (Vec::new(), self.store.typical_profile(row)?);
+            let view = typical.as_ref().unwrap_or(&head).view(None)?;
             view.write_differential(&base.view(None)?, FlameOptions::default(), &mut svg)?;
             pictures.push(("Differential", svg));
         }

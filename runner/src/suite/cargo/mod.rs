@@ -5,6 +5,7 @@ mod flags;
 mod plan;
 mod profile;
 mod targets;
+mod wrapper;
 
 use std::collections::HashMap;
 
@@ -12,6 +13,7 @@ use anyhow::{Result, bail, ensure};
 use cargo_metadata::{BuildScript, Message};
 pub(crate) use flags::Flags;
 use stillwatch_results::Mode;
+pub(crate) use wrapper::run_if_wrapping;
 
 use super::Loaded;
 use crate::process::{self, Channel, Process, Program, Role, Waited};
@@ -51,9 +53,9 @@ pub(super) fn build(
     // Asking about the toolchain takes as long as a build that has nothing to do.
     let (toolchain, built) = std::thread::scope(|scope| {
         let toolchain = scope.spawn(|| Toolchain::of(project, flags));
-        let built = builds
-            .iter()
-            .map(|build| compile(project, &[&common[..], &build.arguments].concat(), artifacts));
+        let built = builds.iter().map(|build| {
+            compile(project, flags, &[&common[..], &build.arguments].concat(), artifacts)
+        });
         let built = built.collect::<Result<Vec<_>>>();
         (toolchain.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)), built)
     });
@@ -95,13 +97,16 @@ type Executables = HashMap<(String, String), std::path::PathBuf>;
 /// Runs Cargo, whose progress and errors go straight to the user.
 fn compile(
     project: &Project,
+    flags: &Flags,
     arguments: &[String],
     artifacts: &mut Vec<Artifact>,
 ) -> Result<(Executables, Vec<BuildScript>)> {
+    let mut environment = process::inherited_environment();
+    environment.extend(wrapper::environment(project, flags)?);
     let cargo = Program {
         path: process::locate(project::cargo(), &project.directory).unwrap_or_else(project::cargo),
         directory: project.directory.clone(),
-        environment: process::inherited_environment(),
+        environment,
         role: Role::Interactive,
         ..Program::default()
     };

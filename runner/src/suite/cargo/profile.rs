@@ -1,4 +1,4 @@
-//! What the runner adds to the user's Cargo profile.
+//! What the runner adds to the user's Cargo profile. Build scripts can see none of it.
 
 use cargo_metadata::{Metadata, Package};
 
@@ -21,8 +21,10 @@ pub(super) fn overrides(project: &Project, metadata: &Metadata, flags: &Flags) -
     let mut overrides = Vec::new();
     // Settings for a package are stronger than a profile's own, so each level gets ours.
     for table in ["", ".package.\"*\""].into_iter().chain(members.iter().map(String::as_str)) {
-        // "limited" has the inlined functions and their lines, and leaves out variables and types.
-        overrides.extend([setting(table, "debug=\"limited\""), setting(table, "strip=false")]);
+        // These keep the debug info that `wrapper` adds in the executable. Cargo does not know of that
+        // flag, but it hashes these into its files' names, so our build stays apart from `cargo bench`'s.
+        overrides
+            .extend([setting(table, "split-debuginfo=\"off\""), setting(table, "strip=false")]);
     }
     // Left alone, rustc merges modules into units by their sizes, and the units decide what is
     // inlined: an edit to one function then moves the counts of others. With room for a unit each,

@@ -1,0 +1,82 @@
+//! Finds out why a benchmark's count moves, and says so in the user's terms.
+
+use object::{Object, ObjectSymbol};
+use stillwatch_results::{Benchmark, Noise};
+
+use crate::object_file::ObjectFile;
+use crate::profile::Profile;
+use crate::suite::{Source, Suite};
+
+/// Parts of the names of functions that each source of noise runs.
+const ADDRESS_SEEDED: [&str; 2] = ["foldhash::", "ahash::"];
+const RANDOMLY_SEEDED: [&str; 4] = ["hash::sip::", "RandomState", "getrandom::", "rand_core::"];
+const CLOCKS: [&str; 4] = ["clock_gettime", "gettimeofday", "Instant::now", "SystemTime::now"];
+/// A loop that waits for a deadline spends at least this much of its count on reading the clock.
+const MUCH: f64 = 0.05;
+
+/// What a row's profile shows that could move its count.
+pub(super) fn suspect(row: &Benchmark, profile: &Profile) -> Option<Noise> {
+    let view = profile.view(None).ok()?;
+    let functions = view.functions();
+    let cost = |parts: &[&str]| {
+        let matching =
+            functions.iter().filter(|it| parts.iter().any(|part| it.function.contains(part)));
+        matching.map(|function| function.total).max().unwrap_or(0) as f64
+    };
+    let likeliest_first = [
+        (Noise::Threads, row.multithreaded),
+        (Noise::Clock, cost(&CLOCKS) > MUCH * view.total() as f64),
+        (Noise::AddressSeed, cost(&ADDRESS_SEEDED) > 0.0),
+        (Noise::RandomSeed, cost(&RANDOMLY_SEEDED) > 0.0),
+        (Noise::Clock, cost(&CLOCKS) > 0.0),
+    ];
+    likeliest_first.into_iter().find_map(|(noise, is_shown)| is_shown.then_some(noise))
+}
+
+/// The cause for a row that moves although its profile shows no [`suspect`]. Set-up may have filled a
+/// hash table that the loop only walks through.
+pub(super) fn hidden_cause(suite: &Suite, profile: Option<&Profile>) -> Noise {
+    let view = profile.and_then(|profile| profile.view(None).ok());
+    let functions = view.iter().flat_map(|view| view.functions());
+    let walks_a_table =
+        Vec::from_iter(functions).iter().any(|it| it.function.contains("hashbrown::"));
+    match (walks_a_table, has_address_seeded_hasher(suite)) {
+        (true, true) => Noise::AddressSeed,
+        (true, false) => Noise::RandomSeed,
+        (false, _) => Noise::Layout,
+    }
+}
+
+/// Whether the suite links the code with which foldhash or ahash makes a seed.
+pub(super) fn has_address_seeded_hasher(suite: &Suite) -> bool {
+    const MANGLED: [&str; 2] = ["8foldhash4seed", "5ahash12random_state"];
+    let Source::Harness(program) = &suite.source else { return false };
+    let Ok(file) = ObjectFile::open(&program.path) else { return false };
+    let is_seeding = |name: &str| MANGLED.iter().any(|part| name.contains(part));
+    file.parsed().is_some_and(|file| file.symbols().any(|it| it.name().is_ok_and(is_seeding)))
+}
+
+/// The cause, and how to steady the benchmark.
+pub(crate) fn advice(noise: Noise) -> &'static str {
+    match noise {
+        Noise::Threads => {
+            "its count moves with the scheduling of other threads; to steady it, let idle threads sleep, or give a \
+             pool one thread (`--env RAYON_NUM_THREADS=1`)"
+        }
+        Noise::Clock => {
+            "its count moves with the clock, which it reads; to steady it, do a fixed amount of work, or pass it a fake clock"
+        }
+        Noise::AddressSeed => {
+            "its count moves with a hasher that is seeded from addresses, as foldhash (hashbrown's default) and ahash \
+             are; to steady it, fix the seed (`foldhash::fast::FixedState`, `ahash::RandomState::with_seeds`)"
+        }
+        Noise::RandomSeed => {
+            "its count moves with a random seed, such as the keys of a standard `HashMap`; to steady it, fix the seed \
+             (`BuildHasherDefault<DefaultHasher>`)"
+        }
+        Noise::Layout => {
+            "its count moves with the addresses of its code and data, or with random numbers; to steady it, copy \
+             constant input into an aligned buffer in set-up, fix any seed, and do not hash or sort by address"
+        }
+    }
+}

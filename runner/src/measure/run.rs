@@ -1,0 +1,212 @@
+//! A run in progress: every benchmark has been measured once, and can be measured again over variations.
+
+use std::collections::HashMap;
+use std::time::{Duration, Instant};
+
+use anyhow::Result;
+use stillwatch_results::protocol::Listing;
+use stillwatch_results::{Benchmark, Mode, Results, Status, fit};
+
+use super::{Budget, Lab, noise, simulation, walltime};
+use crate::process::interrupt;
+use crate::project::Project;
+use crate::settings::Settings;
+use crate::suite::{Loaded, Suite};
+
+/// The places of the sides in a run. There may be no base.
+pub(super) const HEAD: usize = 0;
+pub(super) const BASE: usize = 1;
+
+/// One build, and what it has measured.
+pub(super) struct Side<'a> {
+    pub(super) lab: Lab<'a>,
+    pub(super) suites: &'a [Suite],
+    /// For each benchmark, its suite's place and its listing. Unless a signal came, the rows have this order.
+    pub(super) listings: Vec<(usize, &'a Listing)>,
+    pub(super) results: Results,
+}
+
+/// A benchmark of the head, and the same one in the base if that is being measured too.
+#[derive(Debug, Default)]
+pub(super) struct Member {
+    /// Its row in each side that has it, by [`HEAD`] and [`BASE`].
+    pub(super) rows: Vec<usize>,
+    /// The time that its variations have taken.
+    pub(super) spent: Duration,
+    /// Whether it has reached a limit of its own, or failed under a variation.
+    pub(super) is_exhausted: bool,
+    pub(super) pairing: walltime::Pairing,
+}
+
+pub(crate) struct Run<'a> {
+    settings: &'a Settings,
+    sides: Vec<Side<'a>>,
+    /// One for each of the head's benchmarks.
+    members: Vec<Member>,
+    /// How long the first measurement of all took.
+    first: Duration,
+}
+
+impl<'a> Run<'a> {
+    /// Measures every benchmark once. In walltime, one that both sides have is timed in alternation.
+    /// After a signal, the run holds the finished ones.
+    pub(crate) fn start(
+        head: (&Project, &'a Loaded),
+        base: Option<(&Project, &'a Loaded)>,
+        settings: &'a Settings,
+    ) -> Result<Self> {
+        let start = Instant::now();
+        let sides = std::iter::once(head).chain(base).map(|side| Side::new(side, settings));
+        let mut sides = sides.collect::<Result<Vec<_>>>()?;
+        let mut members = match_benchmarks(&sides);
+        match settings.mode {
+            Mode::Simulation => sides.iter_mut().rev().try_for_each(simulation::count_once)?,
+            _ => walltime::time_once(&mut sides, &mut members)?,
+        }
+        let preparing = members.iter().map(|member| member.pairing.preparing()).sum();
+        let first = start.elapsed().saturating_sub(preparing);
+        if settings.verify && interrupt::check().is_ok() {
+            sides.iter_mut().try_for_each(simulation::verify)?;
+        }
+        let mut run = Self { settings, sides, members, first };
+        run.record_circumstances();
+        Ok(run)
+    }
+
+    pub(crate) fn head(&self) -> &Results {
+        &self.sides[HEAD].results
+    }
+
+    pub(crate) fn base(&self) -> Option<&Results> {
+        self.sides.get(BASE).map(|side| &side.results)
+    }
+
+    /// The budget for [`vary`](Self::vary), which begins now.
+    pub(crate) fn budget(&self) -> Budget {
+        Budget::new(self.settings, self.first)
+    }
+
+    /// The time that the head's `row` has had of the budget, unless it can have no more variations.
+    pub(crate) fn spent_on(&self, row: usize) -> Option<Duration> {
+        let member = &self.members[row];
+        let mut rows =
+            member.rows.iter().zip(&self.sides).map(|(row, side)| &side.results.benchmarks[*row]);
+        let is_measured = rows.all(|row| row.status == Status::Ok);
+        (is_measured && !member.is_exhausted).then_some(member.spent)
+    }
+
+    /// For each of the head's rows, whether its suite has a hasher that is seeded from addresses.
+    pub(crate) fn has_address_seeded_hasher(&self) -> Vec<bool> {
+        let head = &self.sides[HEAD];
+        let suites = Vec::from_iter(head.suites.iter().map(noise::has_address_seeded_hasher));
+        head.listings.iter().map(|(suite, _)| suites[*suite]).collect()
+    }
+
+    /// Whether the head's `row` is a command, whose random seeds the harness cannot fix.
+    pub(crate) fn is_command(&self, row: usize) -> bool {
+        self.sides[HEAD].suite_of(row).is_commands()
+    }
+
+    /// Measures the head's `rows`, and the same benchmarks of the base, until each has `count` variations
+    /// or the budget ends.
+    pub(crate) fn vary(&mut self, rows: &[usize], count: usize, budget: &mut Budget) -> Result<()> {
+        let wanted = std::collections::HashSet::<_>::from_iter(rows);
+        let members = self.members.iter_mut().enumerate().filter(|(row, _)| wanted.contains(row));
+        let mut members = Vec::from_iter(members.map(|(_, member)| member));
+        match self.settings.mode {
+            Mode::Simulation => {
+                simulation::vary(&mut self.sides, &mut members, count, Some(budget))?
+            }
+            _ => walltime::vary(&mut self.sides, &mut members, count, budget),
+        }
+        self.record_circumstances();
+        Ok(())
+    }
+
+    /// Gives the head's `rows`, and the same benchmarks of the base, a profile that is the mean over seeds.
+    pub(crate) fn average_profiles(&mut self, rows: &[usize], limit: Duration) -> Result<()> {
+        let share = limit / self.sides.len() as u32;
+        for (place, side) in self.sides.iter_mut().enumerate() {
+            let own = rows.iter().filter_map(|row| self.members[*row].rows.get(place).copied());
+            simulation::average_profiles(side, &Vec::from_iter(own), share)?;
+        }
+        Ok(())
+    }
+
+    /// Adds a note to one of the head's rows.
+    pub(crate) fn note(&mut self, row: usize, note: &str) {
+        self.sides[HEAD].results.benchmarks[row].note(note);
+    }
+
+    /// The results of the head, and of the base if it was measured.
+    pub(crate) fn finish(self) -> (Results, Option<Results>) {
+        let mut sides = self.sides.into_iter().map(|Side { mut results, .. }| {
+            results.context.partial = interrupt::check().is_err();
+            // A shard has only some of a family's sizes, so its curves wait for `merge`.
+            if results.context.shard.is_none() {
+                fit::apply(&mut results);
+            }
+            results
+        });
+        (sides.next().unwrap_or_else(|| Results::new(Default::default())), sides.next())
+    }
+
+    /// Stores with each varied row what a later comparison needs to reach this run's verdict.
+    fn record_circumstances(&mut self) {
+        for side in self
+            .sides
+            .iter_mut()
+            .filter(|side| side.results.benchmarks.len() == side.listings.len())
+        {
+            let shard = side.results.context.shard.as_ref();
+            let run_size = shard.map_or(side.listings.len() as u64, |shard| shard.total);
+            for (row, (suite, _)) in side.results.benchmarks.iter_mut().zip(&side.listings) {
+                if row.variations.count() > 1 {
+                    row.variations.run_size = run_size;
+                    row.variations.not_relinked =
+                        side.suites[*suite].why_not_relinked().map(str::to_owned);
+                }
+            }
+        }
+    }
+}
+
+impl<'a> Side<'a> {
+    fn new((project, loaded): (&Project, &'a Loaded), settings: &'a Settings) -> Result<Self> {
+        loaded.suites.iter().try_for_each(|suite| suite.check_mode(settings.mode))?;
+        let lab = Lab::new(project, settings);
+        // The results will need a place there too.
+        lab.store.scratch()?;
+        let suites = loaded.suites.iter().enumerate();
+        let listings =
+            suites.flat_map(|(at, suite)| suite.benchmarks.iter().map(move |it| (at, it)));
+        let results = Results::new(loaded.context.clone());
+        Ok(Self { lab, suites: &loaded.suites, listings: listings.collect(), results })
+    }
+
+    pub(super) fn suite_of(&self, row: usize) -> &'a Suite {
+        &self.suites[self.listings[row].0]
+    }
+
+    pub(super) fn row(&mut self, row: usize) -> &mut Benchmark {
+        &mut self.results.benchmarks[row]
+    }
+
+    fn name_of(&self, row: usize) -> (&'a str, &'a str) {
+        (&self.suite_of(row).name, &self.listings[row].1.name)
+    }
+}
+
+fn match_benchmarks(sides: &[Side]) -> Vec<Member> {
+    let names = |side: &Side<'_>| 0..side.listings.len();
+    let in_base: HashMap<_, _> = sides
+        .get(BASE)
+        .iter()
+        .flat_map(|base| names(base).map(|row| (base.name_of(row), row)))
+        .collect();
+    let member = |row| {
+        let partner = in_base.get(&sides[HEAD].name_of(row)).copied();
+        Member { rows: std::iter::once(row).chain(partner).collect(), ..Member::default() }
+    };
+    names(&sides[HEAD]).map(member).collect()
+}

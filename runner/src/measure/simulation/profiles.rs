@@ -1,0 +1,139 @@
+//! Profiles over several seeds: their mean, which explains a change in an unsteady benchmark, and the
+//! functions that differ between them, which `--verify` names.
+//!
+//! They are all of the suite's first link, since only that has debug info.
+
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::time::{Duration, Instant};
+
+use anyhow::Result;
+use stillwatch_results::protocol::Listing;
+use stillwatch_results::{Metrics, Status, Verification, metric, quantity};
+use stillwatch_valgrind::costs::Costs;
+
+use super::launch::Launcher;
+use super::row::Finisher;
+use super::{Counter, counter, find_valgrind, in_jobs, vary};
+use crate::measure::run::{Member, Side};
+use crate::process::interrupt;
+use crate::profile::Profile;
+
+/// The counts of `--verify`, the first included.
+const VERIFIED_COUNTS: usize = 5;
+const VARYING_FUNCTIONS: usize = 5;
+/// A mean profile has as many seeds as its benchmark had variations, within these bounds.
+const FEWEST_SEEDS: usize = 16;
+const MOST_SEEDS: usize = 64;
+
+/// Counts every benchmark under a few variations, and records how far its metrics move and where.
+pub(in crate::measure) fn verify(side: &mut Side) -> Result<()> {
+    let is_measured = |row: &usize| side.results.benchmarks[*row].status == Status::Ok;
+    let rows = Vec::from_iter((0..side.listings.len()).filter(is_measured));
+    let mut members =
+        Vec::from_iter(rows.iter().map(|row| Member { rows: vec![*row], ..Member::default() }));
+    vary(std::slice::from_mut(side), &mut Vec::from_iter(&mut members), VERIFIED_COUNTS, None)?;
+
+    let mut moving = Vec::new();
+    for row in rows {
+        let variations = &side.row(row).variations;
+        let extreme =
+            |pick: fn(f64, f64) -> f64| {
+                let each = variations.metrics.iter();
+                Metrics::from_iter(each.filter_map(|(name, values)| {
+                    Some((name, values.iter().copied().reduce(pick)?))
+                }))
+            };
+        let mut verification = Verification::default();
+        (verification.runs, verification.min, verification.max) =
+            (variations.count() as u32, extreme(f64::min), extreme(f64::max));
+        let [least, most] =
+            [&verification.min, &verification.max].map(|it| it.get(metric::INSTRUCTIONS));
+        moving
+            .extend(least.zip(most).filter(|(least, most)| least < most).map(|range| (row, range)));
+        side.row(row).verification = Some(verification).filter(|it| it.runs > 1);
+    }
+    let rows = Vec::from_iter(moving.iter().map(|(row, _)| *row));
+    let mut functions = for_rows(side, &rows, |counter, finisher, row| {
+        varying_functions(side, counter, finisher, side.listings[row].1)
+    })?;
+    for (row, (least, most)) in moving {
+        let functions = functions.remove(&row).unwrap_or_default();
+        let [least, most] = [least, most].map(quantity::number);
+        let place = match functions.is_empty() {
+            true => "by the order of its link".to_owned(),
+            false => format!("varying in {}", functions.join(", ")),
+        };
+        let row = side.row(row);
+        row.note(format!(
+            "under other seeds and layouts it counts from {least} to {most}, {place}"
+        ));
+        row.verification.get_or_insert_default().functions = functions;
+    }
+    Ok(())
+}
+
+/// Saves a mean profile for each of `rows`. They share the time `limit`.
+pub(in crate::measure) fn average_profiles(
+    side: &mut Side,
+    rows: &[usize],
+    limit: Duration,
+) -> Result<()> {
+    let share = limit.div_f64(rows.len().div_ceil(side.lab.settings.jobs).max(1) as f64);
+    let names = for_rows(side, rows, |counter, finisher, row| {
+        let (listing, start) = (side.listings[row].1, Instant::now());
+        let wanted =
+            side.results.benchmarks[row].variations.count().clamp(FEWEST_SEEDS, MOST_SEEDS);
+        let (mut sum, mut seeds) = (Costs::default(), 0);
+        while seeds < wanted && (seeds < 2 || start.elapsed() < share) {
+            sum.add(&finisher.recount(counter, listing, seeds)?.1)?;
+            seeds += 1;
+        }
+        let profile = Profile::from_costs(&sum, &listing.name, &side.lab.symbolizer);
+        side.lab.store.save_profile(&profile.mean_of(seeds as u64))
+    })?;
+    names.into_iter().for_each(|(row, name)| side.row(row).variations.profile = Some(name));
+    Ok(())
+}
+
+/// The functions that differ most between the seeds with the least and the most instructions.
+fn varying_functions(
+    side: &Side,
+    counter: &mut dyn Counter,
+    finisher: &mut Finisher,
+    listing: &Listing,
+) -> Result<Vec<String>> {
+    let counts =
+        (0..VERIFIED_COUNTS).map(|variation| Ok(finisher.recount(counter, listing, variation)?.1));
+    let mut counts = counts.collect::<Result<Vec<Costs>>>()?;
+    counts.sort_by_key(|costs| costs.total("Ir"));
+    let [least, most] = [0, VERIFIED_COUNTS - 1]
+        .map(|at| Profile::from_costs(&counts[at], &listing.name, &side.lab.symbolizer));
+    let changes = most.view(None)?.explain(&least.view(None)?)?.functions;
+    Ok(changes.into_iter().take(VARYING_FUNCTIONS).map(|change| change.function).collect())
+}
+
+/// Does `work` for each of `rows`, in several jobs. A row for which it fails keeps its counts, and is
+/// only left out here.
+fn for_rows<T: Send>(
+    side: &Side,
+    rows: &[usize],
+    work: impl Fn(&mut dyn Counter, &mut Finisher, usize) -> Result<T> + Sync,
+) -> Result<std::collections::HashMap<usize, T>> {
+    let mut done = std::collections::HashMap::new();
+    for rows in rows.chunk_by(|a, b| side.listings[*a].0 == side.listings[*b].0) {
+        let (suite, valgrind) = (side.suite_of(rows[0]), find_valgrind()?);
+        let launcher = Launcher::new(&side.lab, &valgrind, suite)?;
+        let jobs = if suite.is_commands() { 1 } else { side.lab.settings.jobs.min(rows.len()) };
+        let next = AtomicUsize::new(0);
+        done.extend(in_jobs(jobs, |job| {
+            let mut counter = counter(&launcher, suite, None, (job, jobs))?;
+            let mut finisher = Finisher::new(&side.lab);
+            let taken = std::iter::from_fn(|| rows.get(next.fetch_add(1, Ordering::Relaxed)));
+            let taken = taken.take_while(|_| interrupt::check().is_ok());
+            Ok(taken
+                .filter_map(|row| Some((*row, work(&mut *counter, &mut finisher, *row).ok()?)))
+                .collect())
+        })?);
+    }
+    Ok(done)
+}

@@ -1,0 +1,163 @@
+//! Counts benchmarks again under further variations.
+//!
+//! Most of the cost of a variation is its link and the start of Valgrind, so one task counts many
+//! benchmarks of a suite under one variation.
+
+use std::collections::BTreeMap;
+use std::sync::{Mutex, PoisonError};
+use std::time::{Duration, Instant};
+
+use anyhow::Result;
+use stillwatch_results::{Metrics, Status, metric};
+
+use super::launch::Launcher;
+use super::row::Finisher;
+use super::{counter, find_valgrind, in_jobs};
+use crate::measure::run::{HEAD, Member, Side};
+use crate::measure::{Budget, noise};
+use crate::process::interrupt;
+
+/// Without other links, a harness of the first release has only this many layouts, and more variations
+/// would repeat them.
+const MOST_WITHOUT_RELINKING: usize = 64;
+
+/// Some benchmarks of one suite, to be counted under one variation.
+struct Task {
+    variation: usize,
+    side: usize,
+    suite: usize,
+    rows: Vec<usize>,
+}
+
+/// What each count gave and how long it took, by side, row and variation.
+type Counts = BTreeMap<(usize, usize, usize), (Result<Metrics>, Duration)>;
+
+/// Counts `members` until each has `count` variations, or the budget ends.
+pub(in crate::measure) fn vary(
+    sides: &mut [Side],
+    members: &mut [&mut Member],
+    count: usize,
+    budget: Option<&mut Budget>,
+) -> Result<()> {
+    let mut counts = run(sides, &tasks(sides, members, count), budget.as_deref())?;
+    for member in members {
+        let so_far = sides[HEAD].row(member.rows[HEAD]).variations.count();
+        for variation in so_far..count {
+            let each_side = member.rows.iter().enumerate();
+            let each_side = each_side.map(|(side, row)| counts.remove(&(side, *row, variation)));
+            // The sides' counts pair up by position, so both get this variation or neither does.
+            let Some(counted) = each_side.collect::<Option<Vec<_>>>() else { break };
+            member.spent += counted.iter().map(|(_, time)| *time).max().unwrap_or_default();
+            if !record(sides, member, counted.into_iter().map(|(metrics, _)| metrics).collect()) {
+                member.is_exhausted = true;
+                break;
+            }
+        }
+        for (side, row) in sides.iter_mut().zip(&member.rows) {
+            name_the_noise(side, *row)?;
+            let is_one_link = side.suite_of(*row).why_not_relinked().is_some();
+            member.is_exhausted |=
+                is_one_link && side.row(*row).variations.count() >= MOST_WITHOUT_RELINKING;
+        }
+    }
+    Ok(())
+}
+
+/// In the order of their variations, so that the end of the budget leaves no gaps.
+fn tasks(sides: &[Side], members: &[&mut Member], count: usize) -> Vec<Task> {
+    let mut grouped = BTreeMap::<_, Vec<usize>>::new();
+    for member in members {
+        let so_far = sides[HEAD].results.benchmarks[member.rows[HEAD]].variations.count();
+        for (side, &row) in member.rows.iter().enumerate() {
+            let suite = sides[side].listings[row].0;
+            (so_far..count).for_each(|variation| {
+                grouped.entry((variation, side, suite)).or_default().push(row)
+            });
+        }
+    }
+    let parts = sides[HEAD].lab.settings.jobs.div_ceil(grouped.len().max(1));
+    let split = grouped.into_iter().flat_map(|((variation, side, suite), rows)| {
+        let chunks = rows.chunks(rows.len().div_ceil(parts));
+        Vec::from_iter(chunks.map(|rows| Task { variation, side, suite, rows: rows.to_vec() }))
+    });
+    split.collect()
+}
+
+fn run(sides: &[Side], tasks: &[Task], budget: Option<&Budget>) -> Result<Counts> {
+    let valgrind = find_valgrind()?;
+    let mut launchers = BTreeMap::new();
+    for Task { side, suite, .. } in tasks {
+        if let std::collections::btree_map::Entry::Vacant(entry) = launchers.entry((*side, *suite))
+        {
+            entry.insert(Launcher::new(
+                &sides[*side].lab,
+                &valgrind,
+                &sides[*side].suites[*suite],
+            )?);
+        }
+    }
+    // A variation that has begun is finished, since one side's count is of no use alone.
+    let queue = Mutex::new((tasks.iter(), None));
+    let next_task = || {
+        let (tasks, begun) = &mut *queue.lock().unwrap_or_else(PoisonError::into_inner);
+        let task = tasks.next()?;
+        let may_begin = *begun == Some(task.variation) || budget.is_none_or(Budget::has_time);
+        may_begin.then(|| *begun = Some(task.variation)).map(|()| task)
+    };
+    // Commands may share files, and one's prepare step would undo another's.
+    let commands = Mutex::new(());
+    let jobs = sides[HEAD].lab.settings.jobs.min(tasks.len());
+    let counted = in_jobs(jobs, |job| {
+        let mut counted = Vec::new();
+        while let Some(task) = next_task() {
+            let (side, launcher) = (&sides[task.side], &launchers[&(task.side, task.suite)]);
+            let suite = &side.suites[task.suite];
+            let _alone = suite.is_commands().then(|| commands.lock());
+            let relinked = suite.relink(task.variation as u64, side.lab.settings);
+            let mut counter = counter(launcher, suite, relinked.as_ref(), (job, jobs))?;
+            let mut finisher = Finisher::new(&side.lab);
+            for &row in &task.rows {
+                let start = Instant::now();
+                let recounted =
+                    finisher.recount(&mut *counter, side.listings[row].1, task.variation);
+                if interrupt::check().is_err() {
+                    return Ok(counted);
+                }
+                let metrics = recounted.map(|(metrics, _)| metrics);
+                counted.push(((task.side, row, task.variation), (metrics, start.elapsed())));
+            }
+        }
+        Ok(counted)
+    })?;
+    Ok(counted.into_iter().collect())
+}
+
+/// Adds one variation to each side's row, unless a side failed under it.
+fn record(sides: &mut [Side], member: &Member, counted: Vec<Result<Metrics>>) -> bool {
+    let succeeded = counted.iter().all(Result::is_ok);
+    for ((side, row), metrics) in sides.iter_mut().zip(&member.rows).zip(counted) {
+        let is_verified = side.lab.settings.verify;
+        let row = side.row(*row);
+        match metrics {
+            Ok(metrics) if succeeded => row.variations.push(&row.metrics, &metrics),
+            Ok(_) => {}
+            Err(error) if is_verified => row.fail(format!("with another seed: {error:#}")),
+            // A command may simply not be repeatable, and its first count is still good.
+            Err(error) => row
+                .note(format!("it could not be counted under another seed and layout: {error:#}")),
+        }
+    }
+    succeeded
+}
+
+/// Gives a row that has moved a cause, if its profile showed none.
+fn name_the_noise(side: &mut Side, row: usize) -> Result<()> {
+    let (suite, own) = (side.suite_of(row), &side.results.benchmarks[row]);
+    let counts = own.variations.metrics.get(metric::INSTRUCTIONS);
+    let moves = counts.is_some_and(|counts| counts.iter().any(|count| *count != counts[0]));
+    if own.status == Status::Ok && own.variations.noise.is_none() && moves {
+        let cause = noise::hidden_cause(suite, side.lab.store.profile(own)?.as_ref());
+        side.row(row).variations.noise = Some(cause);
+    }
+    Ok(())
+}

@@ -1,0 +1,36 @@
+//! The links of one variation. All are made before any timing, which a linker would disturb.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use crate::measure::run::{Member, Side};
+use crate::suite::link::Relinked;
+
+/// By side and suite. A suite that is not here runs as it was built.
+pub(super) struct Links(BTreeMap<(usize, usize), Relinked>);
+
+impl Links {
+    /// Links the suites that `members` are in, each side's on a thread of its own.
+    pub(super) fn new(sides: &[Side], members: &[&mut Member], variation: usize) -> Self {
+        let of_side = |at: usize, side: &Side| {
+            let rows = members.iter().filter_map(|member| member.rows.get(at));
+            let suites = BTreeSet::from_iter(rows.map(|row| side.listings[*row].0));
+            let link =
+                |suite: usize| side.suites[suite].relink(variation as u64, side.lab.settings);
+            Vec::from_iter(suites.into_iter().filter_map(|suite| Some(((at, suite), link(suite)?))))
+        };
+        std::thread::scope(|scope| {
+            let threads =
+                sides.iter().enumerate().map(|(at, side)| scope.spawn(move || of_side(at, side)));
+            let joined = Vec::from_iter(threads).into_iter().map(|thread| thread.join());
+            Self(
+                joined
+                    .flat_map(|links| links.unwrap_or_else(|it| std::panic::resume_unwind(it)))
+                    .collect(),
+            )
+        })
+    }
+
+    pub(super) fn of(&self, side: usize, suite: usize) -> Option<&Relinked> {
+        self.0.get(&(side, suite))
+    }
+}

@@ -1,0 +1,271 @@
+//! How long to time a benchmark, alone or in pairs. It reads no clock: it is told what has been spent.
+
+use std::time::Duration;
+
+use stillwatch_results::Timing;
+use stillwatch_results::protocol::Listing;
+
+use crate::settings::Settings;
+use crate::suite::{Source, Suite};
+
+/// All times are in seconds. Programs are slower and noisier than functions, so a command's defaults are
+/// above the harness's.
+const COMMAND_MIN_TIME: f64 = 1.0;
+const COMMAND_MAX_TIME: f64 = 10.0;
+pub(super) const ENOUGH_RUNS: usize = 10;
+
+/// With fewer pairs of processes, no change can be significant.
+const FEWEST_PAIRS: usize = 5;
+/// What each side gets before the first verdict. That gives a fast benchmark eight pairs.
+const PAIRED_MIN_TIME: f64 = 0.06;
+/// Shorter than most of the machine's slow spells, and far longer than reading the clock.
+const SHORTEST_BATCH: f64 = 0.001;
+/// Into how many batches a minimum time is split, as it is when the harness times alone.
+const BATCHES: f64 = 100.0;
+/// The least time for one process of a benchmark that cannot take turns.
+const SHORTEST_PROCESS: f64 = 0.02;
+/// Prepare steps use up no other limit. So past this many pairs, they may only take this long.
+const PAIRS_WITH_ANY_PREPARING: usize = 16;
+const LONGEST_PREPARING: f64 = 60.0;
+
+/// The flags, a benchmark's own options and the configuration, resolved. `None` is the source's default.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Plan {
+    kind: Kind,
+    /// Of one repetition.
+    pub(super) length: Length,
+    pub(super) warm_up: Option<f64>,
+    /// Of one repetition.
+    max_time: Option<f64>,
+    pub(super) repetitions: u32,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Kind {
+    Harness,
+    Google,
+    Command,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Length {
+    Default,
+    AtLeast(f64),
+    Iterations(u64),
+}
+
+/// What one side does in one pair.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Turn {
+    /// The two processes alternate batches of this many seconds.
+    Batches(f64),
+    /// Each runs to its end, by this plan.
+    Whole(Plan),
+}
+
+/// What some runs or pairs have taken on one side.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(super) struct Spent {
+    pub(super) count: usize,
+    pub(super) running: Duration,
+    /// In a command's prepare step.
+    pub(super) preparing: Duration,
+}
+
+/// Whether to time another pair.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Another {
+    Forbidden,
+    /// If the verdict is in doubt.
+    Allowed,
+    Required,
+}
+
+impl Plan {
+    pub(super) fn new(settings: &Settings, suite: &Suite, listing: &Listing) -> Self {
+        let kind = match suite.source {
+            Source::Harness(_) => Kind::Harness,
+            Source::Google(_) => Kind::Google,
+            Source::Commands(_) => Kind::Command,
+        };
+        let mut timing = settings.timing(listing);
+        // Its own `Repetitions()` is stronger than any flag, and happens inside one process.
+        timing
+            .repetitions
+            .take_if(|_| kind == Kind::Google && listing.declared.timing.repetitions.is_some());
+        Self::of(kind, timing)
+    }
+
+    fn of(kind: Kind, timing: Timing) -> Self {
+        let length = match (timing.iterations, timing.min_time) {
+            (Some(count), _) => Length::Iterations(count),
+            (None, Some(seconds)) => Length::AtLeast(seconds),
+            (None, None) => Length::Default,
+        };
+        let repetitions = timing.repetitions.unwrap_or(1);
+        Self { kind, length, warm_up: timing.warm_up, max_time: timing.max_time, repetitions }
+    }
+
+    /// One repetition, as the harness is told of it.
+    pub(super) fn timing(self) -> Timing {
+        let mut timing = Timing::default();
+        (timing.warm_up, timing.max_time) = (self.warm_up, self.max_time);
+        match self.length {
+            Length::Default => {}
+            Length::AtLeast(seconds) => timing.min_time = Some(seconds),
+            Length::Iterations(count) => timing.iterations = Some(count),
+        }
+        timing
+    }
+
+    /// Whether a command needs another run to warm up. By default one run fills the page cache.
+    pub(super) fn needs_warm_up(self, warm_ups: Spent) -> bool {
+        match (self.warm_up, self.length) {
+            (Some(wanted), _) => warm_ups.elapsed() < wanted,
+            (None, Length::Iterations(_)) => false,
+            (None, _) => warm_ups.count == 0,
+        }
+    }
+
+    /// Whether a command has had enough timed runs.
+    pub(super) fn has_enough(self, runs: Spent) -> bool {
+        match self.length {
+            Length::Iterations(count) => runs.count as u64 >= count,
+            _ => runs.count >= ENOUGH_RUNS && runs.elapsed() >= self.min_time(COMMAND_MIN_TIME),
+        }
+    }
+
+    /// A command's maximum time, if another run after `all` would pass it.
+    pub(super) fn passed_max_time(self, all: Spent) -> Option<f64> {
+        let usual = COMMAND_MAX_TIME.max(2.0 * self.min_time(COMMAND_MIN_TIME));
+        let after_next = all.running.as_secs_f64() * (1.0 + 1.0 / all.count as f64);
+        let is_limited = !matches!(self.length, Length::Iterations(_));
+        Some(self.max_time.unwrap_or(usual)).filter(|most| is_limited && after_next > *most)
+    }
+
+    pub(super) fn turn(self) -> Turn {
+        let whole = |length, warm_up| Turn::Whole(Self { length, warm_up, ..self });
+        match (self.kind, self.length) {
+            // `first_turn` has warmed it up.
+            (Kind::Command, Length::Iterations(_)) => whole(self.length, None),
+            (Kind::Command, _) => whole(Length::Iterations(1), None),
+            (_, Length::Iterations(_)) => Turn::Whole(self),
+            (Kind::Google, _) => {
+                let seconds = SHORTEST_PROCESS.max(self.min_time(0.0) / FEWEST_PAIRS as f64);
+                whole(Length::AtLeast(seconds), self.warm_up)
+            }
+            (Kind::Harness, _) => Turn::Batches(SHORTEST_BATCH.max(self.min_time(0.0) / BATCHES)),
+        }
+    }
+
+    /// A run before the first pair, whose time is thrown away. The harness warms each process up itself.
+    pub(super) fn first_turn(self) -> Option<Self> {
+        let Turn::Whole(turn) = self.turn() else { return None };
+        let once = Self { length: Length::Iterations(1), ..self };
+        match self.kind {
+            _ if !self.needs_warm_up(Spent::default()) => None,
+            Kind::Harness => None,
+            Kind::Google => Some(turn),
+            Kind::Command => Some(once),
+        }
+    }
+
+    /// Each repetition asks for a pair, and for the minimum and maximum time once more.
+    pub(super) fn another_pair(self, pairs: Spent) -> Another {
+        let repetitions = f64::from(self.repetitions);
+        let least = match self.length {
+            Length::AtLeast(seconds) => seconds * repetitions,
+            Length::Default => PAIRED_MIN_TIME,
+            Length::Iterations(_) => 0.0,
+        };
+        let is_slow_to_prepare = pairs.count >= PAIRS_WITH_ANY_PREPARING
+            && pairs.preparing.as_secs_f64() > LONGEST_PREPARING;
+        if pairs.count < self.repetitions as usize {
+            Another::Required
+        } else if self
+            .max_time
+            .is_some_and(|most| pairs.running.as_secs_f64() >= most * repetitions)
+        {
+            Another::Forbidden
+        } else if pairs.count < FEWEST_PAIRS || pairs.elapsed() < least {
+            Another::Required
+        } else if is_slow_to_prepare {
+            Another::Forbidden
+        } else {
+            Another::Allowed
+        }
+    }
+
+    fn min_time(self, default: f64) -> f64 {
+        if let Length::AtLeast(seconds) = self.length { seconds } else { default }
+    }
+}
+
+impl Spent {
+    /// Adds a run or a pair.
+    pub(super) fn add(&mut self, running: Duration, preparing: Duration) {
+        self.count += 1;
+        self.running += running;
+        self.preparing += preparing;
+    }
+
+    /// A minimum time is met by this, or a fast command with a slow prepare step would go on for hours.
+    fn elapsed(self) -> f64 {
+        (self.running + self.preparing).as_secs_f64()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn plan(kind: Kind, adjust: fn(&mut Timing)) -> Plan {
+        let mut timing = Timing::default();
+        adjust(&mut timing);
+        Plan::of(kind, timing)
+    }
+
+    /// How many pairs are required and how many allowed, up to 1,000, if each takes these milliseconds.
+    fn pairs(plan: Plan, running: u64, preparing: u64) -> [usize; 2] {
+        [Another::Required, Another::Allowed].map(|least| {
+            let mut spent = Spent::default();
+            while plan.another_pair(spent) >= least && spent.count < 1000 {
+                spent.add(Duration::from_millis(running), Duration::from_millis(preparing));
+            }
+            spent.count
+        })
+    }
+
+    #[test]
+    fn pairs_follow_a_benchmarks_own_times_and_repetitions() {
+        assert_eq!(pairs(plan(Kind::Harness, |_| {}), 8, 0), [8, 1000]);
+        assert_eq!(pairs(plan(Kind::Harness, |_| {}), 20_000, 0), [5, 1000]);
+        assert_eq!(pairs(plan(Kind::Harness, |it| it.min_time = Some(2.0)), 100, 0), [20, 1000]);
+        assert_eq!(pairs(plan(Kind::Harness, |it| it.max_time = Some(0.3)), 100, 0), [3, 3]);
+        assert_eq!(pairs(plan(Kind::Harness, |it| it.repetitions = Some(30)), 100, 0), [30, 1000]);
+        assert_eq!(plan(Kind::Harness, |it| it.min_time = Some(2.0)).turn(), Turn::Batches(0.02));
+        let fixed = plan(Kind::Harness, |it| it.iterations = Some(7));
+        assert_eq!((fixed.turn(), fixed.first_turn()), (Turn::Whole(fixed), None));
+    }
+
+    #[test]
+    fn a_prepare_step_uses_up_no_maximum_time_and_still_has_a_limit() {
+        assert_eq!(pairs(plan(Kind::Command, |it| it.max_time = Some(1.0)), 100, 5000), [5, 10]);
+        assert_eq!(pairs(plan(Kind::Command, |_| {}), 100, 5000), [5, 16]);
+        let runs =
+            Spent { count: 9, running: Duration::from_secs(1), preparing: Duration::from_secs(45) };
+        assert_eq!(plan(Kind::Command, |_| {}).passed_max_time(runs), None);
+    }
+
+    #[test]
+    fn programs_are_warmed_up_before_their_first_pair_unless_told_not_to() {
+        for kind in [Kind::Command, Kind::Google] {
+            assert!(plan(kind, |_| {}).first_turn().is_some());
+            assert!(plan(kind, |it| it.warm_up = Some(0.0)).first_turn().is_none());
+            assert_eq!(
+                plan(kind, |it| it.warm_up = Some(2.0)).first_turn().unwrap().warm_up,
+                Some(2.0)
+            );
+        }
+    }
+}

@@ -1,0 +1,170 @@
+//! Decides which benchmarks to measure again, under other seeds and layouts, and for how long.
+//!
+//! It asks `compare` which verdicts are still open, and `measure` for more, until none is or the budget ends.
+
+use std::collections::HashMap;
+use std::time::Duration;
+
+use anyhow::Result;
+use stillwatch_results::{Benchmark, Mode, Noise, Results, metric};
+
+use crate::compare::{self, Comparison, ENOUGH_COUNTS, Evidence, Policy, Test, Tolerance, Verdict};
+use crate::measure::{Run, noise};
+use crate::process::interrupt;
+use crate::results::Coverage;
+
+/// The counts that an unsteady benchmark keeps for a later comparison, when its build will be gone.
+const COUNTS_FOR_LATER: usize = 16;
+/// Mean profiles may take this part of the budget, on top of it.
+const PROFILES_SHARE: f64 = 0.25;
+
+/// What a run's results are for.
+pub(crate) struct Purpose<'a> {
+    /// The baseline that they are compared with. A revision's results are in the run itself.
+    pub(crate) saved_base: Option<&'a Results>,
+    pub(crate) policy: &'a Policy,
+    /// Whether they become a baseline themselves.
+    pub(crate) is_saved: bool,
+}
+
+/// One of the head's rows that needs more variations.
+#[derive(Clone, Copy, Debug, PartialEq)]
+struct Need {
+    row: usize,
+    /// How many it should have next.
+    count: usize,
+    /// What it has had of the budget.
+    spent: Duration,
+}
+
+/// How the comparison stands for one of the head's rows that the base has too.
+struct Standing {
+    verdict: Verdict,
+    wanted: Option<usize>,
+}
+
+/// Measures `run` further, as far as `purpose` needs and the budget allows.
+pub(crate) fn measure(run: &mut Run, purpose: &Purpose) -> Result<()> {
+    if interrupt::check().is_err() {
+        return Ok(());
+    }
+    let is_counted = run.head().context.mode == Mode::Simulation;
+    let seeded = if is_counted { run.has_address_seeded_hasher() } else { Vec::new() };
+    let mut budget = run.budget();
+    let standings = loop {
+        let standings = standings(run, purpose);
+        let need = |(row, own): (usize, &Benchmark)| {
+            let standing = standings.get(&row);
+            let is_kept = is_counted && (standing.is_none() || purpose.is_saved);
+            let for_later =
+                is_kept.then(|| for_later(own, purpose, seeded[row], run.is_command(row)));
+            let count =
+                standing.and_then(|it| it.wanted).into_iter().chain(for_later.flatten()).min()?;
+            Some(Need { row, count, spent: run.spent_on(row)? })
+        };
+        let needs = Vec::from_iter(run.head().benchmarks.iter().enumerate().filter_map(need));
+        let Some((rows, count)) = next_batch(&needs, budget.limit()).filter(|_| budget.has_time())
+        else {
+            break standings;
+        };
+        let benchmarks = if rows.len() == 1 { "benchmark" } else { "benchmarks" };
+        budget.announce(&format!("measuring {} {benchmarks} under {count} variations", rows.len()));
+        run.vary(&rows, count, &mut budget)?;
+        if interrupt::check().is_err() {
+            return Ok(());
+        }
+    };
+
+    let mut unexplained = Vec::new();
+    for row in (0..run.head().benchmarks.len()).filter(|_| is_counted) {
+        let own = &run.head().benchmarks[row];
+        let Some(cause) = own.variations.noise.filter(|_| moves(own, purpose)) else { continue };
+        run.note(row, noise::advice(cause));
+        let has_changed = standings.get(&row).is_some_and(|it| it.verdict != Verdict::Unchanged);
+        unexplained.extend((has_changed || purpose.is_saved).then_some(row));
+    }
+    if !unexplained.is_empty() {
+        budget.announce("averaging the profiles of unsteady benchmarks");
+        run.average_profiles(&unexplained, budget.limit().mul_f64(PROFILES_SHARE))?;
+    }
+    Ok(())
+}
+
+/// By the place of the head's row. A comparison that cannot be made leaves nothing open; its error is
+/// reported with the results.
+fn standings(run: &Run, purpose: &Purpose) -> HashMap<usize, Standing> {
+    let (head, base) = (run.head(), purpose.saved_base.or(run.base()));
+    let comparison = base
+        .and_then(|base| Comparison::new(base, head, &Coverage::nothing(), purpose.policy).ok());
+    let changes = comparison.iter().flat_map(|comparison| &comparison.changes).enumerate();
+    let standing = |change| Standing {
+        wanted: compare::variations_wanted(change, head.context.mode, purpose.saved_base.is_some()),
+        verdict: change.verdict,
+    };
+    changes
+        .filter(|(_, change)| change.base.is_some())
+        .map(|(row, change)| (row, standing(change)))
+        .collect()
+}
+
+/// How many counts a row should have next, so that a later comparison or the history can tell a change
+/// from its noise. Only a row that gives reason to expect noise costs anything.
+fn for_later(
+    row: &Benchmark,
+    purpose: &Purpose,
+    is_in_seeded_suite: bool,
+    is_command: bool,
+) -> Option<usize> {
+    let has_real_seeds = is_command && row.variations.noise == Some(Noise::RandomSeed);
+    let so_far = row.variations.count();
+    let wanted = if so_far > 1 && moves(row, purpose) {
+        COUNTS_FOR_LATER
+    } else if compare::has_noise_source(row) || has_real_seeds {
+        ENOUGH_COUNTS
+    } else if purpose.is_saved || is_in_seeded_suite {
+        // Set-up is not in the profile, so only another count shows whether a seed reaches this row.
+        2
+    } else {
+        1
+    };
+    // Rows that go by the same steps share their links.
+    [2, ENOUGH_COUNTS, COUNTS_FOR_LATER]
+        .into_iter()
+        .find(|step| *step > so_far)
+        .filter(|step| *step <= wanted)
+}
+
+/// Whether a row's instructions move enough to matter at its threshold.
+fn moves(row: &Benchmark, purpose: &Purpose) -> bool {
+    let (_, limit) = purpose.policy.thresholds.of(&row.name)[0];
+    let test = Test::new(Tolerance::new(limit, metric::INSTRUCTIONS, Evidence::Counted), 0, 1);
+    !test.holds_still(&compare::values(row, metric::INSTRUCTIONS))
+}
+
+/// The rows to measure next, and up to how many variations: those that have the fewest. A row that has
+/// used up its even share of the `budget` waits until no other needs any, so that one slow benchmark
+/// cannot starve the rest.
+fn next_batch(needs: &[Need], budget: Duration) -> Option<(Vec<usize>, usize)> {
+    let share = budget.checked_div(needs.len() as u32)?;
+    let rank = |need: &Need| (need.spent > share, need.count);
+    let first = needs.iter().map(rank).min()?;
+    Some((needs.iter().filter(|need| rank(need) == first).map(|need| need.row).collect(), first.1))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_rows_with_the_fewest_variations_go_first_unless_they_have_had_their_share() {
+        let need = |row, count, spent| Need { row, count, spent: Duration::from_secs(spent) };
+        let minute = Duration::from_secs(60);
+        assert_eq!(
+            next_batch(&[need(0, 8, 1), need(1, 5, 1), need(2, 5, 9)], minute),
+            Some((vec![1, 2], 5))
+        );
+        assert_eq!(next_batch(&[need(0, 8, 1), need(1, 5, 31)], minute), Some((vec![0], 8)));
+        assert_eq!(next_batch(&[need(1, 5, 31), need(2, 8, 40)], minute), Some((vec![1], 5)));
+        assert_eq!(next_batch(&[], minute), None);
+    }
+}
