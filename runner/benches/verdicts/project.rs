@@ -77,6 +77,7 @@ impl<'a> Project<'a> {
         let run = ["run", "--against", "HEAD", "--bundle", "bundle"];
         let (mut comparison, seconds): (Comparison, _) =
             self.stillwatch(&[&run, flags, self.filter.as_slice()].concat())?;
+        ensure!(seconds.measuring < seconds.total, "Cargo did not say when it finished building");
         comparison.seconds = seconds;
         comparison.base = read_json(&bundle.join("base.json"))?;
         comparison.head = read_json(&bundle.join("head.json"))?;
@@ -105,19 +106,17 @@ impl<'a> Project<'a> {
         let (mut log, mut built) = (String::new(), start);
         for line in BufReader::new(child.stderr.take().context("stderr is piped")?).lines() {
             let line = line?;
-            // Cargo ends each build by naming its executables.
-            if line.trim_start().starts_with("Executable ") {
+            // Cargo ends a build with the first, and adds the second unless its messages are JSON.
+            if matches!(line.split_whitespace().next(), Some("Finished" | "Executable")) {
                 built = Instant::now();
             }
             log.extend([&line, "\n"]);
         }
         let status = child.wait()?;
-        let seconds = Seconds {
-            total: start.elapsed().as_secs_f64(),
-            measuring: built.elapsed().as_secs_f64(),
-        };
+        let end = Instant::now();
+        let [total, measuring] = [start, built].map(|since| (end - since).as_secs_f64());
         ensure!(matches!(status.code(), Some(0 | 3)), "{command:?} failed:\n{log}");
-        Ok((read_json(&output)?, seconds))
+        Ok((read_json(&output)?, Seconds { total, measuring }))
     }
 
     fn command(&self, program: &Path) -> Command {
