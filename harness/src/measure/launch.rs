@@ -23,6 +23,7 @@ pub struct Launch {
 impl Launch {
     /// Calls `function` on each thread, the calling one being the first.
     pub fn each_thread(&self, function: &(dyn Fn(&mut State) + Sync)) {
+        self.count_other_threads();
         if self.threads == 1 {
             return self.run(0, &mut |state| function(state));
         }
@@ -43,12 +44,19 @@ impl Launch {
 
     /// Calls `function` on the calling thread, for a benchmark with no `threads` option.
     pub fn this_thread(&self, function: &mut dyn FnMut(&mut State)) {
+        self.count_other_threads();
         self.run(0, function);
     }
 
     /// How many threads the benchmark is to run on.
     pub fn threads(&self) -> usize {
         self.threads
+    }
+
+    /// Takes in the threads that set-up has started. A simulation counts every thread anyway.
+    fn count_other_threads(&self) {
+        #[cfg(not(feature = "simulation"))]
+        self.crew.count_other_threads();
     }
 
     fn run(&self, index: usize, function: &mut dyn FnMut(&mut State)) {

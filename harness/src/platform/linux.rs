@@ -1,5 +1,7 @@
 //! What only Linux offers: performance counters, a count of threads, and a choice of CPU.
 
+mod other_threads;
+
 use std::io;
 use std::mem::MaybeUninit;
 
@@ -90,7 +92,7 @@ impl Cpus {
     }
 }
 
-/// The calling thread's counters, which also count the threads that it starts.
+/// One thread's counters, which also count the threads that it starts.
 pub(crate) struct PerfCounters(Vec<Option<Open>>);
 
 struct Open {
@@ -102,13 +104,13 @@ struct Open {
 }
 
 impl PerfCounters {
-    /// Opens what it can. Each cause of a failure gets one warning with its fix.
+    /// Opens what it can on the calling thread. Each cause of a failure gets one warning with its fix.
     pub(crate) fn open(names: &[String]) -> (Self, Vec<String>) {
         let mut failures: std::collections::BTreeMap<String, Vec<&str>> = Default::default();
         let mut counters = Vec::new();
         for name in names {
-            let opened =
-                open(name).map_err(|error| failures.entry(cause(&error)).or_default().push(name));
+            let opened = open(name, None)
+                .map_err(|error| failures.entry(cause(&error)).or_default().push(name));
             counters.push(opened.ok());
         }
         let warnings = failures
@@ -164,7 +166,8 @@ impl PerfCounters {
     }
 }
 
-fn open(name: &str) -> io::Result<Open> {
+/// A counter on the thread with this id, or else on the calling one.
+fn open(name: &str, thread: Option<libc::pid_t>) -> io::Result<Open> {
     let event: Event = match name {
         "cycles" => Hardware::CPU_CYCLES.into(),
         "instructions" => Hardware::INSTRUCTIONS.into(),
@@ -184,6 +187,9 @@ fn open(name: &str) -> io::Result<Open> {
     };
     let is_hardware = matches!(event, Event::Hardware(_));
     let mut builder = Builder::new().kind(event);
+    if let Some(thread) = thread {
+        builder = builder.observe_pid(thread);
+    }
     builder.inherit(true);
     // These happen inside the kernel, so without it they would always count 0.
     if matches!(name, "context_switches" | "cpu_migrations") {

@@ -21,6 +21,10 @@ impl PerfCounters {
         (Self, if names.is_empty() { Vec::new() } else { vec![warning] })
     }
 
+    pub(crate) fn open_on_other_threads(_names: &[String]) -> (Vec<Self>, Vec<String>) {
+        Default::default()
+    }
+
     pub(crate) fn enable(&mut self) {}
 
     pub(crate) fn disable(&mut self) {}

@@ -3,6 +3,8 @@
 
 mod declaring;
 mod measuring;
+#[cfg(target_os = "linux")]
+mod perf_counters;
 mod reporting;
 mod spellings;
 

@@ -8,7 +8,7 @@ use std::time::Duration;
 use stillwatch::results::{Benchmark, Curve, Status, metric};
 use stillwatch::{Clock, Complexity, Options, State, Suite, black_box};
 
-use crate::{row, run, with};
+use crate::{row, run};
 
 fn manual() -> Options {
     Options::new().clock(Clock::Manual).iterations(10)
@@ -251,43 +251,4 @@ fn a_family_that_turned_quadratic_fails_its_limit() {
             .unwrap()
             .contains("needs a size")
     );
-}
-
-/// Whether the kernel lets us count is the machine's affair. Either way, nothing may read as 0.
-#[cfg(target_os = "linux")]
-#[test]
-fn performance_counters_cover_the_measured_region_or_are_absent_with_a_reason() {
-    let touch = |pages: usize| {
-        // SAFETY: this writes within a fresh mapping, and then returns it.
-        unsafe {
-            let (length, flags) = (pages << 16, libc::MAP_PRIVATE | libc::MAP_ANONYMOUS);
-            let memory = libc::mmap(std::ptr::null_mut(), length, libc::PROT_WRITE, flags, -1, 0);
-            libc::madvise(memory, length, libc::MADV_NOHUGEPAGE);
-            (0..pages).for_each(|page| memory.cast::<u8>().add(page << 16).write_volatile(1));
-            libc::munmap(memory, length);
-        }
-    };
-    let suite = with(Options::new().iterations(20), |state| {
-        state.iter_with(
-            || touch(100),
-            |()| (touch(10), std::thread::sleep(Duration::from_micros(100))),
-        );
-    });
-    let (results, _) = run(suite, "^it --counters page-faults,context-switches,INSTRUCTIONS");
-    for (name, expected) in
-        [("page_faults", 10.0..12.0), ("context_switches", 1.0..50.0), ("instructions", 10.0..1e6)]
-    {
-        let warnings = Vec::from_iter(
-            results.context.warnings.iter().filter(|warning| warning.contains(name)),
-        );
-        match results.benchmarks[0].metrics.get(name) {
-            Some(value) => {
-                assert!(expected.contains(&value) && warnings.is_empty(), "{name}: {value}")
-            }
-            None => assert!(
-                warnings.len() == 1 && (warnings[0].contains("sysctl") || name == "instructions"),
-                "{warnings:?}"
-            ),
-        }
-    }
 }

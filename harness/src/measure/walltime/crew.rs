@@ -1,10 +1,12 @@
 //! What a benchmark's threads share: after each batch they pool their laps and get the next step.
 
+use std::sync::Arc;
 use std::time::Instant;
 
 use stillwatch_results::protocol::{Measurement, Settings};
 use stillwatch_results::{Clock, Declaration};
 
+use super::other_threads::OtherThreads;
 use super::sampler::{Batch, Sampler};
 use super::stopwatch::{Lap, Stopwatch};
 use super::summary;
@@ -55,6 +57,8 @@ pub(super) struct Shared {
     cpu_clock: CpuClock,
     tracked_left: u64,
     usage: Usage,
+    other_threads: Option<Arc<OtherThreads>>,
+    notes: Vec<String>,
     warnings: Vec<String>,
 }
 
@@ -79,6 +83,8 @@ impl Crew {
             cpu_clock,
             tracked_left: 0,
             usage: Usage::default(),
+            other_threads: None,
+            notes: Vec::new(),
             warnings: Vec::new(),
         };
         Self {
@@ -89,11 +95,20 @@ impl Crew {
         }
     }
 
+    /// Opens the performance counters on the threads that the process has by now. This must come
+    /// before the benchmark's threads start and open their own, or those would be counted twice.
+    pub(in crate::measure) fn count_other_threads(&self) {
+        let (counters, notes) = PerfCounters::open_on_other_threads(&self.counters);
+        let others = (!counters.is_empty()).then(|| Arc::new(OtherThreads::new(counters)));
+        self.barrier.with(|shared| (shared.other_threads, shared.notes) = (others, notes));
+    }
+
     /// A stopwatch for the calling thread.
     pub(super) fn stopwatch(&self) -> Stopwatch {
         let (counters, warnings) = PerfCounters::open(&self.counters);
         self.barrier.with(|shared| shared.warnings.extend(warnings));
         let mut watch = Stopwatch::new(self.cpu_clock, counters);
+        watch.other_threads = self.barrier.with(|shared| shared.other_threads.clone());
         watch.log = self.record_regions.then(Vec::new);
         watch
     }
@@ -107,6 +122,7 @@ impl Crew {
             let (mut measurement, seconds) =
                 summary::of(sampler, shared.clock, shared.threads, &self.counters)?;
             shared.usage.report(&mut measurement.repetition.metrics);
+            measurement.notes.append(&mut shared.notes);
             measurement.warnings = std::mem::take(&mut shared.warnings);
             measurement.regions = platform::monotonic_intervals(&shared.regions);
             Ok((Box::new(measurement), Some(seconds)))
@@ -125,7 +141,11 @@ impl Shared {
         let samples_before = sampler.samples.len();
         match finished {
             Some(Step::Timed(iterations)) => {
-                sampler.record(pooled(iterations, &self.shares, self.cpu_clock))
+                let mut batch = pooled(iterations, &self.shares, self.cpu_clock);
+                if let Some(others) = &self.other_threads {
+                    others.add_to(&mut batch.readings);
+                }
+                sampler.record(batch);
             }
             Some(Step::Tracked) => self.usage.absorb(self.threads as u64),
             Some(Step::Done) | None => {}

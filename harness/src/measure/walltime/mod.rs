@@ -2,6 +2,7 @@
 
 mod crew;
 mod meter;
+mod other_threads;
 mod sampler;
 mod stopwatch;
 mod summary;

@@ -1,10 +1,12 @@
 //! One thread's clocks and performance counters, running only inside measured regions.
 
 use std::hint::black_box;
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use stillwatch_results::stats;
 
+use super::other_threads::OtherThreads;
 use crate::platform::{self, CpuClock, PerfCounters, Reading};
 
 /// Enough empty regions for a steady median, in some tens of microseconds.
@@ -21,6 +23,7 @@ pub(super) struct Lap {
 pub(super) struct Stopwatch {
     cpu_clock: CpuClock,
     counters: PerfCounters,
+    pub(super) other_threads: Option<Arc<OtherThreads>>,
     started: (Instant, Option<Duration>),
     wall: Duration,
     cpu: Duration,
@@ -36,6 +39,7 @@ impl Stopwatch {
         let mut watch = Self {
             cpu_clock,
             counters,
+            other_threads: None,
             started: (Instant::now(), None),
             wall: Duration::ZERO,
             cpu: Duration::ZERO,
@@ -60,6 +64,9 @@ impl Stopwatch {
     /// The wall clock is read last here and first in `stop`, so that it sees the least of the others.
     #[inline(never)]
     pub(super) fn start(&mut self) {
+        if let Some(others) = &self.other_threads {
+            others.enter_region();
+        }
         self.counters.enable();
         self.started.1 = platform::cpu_time(self.cpu_clock);
         self.started.0 = Instant::now();
@@ -70,6 +77,9 @@ impl Stopwatch {
         let now = Instant::now();
         let cpu_now = platform::cpu_time(self.cpu_clock);
         self.counters.disable();
+        if let Some(others) = &self.other_threads {
+            others.leave_region();
+        }
         self.wall += now - self.started.0;
         self.cpu += cpu_now.unwrap_or_default().saturating_sub(self.started.1.unwrap_or_default());
         self.regions = self.regions.saturating_add(1);
