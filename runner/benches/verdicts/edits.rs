@@ -139,9 +139,13 @@ pub(crate) const EDITS: [Edit; 20] = [
         sources.replace(COMMANDS, r#""count" => movements.len().to_string(),"#, "")?;
         sources.replace(COMMANDS, "movements: &", "_movements: &")
     }),
-    // This changes the hash in every symbol's name, and with it the order of the code.
-    ("a new version number", |sources| {
-        sources.insert_before("Cargo.toml", "edition =", "version = \"1.1.0\"")
+    ("a setting read on first use", |sources| {
+        sources.append(
+            COMMANDS,
+            r#"static SITE: std::sync::LazyLock<String> =
+                std::sync::LazyLock::new(|| std::env::var("SITE").unwrap_or_default());"#,
+        );
+        add_command(sources, "SITE.clone()")
     }),
 ];
 
