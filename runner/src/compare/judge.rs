@@ -122,6 +122,10 @@ fn caveats(
     let mut notes = Vec::from_iter(notes.into_iter().map(str::to_owned));
     let not_relinked =
         head.variations.not_relinked.as_ref().or(base.variations.not_relinked.as_ref());
+    // The first release stored only the ratios.
+    let is_old = evidence == Evidence::Paired && head.paired_ratios.len() > head_counts;
+    let not_relinked =
+        not_relinked.map(String::as_str).or(is_old.then_some("an older stillwatch timed it"));
     if let Some(reason) = not_relinked.filter(|_| conclusion != Conclusion::WithinThreshold) {
         let risk = match evidence {
             Evidence::Counted => "",

@@ -86,7 +86,12 @@ fn check(results: Results) -> Result<Results> {
             row.name,
             row.suite
         );
-        if let Some((metric, value)) = row.metrics.iter().find(|(_, value)| *value < 0.0) {
+        let varied = row.variations.metrics.iter();
+        let varied =
+            varied.flat_map(|(metric, values)| values.iter().map(|value| (&**metric, *value)));
+        if let Some((metric, value)) =
+            row.metrics.iter().chain(varied).find(|(_, value)| *value < 0.0)
+        {
             bail!("`{metric}` of `{}` is {value}, and no cost is negative", row.name);
         }
     }

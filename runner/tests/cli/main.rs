@@ -17,12 +17,16 @@ mod profiles;
 mod project;
 mod published;
 mod repeatable;
+mod shipped_code;
 mod unreadable_debug_info;
 
 /// The source of a suite: the fixture `laps.rs`, then the fixture `$file`.
 macro_rules! suite {
     ($file:literal) => {
-        concat!(include_str!("fixtures/laps.rs"), include_str!(concat!("fixtures/", $file)))
+        concat!(
+            include_str!(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/cli/fixtures/laps.rs")),
+            include_str!(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/cli/fixtures/", $file))
+        )
     };
 }
 use suite;

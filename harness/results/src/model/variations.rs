@@ -19,7 +19,7 @@ pub struct Variations {
     /// Each metric's value under variation 0, 1 and so on. Empty if it was measured once.
     #[serde(skip_serializing_if = "BTreeMap::is_empty", serialize_with = "whole_if_possible")]
     pub metrics: BTreeMap<String, Vec<f64>>,
-    /// What moves its count. Without `metrics`, what its profile shows that may move it.
+    /// What its profile shows that may move its count, or else the likely cause of a count that moved.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub noise: Option<Noise>,
     /// Why the link's order was not varied, if it was not.

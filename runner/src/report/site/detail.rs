@@ -58,15 +58,11 @@ impl<'a> Writer<'a> {
                 .chain(&row.label)
                 .chain(&row.notes)
         });
+        let of_change = subject.change.into_iter().flat_map(|change| &change.notes);
+        let notes = indexmap::IndexSet::<_>::from_iter(of_change.chain(remarks));
         let mut detail = Detail {
             metrics: metrics(subject),
-            notes: subject
-                .change
-                .into_iter()
-                .flat_map(|change| &change.notes)
-                .chain(remarks)
-                .cloned()
-                .collect(),
+            notes: notes.into_iter().cloned().collect(),
             text: explanation
                 .map(|blame| &*blame.summary)
                 .or(subject.head.and_then(|row| row.output.as_deref())),

@@ -12,5 +12,7 @@ mod init;
 mod repository;
 mod shards;
 mod site;
+mod timing;
+mod variations;
 mod verdicts;
 mod written;

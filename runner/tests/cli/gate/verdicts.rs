@@ -178,6 +178,7 @@ fn paired_times_need_both_significance_and_the_threshold() {
     );
     assert!(!ran.stderr.contains("weaker"));
     assert!(ran.change("clear")["notes"].to_string().contains("where its code now lies"));
+    assert!(ran.change("split")["could_miss"].as_f64() > Some(0.3));
     // Its ratios say nothing about any other run, or about itself.
     project.stillwatch("compare head.json head.json").succeeds().prints("4 unchanged");
     Project::with_sides(&side(f64::recip, "two"), &head)
