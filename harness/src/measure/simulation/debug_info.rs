@@ -1,7 +1,7 @@
 //! Has Valgrind read all debug info once, before the first fork.
 //!
-//! From 3.22, Valgrind reads an object's debug info when it first needs it. Callgrind first needs it
-//! when instrumentation starts, which is in a benchmark's fork, so every fork would read it again.
+//! From 3.22, Valgrind reads an object's debug info when it first needs it. For a library that only
+//! benchmarks call, such as libm, that is in a benchmark's fork, so every fork would read it again.
 
 use std::ffi::{c_int, c_void};
 
