@@ -16,12 +16,14 @@ use crate::results::Coverage;
 /// The counts that an unsteady benchmark keeps for a later comparison, when its build will be gone.
 const COUNTS_FOR_LATER: usize = 16;
 /// Mean profiles may take this part of the budget, on top of it.
-const PROFILES_SHARE: f64 = 0.25;
+const PROFILES_SHARE: f64 = 0.125;
 
 /// What a run's results are for.
 pub(crate) struct Purpose<'a> {
     /// The baseline that they are compared with. A revision's results are in the run itself.
     pub(crate) saved_base: Option<&'a Results>,
+    /// Which of that baseline's benchmarks the run looked for.
+    pub(crate) coverage: &'a Coverage<'a>,
     pub(crate) policy: &'a Policy,
     /// Whether they become a baseline themselves.
     pub(crate) is_saved: bool,
@@ -41,6 +43,7 @@ struct Need {
 struct Standing {
     verdict: Verdict,
     wanted: Option<usize>,
+    looks_changed: bool,
 }
 
 /// Measures `run` further, as far as `purpose` needs and the budget allows.
@@ -53,8 +56,13 @@ pub(crate) fn measure(run: &mut Run, purpose: &Purpose) -> Result<()> {
     let mut budget = run.budget();
     let standings = loop {
         let standings = standings(run, purpose);
+        // Some rows are too unsteady ever to be decided, and would make every run take the whole budget.
+        let is_reserved = budget.open_reserve_if_needed();
         let need = |(row, own): (usize, &Benchmark)| {
             let standing = standings.get(&row);
+            if is_reserved && !standing.is_some_and(|it| it.looks_changed) {
+                return None;
+            }
             let is_kept = is_counted && (standing.is_none() || purpose.is_saved);
             let for_later =
                 is_kept.then(|| for_later(own, purpose, seeded[row], run.is_command(row)));
@@ -79,7 +87,7 @@ pub(crate) fn measure(run: &mut Run, purpose: &Purpose) -> Result<()> {
     for row in (0..run.head().benchmarks.len()).filter(|_| is_counted) {
         let own = &run.head().benchmarks[row];
         let Some(cause) = own.variations.noise.filter(|_| moves(own, purpose)) else { continue };
-        run.note(row, noise::advice(cause));
+        run.note(row, &noise::advice(cause, true));
         let has_changed = standings.get(&row).is_some_and(|it| it.verdict != Verdict::Unchanged);
         unexplained.extend((has_changed || purpose.is_saved).then_some(row));
     }
@@ -94,15 +102,16 @@ pub(crate) fn measure(run: &mut Run, purpose: &Purpose) -> Result<()> {
 /// reported with the results.
 fn standings(run: &Run, purpose: &Purpose) -> HashMap<usize, Standing> {
     let (head, base) = (run.head(), purpose.saved_base.or(run.base()));
-    let comparison = base
-        .and_then(|base| Comparison::new(base, head, &Coverage::nothing(), purpose.policy).ok());
+    let comparison =
+        base.and_then(|base| Comparison::new(base, head, purpose.coverage, purpose.policy).ok());
     let changes = comparison.iter().flat_map(|comparison| &comparison.changes).enumerate();
     let standing = |change| Standing {
         wanted: compare::variations_wanted(change, head.context.mode, purpose.saved_base.is_some()),
         verdict: change.verdict,
+        looks_changed: change.looks_changed(),
     };
     changes
-        .filter(|(_, change)| change.base.is_some())
+        .filter(|(_, change)| change.base.is_some() && change.head_row.is_some())
         .map(|(row, change)| (row, standing(change)))
         .collect()
 }

@@ -70,6 +70,9 @@ pub struct Hello {
     pub debug_build: bool,
     /// Whether it serves each request in a fork. If not, it serves one in place and exits.
     pub forks: bool,
+    /// Whether it fills the holes that set-up leaves in the heap. The first release did not, and so
+    /// counts some benchmarks differently.
+    pub levels_heap: bool,
 }
 
 /// All that a harness can run.

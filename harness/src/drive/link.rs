@@ -79,6 +79,7 @@ impl Link {
             mode: measure::MODE,
             debug_build: cfg!(debug_assertions),
             forks,
+            levels_heap: true,
         });
         let _ = io::stdout().flush();
         loop {

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use anyhow::Result;
 
 use super::Exit;
-use super::output::{Measured, Output};
+use super::output::Output;
 use crate::measure;
 use crate::process::Program;
 use crate::project::Place;
@@ -74,8 +74,7 @@ impl Exec {
             Command { name, program, prepare: None, status: self.status.into() }.into_suite(),
         );
         let run = measure::Run::start((&project, &loaded), None, &settings)?;
-        let (head, base) = self.output.conclude(run, base, &config)?;
-        let measured = Measured { head, base, coverage: Coverage::nothing() };
+        let measured = self.output.conclude(run, base, Coverage::nothing(), &config);
         self.output.deliver(measured, &project, &config, &settings)
     }
 }

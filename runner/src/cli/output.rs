@@ -47,7 +47,7 @@ pub(super) struct Output {
 }
 
 /// What a run is compared with.
-pub(super) enum Base {
+enum Base {
     Saved(Results),
     /// Measured just now, with the same filter and shard.
     Revision(Results),
@@ -55,10 +55,10 @@ pub(super) enum Base {
 
 /// A run that has ended.
 pub(super) struct Measured<'a> {
-    pub(super) head: Results,
-    pub(super) base: Option<Base>,
+    head: Results,
+    base: Option<Base>,
     /// What it would have measured, had it not been interrupted.
-    pub(super) coverage: Coverage<'a>,
+    coverage: Coverage<'a>,
 }
 
 impl Output {
@@ -81,16 +81,18 @@ impl Output {
         Ok(Some(base))
     }
 
-    /// Measures over variations until the verdicts are settled, and gives the head and its base.
-    pub(super) fn conclude(
+    /// Measures over variations until the verdicts are settled. `saved` is what `prepare` gave.
+    pub(super) fn conclude<'a>(
         &self,
         mut run: Run,
         saved: Option<Results>,
+        coverage: Coverage<'a>,
         config: &ConfigFile,
-    ) -> Result<(Results, Option<Base>)> {
+    ) -> Measured<'a> {
         let policy = self.judging.policy(run.head().context.mode, config);
         let purpose = Purpose {
             saved_base: saved.as_ref(),
+            coverage: &coverage,
             policy: &policy,
             is_saved: self.save_baseline.is_some(),
         };
@@ -101,7 +103,7 @@ impl Output {
             ));
         }
         let (head, revision) = run.finish();
-        Ok((head, revision.map(Base::Revision).or(saved.map(Base::Saved))))
+        Measured { head, base: revision.map(Base::Revision).or(saved.map(Base::Saved)), coverage }
     }
 
     /// Saves, compares and shows a run. A file that cannot be written does not keep it from being shown.

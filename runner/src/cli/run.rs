@@ -6,7 +6,7 @@ use anyhow::Result;
 use stillwatch_results::Mode;
 
 use super::Exit;
-use super::output::{Measured, Output};
+use super::output::Output;
 use crate::measure;
 use crate::project::Project;
 use crate::results::Coverage;
@@ -90,9 +90,9 @@ impl Run {
         }
         let base = built.as_ref().map(|built| (&built.project, &built.loaded));
         let run = measure::Run::start((&project, &loaded), base, &settings)?;
-        let (head, base) = self.output.conclude(run, baseline, &config)?;
+        let measured = self.output.conclude(run, baseline, coverage, &config);
         drop(built);
-        self.output.deliver(Measured { head, base, coverage }, &project, &config, &settings)
+        self.output.deliver(measured, &project, &config, &settings)
     }
 
     /// The benchmarks that are gone if this run lacks them. `loaded` is not yet narrowed.

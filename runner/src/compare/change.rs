@@ -123,6 +123,14 @@ impl<'a> Change<'a> {
         }
     }
 
+    /// Whether the change is beyond its threshold and more likely real than not, though maybe not yet shown.
+    pub(crate) fn looks_changed(&self) -> bool {
+        const SUGGESTIVE: f64 = 0.2;
+        let (Some(base), Some(threshold)) = (self.base, self.threshold) else { return false };
+        let is_large = self.change.is_none_or(|change| threshold.is_exceeded(base, change * base));
+        is_large && self.p_value.is_none_or(|p_value| p_value <= SUGGESTIVE)
+    }
+
     /// How large the change is. Growth from nothing is the largest.
     pub(super) fn size(&self) -> f64 {
         let from_nothing = self.base == Some(0.0) && self.head > Some(0.0);

@@ -11,24 +11,24 @@ pub(super) struct Found {
     pub(super) finding: Finding,
     /// The values to show for base and head.
     pub(super) values: [f64; 2],
-    /// Why a change beyond the threshold does not count.
+    /// Why a change beyond the threshold does not count, or is weakly shown.
     pub(super) doubt: Option<String>,
     /// What an undecided finding could have missed, where no test on variations says.
     pub(super) could_miss: Option<f64>,
 }
 
-/// `None` if a side lacks the metric.
+/// `test` gives the test for each kind of evidence. `None` if a side lacks the metric.
 pub(super) fn of(
     rows: [&Benchmark; 2],
     name: &str,
     evidence: Evidence,
-    test: Test,
+    test: impl Fn(Evidence) -> Test,
 ) -> Option<Found> {
     let firsts = [rows[0].metrics.get(name)?, rows[1].metrics.get(name)?];
     Some(match evidence {
-        Evidence::Counted => counted(rows, name, firsts, test),
-        Evidence::Paired => paired(rows, name, firsts, test),
-        Evidence::Unpaired => unpaired(rows, name, firsts, test),
+        Evidence::Counted => counted(rows, name, firsts, test(evidence)),
+        Evidence::Paired => paired(rows, name, firsts, test(evidence), test(Evidence::Unpaired)),
+        Evidence::Unpaired => unpaired(rows, name, firsts, test(evidence)),
     })
 }
 
@@ -65,25 +65,36 @@ fn counted(rows: [&Benchmark; 2], name: &str, firsts: [f64; 2], test: Test) -> F
     }
 }
 
-/// Where the pairs are too few or too scattered, a change that separate runs would show still counts.
-fn paired(rows: [&Benchmark; 2], name: &str, firsts: [f64; 2], test: Test) -> Found {
+/// Too few pairs are judged as separate runs are, by `separately`. If there are enough but they scatter,
+/// a change that is plain to see in separate runs still counts.
+fn paired(
+    rows: [&Benchmark; 2],
+    name: &str,
+    firsts: [f64; 2],
+    test: Test,
+    separately: Test,
+) -> Found {
     let tested = test.paired_times(firsts[0], &rows[1].paired_ratios);
-    let found = |finding, could_miss| Found { finding, values: firsts, doubt: None, could_miss };
-    let rough = unpaired(rows, name, firsts, test).finding;
-    let large = UNPAIRED_RELATIVE * firsts[0];
-    let is_plain = rough.conclusion == Conclusion::Changed && rough.difference.abs() > large;
-    match tested {
-        Some(finding) if finding.conclusion != Conclusion::Undecided || !is_plain => {
-            found(finding, None)
+    let rough = Finding { is_final: false, ..unpaired(rows, name, firsts, separately).finding };
+    let found = |finding| Found { finding, values: firsts, doubt: None, could_miss: None };
+    let is_plain = rough.difference.abs() > UNPAIRED_RELATIVE * firsts[0];
+    match (tested, rough.conclusion) {
+        (Some(Finding { conclusion: Conclusion::Undecided, .. }), Conclusion::Changed)
+            if is_plain =>
+        {
+            found(rough)
         }
-        _ if is_plain => found(Finding { is_final: false, ..rough }, None),
-        _ => {
-            let could_miss =
-                large.max(rough.difference.abs()).max(test.tolerance.allowance(firsts[0]));
-            found(
-                Finding { conclusion: Conclusion::Undecided, is_final: false, ..rough },
-                Some(could_miss),
-            )
+        (Some(tested), _) => found(tested),
+        (None, Conclusion::Changed) => {
+            let doubt = "too few pairs were timed, so it is judged as separate runs are; raise `--max-time`";
+            Found { doubt: Some(doubt.to_owned()), ..found(rough) }
+        }
+        (None, _) => {
+            let could_miss = separately.tolerance.allowance(firsts[0]).max(rough.difference.abs());
+            Found {
+                could_miss: Some(could_miss),
+                ..found(Finding { conclusion: Conclusion::Undecided, ..rough })
+            }
         }
     }
 }

@@ -1,6 +1,6 @@
 //! Gives a benchmark that both sides measured its verdict, and the notes that go with it.
 
-use stillwatch_results::{Benchmark, Mode, quantity};
+use stillwatch_results::{Benchmark, Mode, metric, quantity};
 
 use super::stopping::{self, Conclusion, Finding, Test};
 use super::{Change, Evidence, Tolerance, Verdict, finding, input};
@@ -45,9 +45,11 @@ fn judge<'a>(
     gated: usize,
 ) -> Option<Change<'a>> {
     let evidence = evidence.for_metric(name);
-    let tolerance = Tolerance::new(limit, name, evidence);
-    let test = Test::new(tolerance, rows[1].variations.run_size, gated);
-    let found = finding::of(rows, name, evidence, test)?;
+    let test_for = |evidence| {
+        Test::new(Tolerance::new(limit, name, evidence), rows[1].variations.run_size, gated)
+    };
+    let (test, found) = (test_for(evidence), finding::of(rows, name, evidence, test_for)?);
+    let tolerance = test.tolerance;
     let Finding { base, difference, conclusion, estimate, .. } = found.finding;
     let fraction = |amount: f64| Some(amount / base).filter(|fraction| fraction.is_finite());
     let mut change = Change {
@@ -72,14 +74,18 @@ fn judge<'a>(
             let amount = found.could_miss.unwrap_or_else(|| test.could_miss(found.finding));
             // Of a base of 0, any amount is more than the whole.
             change.could_miss = Some(fraction(amount).unwrap_or(1.0));
-            let size = fraction(amount).map_or(quantity::number(amount), quantity::percent);
+            let missed = match fraction(amount) {
+                Some(10.0..) => "even a tenfold change".to_owned(),
+                Some(fraction) => format!("a change below {}", quantity::percent(fraction)),
+                None => format!("a change below {}", quantity::number(amount)),
+            };
             let measured = match (change.variations, evidence) {
                 (Some(pairs), Evidence::Paired) => format!("after {pairs} pairs of processes"),
                 (Some(variations), _) => format!("after {variations} variations"),
                 (None, _) => "from one measurement".to_owned(),
             };
             change.notes.push(format!(
-                "too unsteady to judge at its threshold {measured}: a change below {size} could have been missed"
+                "too unsteady to judge at its threshold {measured}: {missed} could have been missed"
             ));
         }
     }
@@ -102,24 +108,28 @@ fn caveats(
         row.variations.metrics.get(name).is_some_and(|values| !test.holds_still(values))
     };
     let is_undecided = conclusion == Conclusion::Undecided;
+    let has_moved = moves(base) || moves(head);
     let mut notes = Vec::new();
     match evidence {
-        Evidence::Counted if is_undecided || moves(base) || moves(head) => {
-            notes.extend(head.variations.noise.or(base.variations.noise).map(noise::advice));
+        Evidence::Counted if is_undecided || has_moved => {
+            let cause = head.variations.noise.or(base.variations.noise);
+            notes.extend(cause.map(|cause| noise::advice(cause, has_moved)));
         }
-        Evidence::Paired if is_undecided => notes.push(UNSTEADY_TIME),
+        Evidence::Paired if is_undecided => notes.push(UNSTEADY_TIME.to_owned()),
         _ => {}
     }
     let [base_counts, head_counts] = rows.map(|row| row.variations.count());
-    if evidence == Evidence::Counted {
+    // Allocations are counted in walltime too, where there are no seeds to vary.
+    if evidence == Evidence::Counted && head.metrics.get(metric::TIME_NS).is_none() {
         if is_undecided && base_counts < head_counts.min(stopping::ENOUGH_COUNTS) {
-            notes.push(LONE_BASE);
+            notes.push(LONE_BASE.to_owned());
         }
-        if conclusion == Conclusion::Changed && head.multithreaded && head_counts == 1 {
-            notes.push("it ran on several threads and was counted once, so its count may vary");
+        if conclusion == Conclusion::Changed
+            && base_counts.max(head_counts) < stopping::ENOUGH_COUNTS
+        {
+            notes.push(UNCONFIRMED.to_owned());
         }
     }
-    let mut notes = Vec::from_iter(notes.into_iter().map(str::to_owned));
     let not_relinked =
         head.variations.not_relinked.as_ref().or(base.variations.not_relinked.as_ref());
     // The first release stored only the ratios.
@@ -138,8 +148,10 @@ fn caveats(
     notes
 }
 
-const UNSTEADY_TIME: &str = "its time differs from one process and link to the next; a quieter machine or a \
+const UNSTEADY_TIME: &str = "its time differs from one process to the next; a quieter machine or a \
                              larger `--budget` narrows that, and `--mode simulation` counts its work instead";
+const UNCONFIRMED: &str =
+    "it was counted under too few variations to rule out another seed or layout as the cause";
 const LONE_BASE: &str =
     "the base was not counted over variations; `--against REV` and `--save-baseline` do that";
 

@@ -16,6 +16,7 @@ use anyhow::{Result, ensure};
 pub(crate) use change::{Change, Verdict};
 pub(crate) use explain::Blame;
 pub(crate) use finding::{has_noise_source, values};
+pub(crate) use input::Input;
 pub(crate) use judge::variations_wanted;
 use serde::Serialize;
 use stillwatch_results::select::Pattern;
@@ -158,7 +159,7 @@ impl<'a> Comparison<'a> {
         for (side, results) in [("base", self.base), ("head", head)] {
             if results.context.partial {
                 self.warnings.push(format!(
-                    "the {side} run was interrupted, so some benchmarks are missing"
+                    "the {side} run was interrupted, so benchmarks may be missing or not fully measured"
                 ));
             }
         }

@@ -12,9 +12,8 @@ const FALSE_ALARMS_PER_RUN: f64 = 0.01;
 /// A smaller run counts as this many benchmarks, so that a filter does not change a verdict.
 const SMALLEST_RUN: u64 = 100;
 /// The numbers of variations at which the test is applied. Each look is another chance of a false alarm.
-const LOOKS: [usize; 14] = [5, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256, 384, 512];
-/// With fewer pairs of times, no change can be significant.
-pub(super) const FIRST_LOOK: usize = LOOKS[0];
+const LOOKS: [usize; 14] = [FIRST_LOOK, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256, 384, 512];
+pub(super) const FIRST_LOOK: usize = crate::measure::FEWEST_PAIRS;
 /// Measuring stops once a 95% interval lies on one side of the threshold.
 const CLEAR_OF_THRESHOLD: f64 = 0.05;
 /// A count may take just two values. Each side then keeps to a different one in this many counts
@@ -52,6 +51,8 @@ pub(crate) struct Finding {
     pub(crate) conclusion: Conclusion,
     /// Whether more variations are unlikely to change the conclusion.
     pub(super) is_final: bool,
+    /// Whether it is undecided because a benchmark with a source of noise has too few counts.
+    pub(super) lacks_counts: bool,
     /// There if a statistical test decided.
     pub(super) estimate: Option<Estimate>,
 }
@@ -85,9 +86,18 @@ impl Test {
         if difference == 0.0 && finding.conclusion != Conclusion::Changed {
             return first_counts;
         }
-        let is_noisy = base.has_noise_source || head.has_noise_source;
-        if is_noisy && most < ENOUGH_COUNTS && finding.difference.abs() < BEYOND_NOISE * first {
-            finding.conclusion = Conclusion::Undecided;
+        if most < ENOUGH_COUNTS {
+            let is_noisy = base.has_noise_source || head.has_noise_source;
+            let is_large = finding.difference.abs() > BEYOND_NOISE * first;
+            if is_noisy && !is_large {
+                (finding.conclusion, finding.lacks_counts) = (Conclusion::Undecided, true);
+            } else if is_large
+                && first_counts.conclusion == Conclusion::Changed
+                && lie_far_apart(base.values, head.values)
+            {
+                // The test can show nothing with so few counts, but they say no less than the first alone.
+                finding.conclusion = Conclusion::Changed;
+            }
         }
         let needed = match finding.conclusion {
             Conclusion::WithinThreshold if tested.is_none() => 2,
@@ -114,12 +124,11 @@ impl Test {
     /// large would have been found 9 times in 10.
     pub(super) fn could_miss(self, finding: Finding) -> f64 {
         let allowance = self.tolerance.allowance(finding.base);
-        match finding.estimate.filter(|estimate| estimate.standard_error > 0.0) {
-            Some(estimate) => {
-                estimate.distance_for(self.significance).max(allowance) + estimate.distance_for(0.2)
-            }
-            None => allowance.max(BEYOND_NOISE * finding.base),
-        }
+        let tested = finding.estimate.map(|estimate| {
+            estimate.distance_for(self.significance).max(allowance) + estimate.distance_for(0.2)
+        });
+        let least = if finding.lacks_counts { BEYOND_NOISE * finding.base } else { 0.0 };
+        tested.unwrap_or(allowance).max(least).max(finding.difference.abs())
     }
 
     /// The finding for a difference that is taken at its word.
@@ -128,7 +137,14 @@ impl Test {
             true => Conclusion::Changed,
             false => Conclusion::WithinThreshold,
         };
-        Finding { base, difference, conclusion, is_final: true, estimate: None }
+        Finding {
+            base,
+            difference,
+            conclusion,
+            is_final: true,
+            lacks_counts: false,
+            estimate: None,
+        }
     }
 
     fn moving_counts(self, base: &[f64], head: &[f64]) -> Option<Finding> {
@@ -172,6 +188,13 @@ pub(super) fn next_look(so_far: usize, saved: Option<usize>) -> Option<usize> {
     // The second count shows whether it moves at all.
     let next = std::iter::once(2).chain(LOOKS).find(|look| *look > so_far)?.min(most);
     (next > so_far).then_some(next)
+}
+
+/// Whether the gap between two sides' values is several times the range of either.
+fn lie_far_apart(base: &[f64], head: &[f64]) -> bool {
+    const RANGES: f64 = 4.0;
+    let (base, head) = (range(base), range(head));
+    (head.0 - base.1).max(base.0 - head.1) > RANGES * (base.1 - base.0).max(head.1 - head.0)
 }
 
 /// The least and the greatest value.

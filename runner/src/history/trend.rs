@@ -8,7 +8,7 @@ use serde::Serialize;
 use stillwatch_results::{Context, Mode, Status, machine, stats};
 
 use super::History;
-use crate::compare::{self, Conclusion, Counts, Evidence, Test, Tolerance};
+use crate::compare::{self, Conclusion, Counts, Evidence, Input, Test, Tolerance};
 use crate::process::interrupt;
 use crate::results::{Difference, differences};
 use crate::settings::Thresholds;
@@ -79,13 +79,15 @@ impl History {
             let results = self.read(entry)?;
             for row in results.benchmarks.into_iter().filter(|row| row.status == Status::Ok) {
                 if let Some(value) = row.metrics.get(metric) {
-                    let (counts, is_noisy) =
-                        (compare::values(&row, metric), compare::has_noise_source(&row));
+                    let point = Point {
+                        counts: compare::values(&row, metric),
+                        has_noise_source: compare::has_noise_source(&row),
+                        input: Input::of(&row),
+                    };
                     let recorded = rows.entry((row.suite, row.name)).or_default();
                     recorded.values.resize(entries.len(), None);
                     recorded.values[at] = Some(value);
-                    recorded.counts.insert(at, counts);
-                    recorded.has_noise_source |= is_noisy;
+                    recorded.points.insert(at, point);
                 }
             }
             trends.commits.push(Commit {
@@ -112,12 +114,17 @@ impl History {
             let tolerance = Tolerance::new(limit, metric, evidence);
             let test = (evidence == Evidence::Counted).then(|| Test::new(tolerance, run_size, 1));
             test.inspect(|test| recorded.use_means(*test));
+            let is_of_the_code = |shift: &Shift| {
+                let [before, after] = [shift.from, shift.to].map(|at| recorded.points[&at].input);
+                let total = shift.after / shift.before - 1.0;
+                before
+                    .resized_to(after)
+                    .is_none_or(|it| it.confirms(shift.before, total, tolerance))
+            };
             let is_beyond_noise =
                 |from, to| test.is_none_or(|test| recorded.differ(test, from, to));
-            let shifts = match limit.off {
-                true => Vec::new(),
-                false => shifts(&recorded.values, window, tolerance, is_beyond_noise),
-            };
+            let mut shifts = shifts(&recorded.values, window, tolerance, is_beyond_noise);
+            shifts.retain(|shift| !limit.off && is_of_the_code(shift));
             trends.series.push(Series { suite, name, values: recorded.values, shifts });
         }
         Ok(trends)
@@ -128,25 +135,36 @@ impl History {
 #[derive(Default)]
 struct Recorded {
     values: Vec<Option<f64>>,
-    /// Its values under each variation.
-    counts: HashMap<usize, Vec<f64>>,
-    /// In any commit, since older files do not say.
+    points: HashMap<usize, Point>,
+    /// Whether a source of noise moved its count in any commit. Older files do not say so themselves.
+    was_seen_to_move: bool,
+}
+
+/// What one commit's row holds beside its value.
+struct Point {
+    /// Under each variation.
+    counts: Vec<f64>,
     has_noise_source: bool,
+    input: Input,
 }
 
 impl Recorded {
     /// Where a count moves with its seed, the mean over the variations shows the trend better than the first.
     fn use_means(&mut self, test: Test) {
-        for (at, counts) in self.counts.iter().filter(|(_, counts)| !test.holds_still(counts)) {
-            self.values[*at] = stats::mean(counts).map(f64::round);
+        for (at, point) in self.points.iter().filter(|(_, point)| !test.holds_still(&point.counts))
+        {
+            self.values[*at] = stats::mean(&point.counts).map(f64::round);
+            self.was_seen_to_move |= point.has_noise_source;
         }
     }
 
     /// Whether `compare` would tell the counts of two commits apart.
     fn differ(&self, test: Test, from: usize, to: usize) -> bool {
-        let counts =
-            |at| Counts { values: &self.counts[&at], has_noise_source: self.has_noise_source };
-        test.counts(counts(from), counts(to)).conclusion == Conclusion::Changed
+        let [before, after] = [from, to].map(|at| &self.points[&at]).map(|point| Counts {
+            values: &point.counts,
+            has_noise_source: point.has_noise_source || self.was_seen_to_move,
+        });
+        test.counts(before, after).conclusion == Conclusion::Changed
     }
 }
 

@@ -5,13 +5,14 @@ use std::time::{Duration, Instant};
 use crate::settings::Settings;
 use crate::terminal::TimeBar;
 
-/// By default, enough to count every benchmark eight times, which a change to all of them takes.
-const FIRST_MEASUREMENTS: u32 = 8;
-const LEAST_DEFAULT: Duration = Duration::from_secs(60);
+/// By default, half of it is enough to count every benchmark eight times, as a change to all of them takes.
+const FIRST_MEASUREMENTS: u32 = 16;
+const LEAST_DEFAULT: Duration = Duration::from_secs(120);
 
-/// Runs from when it is made.
+/// Runs from when it is made. Its second half is a reserve, which stays shut until it is opened.
 pub(crate) struct Budget {
     limit: Duration,
+    is_reserve_open: bool,
     start: Instant,
     /// Time that does not count.
     excused: Duration,
@@ -23,7 +24,13 @@ impl Budget {
     /// `first` is how long the first measurement of all benchmarks took.
     pub(super) fn new(settings: &Settings, first: Duration) -> Self {
         let limit = settings.budget.unwrap_or(LEAST_DEFAULT.max(first * FIRST_MEASUREMENTS));
-        Self { limit, start: Instant::now(), excused: Duration::ZERO, bar: None }
+        Self {
+            limit,
+            is_reserve_open: false,
+            start: Instant::now(),
+            excused: Duration::ZERO,
+            bar: None,
+        }
     }
 
     pub(crate) fn limit(&self) -> Duration {
@@ -34,7 +41,13 @@ impl Budget {
     pub(crate) fn has_time(&self) -> bool {
         let used = self.start.elapsed().saturating_sub(self.excused);
         self.bar.iter().for_each(|bar| bar.show(used));
-        used < self.limit
+        used < if self.is_reserve_open { self.limit } else { self.limit / 2 }
+    }
+
+    /// Opens the reserve if the first half is spent, and says whether it is open.
+    pub(crate) fn open_reserve_if_needed(&mut self) -> bool {
+        self.is_reserve_open |= !self.has_time();
+        self.is_reserve_open
     }
 
     /// Tells the user what the time is being spent on.

@@ -21,6 +21,7 @@ use crate::store::Store;
 pub(crate) use budget::Budget;
 pub(crate) use run::Run;
 pub(crate) use simulation::find_valgrind;
+pub(crate) use walltime::FEWEST_PAIRS;
 
 /// What every job of a run shares.
 struct Lab<'a> {

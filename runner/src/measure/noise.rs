@@ -56,27 +56,28 @@ pub(super) fn has_address_seeded_hasher(suite: &Suite) -> bool {
     file.parsed().is_some_and(|file| file.symbols().any(|it| it.name().is_ok_and(is_seeding)))
 }
 
-/// The cause, and how to steady the benchmark.
-pub(crate) fn advice(noise: Noise) -> &'static str {
-    match noise {
+/// The cause, and how to steady the benchmark. Unless it `has_moved`, the cause is only suspected.
+pub(crate) fn advice(noise: Noise, has_moved: bool) -> String {
+    let cause = match noise {
         Noise::Threads => {
-            "its count moves with the scheduling of other threads; to steady it, let idle threads sleep, or give a \
+            "the scheduling of other threads; to steady it, let idle threads sleep, or give a \
              pool one thread (`--env RAYON_NUM_THREADS=1`)"
         }
         Noise::Clock => {
-            "its count moves with the clock, which it reads; to steady it, do a fixed amount of work, or pass it a fake clock"
+            "the clock, which it reads; to steady it, do a fixed amount of work, or pass it a fake clock"
         }
         Noise::AddressSeed => {
-            "its count moves with a hasher that is seeded from addresses, as foldhash (hashbrown's default) and ahash \
+            "a hasher that is seeded from addresses, as foldhash (hashbrown's default) and ahash \
              are; to steady it, fix the seed (`foldhash::fast::FixedState`, `ahash::RandomState::with_seeds`)"
         }
         Noise::RandomSeed => {
-            "its count moves with a random seed, such as the keys of a standard `HashMap`; to steady it, fix the seed \
+            "a random seed, such as the keys of a standard `HashMap`; to steady it, fix the seed \
              (`BuildHasherDefault<DefaultHasher>`)"
         }
         Noise::Layout => {
-            "its count moves with the addresses of its code and data, or with random numbers; to steady it, copy \
+            "the addresses of its code and data, or with random numbers; to steady it, copy \
              constant input into an aligned buffer in set-up, fix any seed, and do not hash or sort by address"
         }
-    }
+    };
+    format!("its count {} with {cause}", if has_moved { "moves" } else { "may move" })
 }

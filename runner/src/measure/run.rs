@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::Result;
 use stillwatch_results::protocol::Listing;
-use stillwatch_results::{Benchmark, Mode, Results, Status, fit};
+use stillwatch_results::{Benchmark, Mode, Results, Status, assemble, fit};
 
 use super::{Budget, Lab, noise, simulation, walltime};
 use crate::process::interrupt;
@@ -190,6 +190,11 @@ impl<'a> Side<'a> {
 
     pub(super) fn row(&mut self, row: usize) -> &mut Benchmark {
         &mut self.results.benchmarks[row]
+    }
+
+    /// A row for the benchmark with nothing measured in it.
+    pub(super) fn blank_row(&self, row: usize) -> Benchmark {
+        assemble::row(&self.suite_of(row).name, self.listings[row].1)
     }
 
     fn name_of(&self, row: usize) -> (&'a str, &'a str) {

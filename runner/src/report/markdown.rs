@@ -16,6 +16,7 @@ pub(crate) const COMMENT_BYTES: usize = 65_000;
 /// Of one name or line, so that none can crowd the others out.
 const MOST_CHARACTERS: usize = 300;
 const MOST_EXPLAINED: usize = 20;
+const MOST_NOTES: usize = 5;
 const MOST_REMARKS: usize = 20;
 
 /// The report in at most `most` bytes, and so in no more characters.
@@ -83,10 +84,11 @@ fn compared(page: &mut Page, head: &Results, comparison: &Comparison) {
         page.add(&format!("\n> **The runs differ** in {}\n", code(&difference.to_string())));
     }
 
-    let (unchanged, changed): (Vec<_>, Vec<_>) = comparison
-        .worst_first()
-        .into_iter()
-        .partition(|change| change.verdict == Verdict::Unchanged);
+    let (unchanged, changed): (Vec<_>, Vec<_>) =
+        comparison.worst_first().into_iter().partition(|change| {
+            let may_have_changed = change.could_miss.is_some() && change.looks_changed();
+            change.verdict == Verdict::Unchanged && !may_have_changed
+        });
     // The explanations of the worst are worth more than the last rows of a long table.
     let mut room = page.most / 3;
     let details = changed.iter().filter_map(|change| detail(change)).take(MOST_EXPLAINED);
@@ -109,7 +111,15 @@ fn row(change: &Change) -> String {
     let Cells { metric, base, head, change: size, verdict } = Cells::of(change, None);
     let strong = if change.verdict <= Verdict::Regressed && !change.accepted { "**" } else { "" };
     let notes = change.notes.iter().filter(|_| change.verdict != Verdict::Failed);
-    let notes: String = notes.take(3).map(|note| format!("<br>{}", cell(note))).collect();
+    // The row's own notes may say why measuring it ended early.
+    let of_row = change
+        .head_row
+        .filter(|_| change.could_miss.is_some())
+        .into_iter()
+        .flat_map(|row| &row.notes);
+    let notes = indexmap::IndexSet::<_>::from_iter(notes.chain(of_row));
+    let notes: String =
+        notes.into_iter().take(MOST_NOTES).map(|note| format!("<br>{}", cell(note))).collect();
     let (name, suite, metric) = (cell(change.name), cell(change.suite), cell(&metric));
     format!(
         "| {name} | {suite} | {metric} | {base} | {head} | {size} | {strong}{verdict}{strong}{notes} |\n"

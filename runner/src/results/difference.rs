@@ -26,7 +26,7 @@ impl std::fmt::Display for Difference {
 type Fact = (&'static str, fn(&Context) -> Option<String>);
 
 /// What decides the code that runs, and how it is measured.
-const SET_UP: [Fact; 15] = [
+const SET_UP: [Fact; 16] = [
     ("compiler", |c| c.compiler.clone()),
     ("profile", |c| c.profile.clone()),
     ("rustflags", |c| built_with(c, &c.rustflags)),
@@ -35,6 +35,9 @@ const SET_UP: [Fact; 15] = [
     ("platform", |c| c.platform.clone()),
     ("libc", |c| c.libc.clone()),
     ("measured by", |c| c.measured_by.clone()),
+    ("stillwatch's method of measuring", |c| {
+        c.method.clone().or(c.compiler.as_ref().map(|_| "1".to_owned()))
+    }),
     ("Valgrind", |c| simulated(c, |s| s.valgrind.clone())),
     ("tool", |c| simulated(c, |s| s.tool.clone())),
     ("simulated caches", |c| simulated(c, |s| s.caches.clone().unwrap_or_default())),

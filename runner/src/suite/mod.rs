@@ -25,6 +25,10 @@ pub(crate) use environment::{fixed_environment, library_path, native, surrounded
 use link::{Linker, Relinked};
 use session::Session;
 
+/// Raised whenever the same source would measure differently, so that a comparison can say why it does.
+/// Revision 2 hides debug info from build scripts, and fills the heap's holes after set-up.
+const METHOD: &str = "2";
+
 /// One executable's benchmarks, or the project's commands.
 #[derive(Clone, Debug)]
 pub(crate) struct Suite {
@@ -200,6 +204,14 @@ fn list_harness(
     machine::record_build(context, session.hello.debug_build);
     let catalog = session.list(settings.start_up_timeout())?;
     ensure!(catalog.errors.is_empty(), "\n{}", catalog.errors.join("\n"));
+    // Only a suite that Cargo built for us has a known compiler.
+    if context.compiler.is_some() {
+        let is_old = !session.hello.levels_heap && settings.mode == Mode::Simulation;
+        let method = context.method.get_or_insert(METHOD.to_owned());
+        if is_old {
+            *method = format!("{METHOD}, with the first release's harness");
+        }
+    }
     for (key, value) in catalog.context {
         context.custom.entry(key).or_insert(value);
     }

@@ -45,6 +45,10 @@ pub struct Context {
     /// The tool that measured and its version, such as `stillwatch 0.1.0`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub measured_by: Option<String>,
+    /// The revision of the way in which Cargo's suites are built and counted, if it is not the first.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[doc(hidden)]
+    pub method: Option<String>,
     /// When the run began, in RFC 3339.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub date: Option<String>,

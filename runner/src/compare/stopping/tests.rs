@@ -152,5 +152,15 @@ fn few_counts_of_a_benchmark_with_threads_decide_only_a_large_change() {
     let noisy = |values| Counts { values, has_noise_source: true };
     let conclusion = |head| test(0.01).counts(noisy(&[100.0, 100.0]), noisy(head)).conclusion;
     assert_eq!(conclusion(&[113.0, 113.0]), Conclusion::Undecided);
+    let moved = test(0.01).counts(noisy(&[100.0, 101.0, 100.0]), noisy(&[130.0, 131.0, 130.0]));
+    assert!(test(0.01).could_miss(moved) >= 50.0);
     assert_eq!(conclusion(&[200.0, 200.0]), Conclusion::Changed);
+}
+
+#[test]
+fn a_second_count_does_not_hide_what_the_first_plainly_showed() {
+    let finding = test(0.01).counts(counts(&[100.0, 104.0]), counts(&[300.0, 311.0]));
+    assert_eq!((finding.conclusion, finding.is_final), (Conclusion::Changed, false));
+    let scattered = test(0.01).counts(counts(&[100.0, 250.0]), counts(&[300.0, 400.0]));
+    assert_eq!(scattered.conclusion, Conclusion::Undecided);
 }

@@ -79,12 +79,13 @@ pub(in crate::measure) fn average_profiles(
     limit: Duration,
 ) -> Result<()> {
     let share = limit.div_f64(rows.len().div_ceil(side.lab.settings.jobs).max(1) as f64);
+    let deadline = Instant::now() + limit;
     let names = for_rows(side, rows, |counter, finisher, row| {
         let (listing, start) = (side.listings[row].1, Instant::now());
         let wanted =
             side.results.benchmarks[row].variations.count().clamp(FEWEST_SEEDS, MOST_SEEDS);
         let (mut sum, mut seeds) = (Costs::default(), 0);
-        while seeds < wanted && (seeds < 2 || start.elapsed() < share) {
+        while seeds < wanted && (seeds == 0 || Instant::now() < deadline.min(start + share)) {
             sum.add(&finisher.recount(counter, listing, seeds)?.1)?;
             seeds += 1;
         }

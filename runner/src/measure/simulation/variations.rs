@@ -135,16 +135,22 @@ fn run(sides: &[Side], tasks: &[Task], budget: Option<&Budget>) -> Result<Counts
 /// Adds one variation to each side's row, unless a side failed under it.
 fn record(sides: &mut [Side], member: &Member, counted: Vec<Result<Metrics>>) -> bool {
     let succeeded = counted.iter().all(Result::is_ok);
-    for ((side, row), metrics) in sides.iter_mut().zip(&member.rows).zip(counted) {
-        let is_verified = side.lab.settings.verify;
-        let row = side.row(*row);
+    // What only the head fails under is a fault of the change, and must not hide a regression.
+    let only_head_failed = matches!(counted[..], [Err(_), Ok(_)]);
+    for (at, metrics) in counted.into_iter().enumerate() {
+        let is_fatal = only_head_failed || sides[at].lab.settings.verify;
+        let row = sides[at].row(member.rows[at]);
         match metrics {
             Ok(metrics) if succeeded => row.variations.push(&row.metrics, &metrics),
             Ok(_) => {}
-            Err(error) if is_verified => row.fail(format!("with another seed: {error:#}")),
+            Err(error) if is_fatal => row.fail(format!("with another seed or layout: {error:#}")),
             // A command may simply not be repeatable, and its first count is still good.
-            Err(error) => row
-                .note(format!("it could not be counted under another seed and layout: {error:#}")),
+            Err(error) => {
+                let side = if at == HEAD { "it" } else { "its base" };
+                let note =
+                    format!("{side} could not be counted under another seed and layout: {error:#}");
+                sides[HEAD].row(member.rows[HEAD]).note(note);
+            }
         }
     }
     succeeded

@@ -13,6 +13,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::Result;
 pub(super) use paired::Pairing;
+pub(crate) use plan::FEWEST_PAIRS;
 use plan::{Plan, Spent};
 pub(super) use rounds::{time_once, vary};
 use stillwatch_results::protocol::{Listing, Outcome};

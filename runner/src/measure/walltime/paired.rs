@@ -62,13 +62,24 @@ pub(super) fn time_pair(
 ) -> Result<(), Interrupted> {
     let plans = [HEAD, BASE].map(|side| plan_of(&sides[side], member.rows[side]));
     let order = if random.draw() & 1 == 0 { [BASE, HEAD] } else { [HEAD, BASE] };
-    let mut pair = Pair { sides, member, links, random };
+    let is_required = another(sides, member) == Another::Required;
+    let rows = [HEAD, BASE].map(|side| sides[side].blank_row(member.rows[side]));
+    let mut pair = Pair { sides, member, links, random, rows };
     let ratio = match plans.map(Plan::turn) {
         [Turn::Batches(seconds), Turn::Batches(_)] => pair.in_batches(order, seconds)?,
         _ => pair.whole(order, plans)?,
     };
     interrupt::check()?;
-    pair.record(ratio, plans[HEAD]);
+    match pair.rows.iter().find_map(|row| row.message.clone()) {
+        // The pairs so far may well show a regression, which a failed base would turn into `added`.
+        Some(cause) if !is_required => {
+            sides[HEAD]
+                .row(member.rows[HEAD])
+                .note(format!("no more pairs were timed after a side failed: {cause}"));
+            member.is_exhausted = true;
+        }
+        _ => pair.record(ratio, plans[HEAD]),
+    }
     Ok(())
 }
 
@@ -77,13 +88,11 @@ struct Pair<'a, 'b> {
     member: &'a mut Member,
     links: &'a Links,
     random: &'a mut Random,
+    /// What this pair alone has given, by [`HEAD`] and [`BASE`].
+    rows: [Benchmark; 2],
 }
 
 impl Pair<'_, '_> {
-    fn row(&mut self, side: usize) -> &mut Benchmark {
-        self.sides[side].row(self.member.rows[side])
-    }
-
     /// A heap layout. It is never 0, which would leave the heap as it is.
     fn layout(&mut self) -> u64 {
         self.random.draw() | 1
@@ -99,8 +108,7 @@ impl Pair<'_, '_> {
             let cpu = self.member.pairing.count();
             let started =
                 harness.paced(side.listings[row].1, plan_of(side, row), seconds, cpu, layout);
-            running[at] = settle(self.row(at), started)?;
-            self.row(at).repetitions.clear();
+            running[at] = settle(&mut self.rows[at], started)?;
         }
         let (mut turns, mut logarithms, mut taken) = (order, Vec::new(), [Duration::ZERO; 2]);
         for round in 0..ROUNDS {
@@ -113,7 +121,7 @@ impl Pair<'_, '_> {
                 let start = Instant::now();
                 let batch = running[at].as_mut().map(Paced::batch).transpose();
                 taken[at] += start.elapsed();
-                match settle(self.row(at), batch)? {
+                match settle(&mut self.rows[at], batch)? {
                     Some(time) => times[at] = time.flatten(),
                     None => running[at] = None,
                 }
@@ -125,15 +133,9 @@ impl Pair<'_, '_> {
         }
         for (at, paced) in running.into_iter().enumerate() {
             self.member.pairing.spent[at].add(taken[at], Duration::ZERO);
-            let finished = settle(self.row(at), paced.map(Paced::finish).transpose())?;
+            let finished = settle(&mut self.rows[at], paced.map(Paced::finish).transpose())?;
             if let Some((outcome, output)) = finished.flatten() {
-                let results = &mut self.sides[at].results;
-                take(
-                    &mut results.benchmarks[self.member.rows[at]],
-                    outcome,
-                    &output,
-                    &mut results.context,
-                );
+                take(&mut self.rows[at], outcome, &output, &mut self.sides[at].results.context);
             }
         }
         Ok(stats::median(&logarithms).map(f64::exp))
@@ -155,7 +157,7 @@ impl Pair<'_, '_> {
             let plan = if let Turn::Whole(turn) = plans[at].turn() { turn } else { plans[at] };
             let Spent { running, preparing, .. } = self.run(at, plan)?;
             self.member.pairing.spent[at].add(running, preparing);
-            times[at] = stats::median(&times_of(&self.row(at).repetitions));
+            times[at] = stats::median(&times_of(&self.rows[at].repetitions));
         }
         Ok(ratio(times))
     }
@@ -166,31 +168,33 @@ impl Pair<'_, '_> {
         let Side { lab, suites, listings, results } = &mut self.sides[at];
         let (suite, listing) = listings[row];
         let mut timer = timer(lab, &suites[suite], self.links.of(at, suite));
-        let row = &mut results.benchmarks[row];
+        let row = &mut self.rows[at];
         row.repetitions.clear();
         repeat(&mut *timer, (listing, plan, layout), row, &mut results.context)
     }
 
-    /// Takes the pair's processes from the rows, and sums up all pairs there.
-    fn record(&mut self, ratio: Option<f64>, plan: Plan) {
-        let is_whole = [HEAD, BASE].into_iter().all(|at| self.row(at).status == Status::Ok);
-        for at in [HEAD, BASE] {
+    /// Adds this pair to the run's rows, and sums up all pairs there.
+    fn record(self, ratio: Option<f64>, plan: Plan) {
+        let ratio = ratio.filter(|_| self.rows.iter().all(|row| row.status == Status::Ok));
+        for (at, mut own) in self.rows.into_iter().enumerate() {
             let processes = &mut self.member.pairing.processes[at];
             let row = self.sides[at].row(self.member.rows[at]);
-            let latest = assemble::aggregate(&row.repetitions, "median", stats::median).metrics;
-            processes.append(&mut row.repetitions);
-            if row.status != Status::Ok || processes.is_empty() {
-                continue;
+            assemble::summarize(&mut own);
+            processes.append(&mut own.repetitions);
+            if own.status != Status::Ok || row.metrics.is_empty() {
+                *row = own;
+            } else {
+                row.variations.push(&row.metrics, &own.metrics);
+                own.notes.into_iter().for_each(|note| row.note(note));
             }
-            if self.member.pairing.spent[at].count > 1 {
-                row.variations.push(&row.metrics, &latest);
+            if row.status == Status::Ok {
+                row.paired_ratios
+                    .extend(ratio.map(|ratio| if at == HEAD { ratio } else { ratio.recip() }));
+                row.repetitions =
+                    if plan.repetitions > 1 { processes.clone() } else { vec![merged(processes)] };
+                row.aggregates.clear();
+                assemble::summarize(row);
             }
-            let ratio = ratio.filter(|_| is_whole);
-            row.paired_ratios
-                .extend(ratio.map(|ratio| if at == HEAD { ratio } else { ratio.recip() }));
-            row.repetitions =
-                if plan.repetitions > 1 { processes.clone() } else { vec![merged(processes)] };
-            assemble::summarize(row);
         }
     }
 }

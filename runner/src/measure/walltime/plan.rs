@@ -15,7 +15,7 @@ const COMMAND_MAX_TIME: f64 = 10.0;
 pub(super) const ENOUGH_RUNS: usize = 10;
 
 /// With fewer pairs of processes, no change can be significant.
-const FEWEST_PAIRS: usize = 5;
+pub(crate) const FEWEST_PAIRS: usize = 5;
 /// What each side gets before the first verdict. That gives a fast benchmark eight pairs.
 const PAIRED_MIN_TIME: f64 = 0.06;
 /// Shorter than most of the machine's slow spells, and far longer than reading the clock.
@@ -24,9 +24,6 @@ const SHORTEST_BATCH: f64 = 0.001;
 const BATCHES: f64 = 100.0;
 /// The least time for one process of a benchmark that cannot take turns.
 const SHORTEST_PROCESS: f64 = 0.02;
-/// Prepare steps use up no other limit. So past this many pairs, they may only take this long.
-const PAIRS_WITH_ANY_PREPARING: usize = 16;
-const LONGEST_PREPARING: f64 = 60.0;
 
 /// The flags, a benchmark's own options and the configuration, resolved. `None` is the source's default.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -178,8 +175,6 @@ impl Plan {
             Length::Default => PAIRED_MIN_TIME,
             Length::Iterations(_) => 0.0,
         };
-        let is_slow_to_prepare = pairs.count >= PAIRS_WITH_ANY_PREPARING
-            && pairs.preparing.as_secs_f64() > LONGEST_PREPARING;
         if pairs.count < self.repetitions as usize {
             Another::Required
         } else if self
@@ -189,8 +184,6 @@ impl Plan {
             Another::Forbidden
         } else if pairs.count < FEWEST_PAIRS || pairs.elapsed() < least {
             Another::Required
-        } else if is_slow_to_prepare {
-            Another::Forbidden
         } else {
             Another::Allowed
         }
@@ -249,9 +242,8 @@ mod tests {
     }
 
     #[test]
-    fn a_prepare_step_uses_up_no_maximum_time_and_still_has_a_limit() {
+    fn a_prepare_step_uses_up_no_maximum_time() {
         assert_eq!(pairs(plan(Kind::Command, |it| it.max_time = Some(1.0)), 100, 5000), [5, 10]);
-        assert_eq!(pairs(plan(Kind::Command, |_| {}), 100, 5000), [5, 16]);
         let runs =
             Spent { count: 9, running: Duration::from_secs(1), preparing: Duration::from_secs(45) };
         assert_eq!(plan(Kind::Command, |_| {}).passed_max_time(runs), None);

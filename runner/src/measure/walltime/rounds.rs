@@ -2,7 +2,7 @@
 //!
 //! All benchmarks of a suite then share each link, and each one's pairs are spread over the whole run.
 
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use anyhow::Result;
 use stillwatch_results::random::Random;
@@ -16,6 +16,9 @@ use crate::measure::Budget;
 use crate::measure::run::{BASE, HEAD, Member, Side};
 use crate::process::interrupt::Interrupted;
 
+/// A slow prepare step must not use up the budget before there is evidence, nor go on without a limit.
+const PAIRS_PREPARED_FOR_FREE: usize = 16;
+
 /// Times every benchmark as its plan requires: in pairs if both sides have it, and otherwise alone.
 pub(in crate::measure) fn time_once(sides: &mut [Side], members: &mut [Member]) -> Result<()> {
     let mut stage =
@@ -28,11 +31,9 @@ pub(in crate::measure) fn time_once(sides: &mut [Side], members: &mut [Member]) 
         return Ok(());
     }
     let pairing = format!("{:016x}", Random::from_clock().draw());
-    for Side { suites, listings, results, .. } in &mut *sides {
-        results.context.pairing = Some(pairing.clone());
-        let blank =
-            listings.iter().map(|(suite, listing)| assemble::row(&suites[*suite].name, listing));
-        results.benchmarks = blank.collect();
+    for side in &mut *sides {
+        side.results.context.pairing = Some(pairing.clone());
+        side.results.benchmarks = (0..side.listings.len()).map(|row| side.blank_row(row)).collect();
     }
     if time_both_sides(sides, members, &mut stage).is_err() {
         let was_reached = |row: &Benchmark| row.status != Status::Ok || !row.metrics.is_empty();
@@ -99,10 +100,7 @@ pub(in crate::measure) fn vary(
 ) {
     let mut random = Random::from_clock();
     let so_far = |sides: &[Side], member: &Member| {
-        sides[HEAD].results.benchmarks[member.rows[HEAD]]
-            .variations
-            .count()
-            .max(member.pairing.count())
+        sides[HEAD].results.benchmarks[member.rows[HEAD]].variations.count()
     };
     let first = members.iter().map(|member| so_far(sides, member)).min().unwrap_or(count);
     for variation in first..count {
@@ -125,9 +123,12 @@ pub(in crate::measure) fn vary(
             if timed.is_err() {
                 return;
             }
-            let preparing = member.pairing.preparing() - preparing;
-            member.spent += start.elapsed().saturating_sub(preparing);
-            budget.excuse(preparing);
+            let excused = match member.pairing.count() <= PAIRS_PREPARED_FOR_FREE {
+                true => member.pairing.preparing() - preparing,
+                false => Duration::ZERO,
+            };
+            member.spent += start.elapsed().saturating_sub(excused);
+            budget.excuse(excused);
         }
     }
     for member in members.iter().filter(|member| member.rows.len() > BASE) {
@@ -148,7 +149,7 @@ fn time_again(
 ) -> Result<(), Interrupted> {
     let (row, plan) = (member.rows[HEAD], plan_of(head, member.rows[HEAD]));
     let (suite, listing) = head.listings[row];
-    let mut again = assemble::row(&head.suites[suite].name, listing);
+    let mut again = head.blank_row(row);
     let mut timer = timer(&head.lab, &head.suites[suite], links.of(HEAD, suite));
     repeat(&mut *timer, (listing, plan, layout), &mut again, &mut head.results.context)?;
     assemble::summarize(&mut again);

@@ -15,7 +15,7 @@ pub(super) use record::Recording;
 use record::{LinkCommand, command_file};
 use tempfile::TempPath;
 
-use crate::process::{self, Process, Program};
+use crate::process::{self, Process, Program, interrupt};
 
 /// Other sections, such as the lists of constructors, have an order that matters.
 const SHUFFLED_SECTIONS: [&str; 4] = [".text*", ".rodata*", ".data*", ".bss*"];
@@ -48,6 +48,7 @@ impl Linker {
     /// makes it faster to link and to start under Valgrind.
     pub(super) fn shuffled(&self, seed: u64, timeout: Duration) -> Option<Relinked> {
         let linked = self.failure.get().is_none().then(|| self.link(seed, timeout))?;
+        interrupt::check().ok()?;
         linked.map_err(|error| self.failure.set(format!("{error:#}"))).ok()
     }
 
@@ -72,6 +73,9 @@ impl Linker {
             ..Program::default()
         };
         linker.environment.extend(environment.iter().map(|(k, v)| (k.into(), v.into())));
+        // A linker that is killed leaves its temporary files behind.
+        let temporary = tempfile::tempdir()?;
+        linker.environment.insert("TMPDIR".into(), temporary.path().into());
         let to_output = |word: &String| match Path::new(word) == original {
             true => output.to_path_buf(),
             false => PathBuf::from(word),

@@ -77,3 +77,32 @@ fn a_change_since_a_baseline_must_show_in_several_processes() {
     exec("--baseline main", "mkdir once && sleep 1; sleep 0.3").succeeds();
     assert_eq!(exec("--baseline main", "sleep 1.3").exits(3).change("it")["variations"], 5);
 }
+
+#[test]
+fn too_few_pairs_are_judged_at_the_user_s_threshold() {
+    let project = with_command("['sleep', '1']", "[]");
+    project.edit("stillwatch.toml", "'1'", "'1.4'");
+    let against = |flags: &str| {
+        project.stillwatch(&format!("run --against HEAD --max-time 1s --warm-up 0s {flags}"))
+    };
+    against("--threshold 10%").exits(3).prints("too few pairs");
+    against("").succeeds().prints("could have been missed");
+}
+
+/// The base can run six times. At this threshold no number of pairs would settle the verdict.
+#[test]
+fn a_failure_in_an_extra_pair_keeps_the_pairs_before_it() {
+    let project = with_command("['sh', 'job.sh']", "[]");
+    let sleep = "sleep 0.$(($(wc -l < log) % 2 * 5 + 1))";
+    project.write("job.sh", format!("echo >> log; {sleep}; test $(wc -l < log) -le 6"));
+    project.commit("job");
+    project.write("job.sh", "sleep 0.3");
+    let ran = project
+        .stillwatch("run --against HEAD --warm-up 0s --threshold 0% --format json --out head.json")
+        .succeeds();
+    assert_eq!(
+        (ran.verdicts(), &ran.change("job")["variations"]),
+        ("job unchanged".to_owned(), &6.into())
+    );
+    assert!(Results::parse(&project.read("head.json")).notes("job").contains("no more pairs"));
+}

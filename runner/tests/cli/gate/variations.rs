@@ -265,3 +265,46 @@ fn stored_variations_decide_and_damaged_ones_do_not_panic() {
         assert!(matches!(ran.status, Some(0 | 1)), "{ran}");
     }
 }
+
+#[test]
+fn a_renamed_suite_is_varied_against_its_baseline_and_an_older_method_is_named() {
+    let project = committed("renamed-varied", crate::suite!("logged.rs"), "");
+    let flags = "slower --env LOG=log.json";
+    let mut base = project.simulate(flags).0;
+    base["benchmarks"][0]["suite"] = "renamed-varied/old".into();
+    base["context"].as_object_mut().unwrap().remove("method");
+    project.write("base.json", base.to_string());
+    project.edit("benches/suite.rs", "3000", "3300");
+    let ran =
+        project.stillwatch(&format!("{COUNT} --env LOG=log.json --baseline base.json")).exits(3);
+    assert_eq!(ran.change("slower")["variations"], 8);
+    ran.says("method of measuring: 1 → 2");
+}
+
+#[test]
+fn a_head_that_fails_under_a_variation_which_its_base_survives_has_failed() {
+    let project = Project::empty();
+    project.write("stillwatch.toml", "[[command]]\nname = 'it'\nrun = ['true']\n");
+    project.commit("start");
+    project.edit("stillwatch.toml", "'true'", "'mkdir', 'once'");
+    let ran = project.stillwatch(&format!("{COUNT} --against HEAD")).exits(1);
+    assert!(notes(&ran, "it").contains("with another seed or layout"), "{}", ran.stdout);
+}
+
+#[test]
+fn the_history_has_no_step_where_only_the_input_changed() {
+    let project = Project::empty();
+    for (at, (count, bytes)) in [(8000, 1000), (4000, 500), (6000, 500)].into_iter().enumerate() {
+        let mut run = results("simulation", [row("a", json!({ "instructions": count }))]);
+        run["benchmarks"][0]["processed"] = json!({ "byte": bytes });
+        run["context"]["commit"] = project.commit(&format!("change-{at}")).into();
+        project.write("run.json", run.to_string());
+        project.stillwatch("history record run.json").succeeds();
+    }
+    let shifts =
+        &project.stillwatch("history --format json").succeeds().json()["benchmarks"][0]["shifts"];
+    assert_eq!(
+        shifts,
+        &json!([{ "kind": "step", "from": 1, "to": 2, "before": 4000.0, "after": 6000.0 }])
+    );
+}
