@@ -5,8 +5,8 @@ use std::time::{Duration, Instant};
 use crate::settings::Settings;
 use crate::terminal::TimeBar;
 
-/// By default, half of it is enough to count every benchmark eight times, as a change to all of them takes.
-const FIRST_MEASUREMENTS: u32 = 16;
+/// The default is enough to count every benchmark eight times, which a change to all of them takes.
+const FIRST_MEASUREMENTS: u32 = 10;
 const LEAST_DEFAULT: Duration = Duration::from_secs(120);
 
 /// Runs from when it is made. Its second half is a reserve, which stays shut until it is opened.

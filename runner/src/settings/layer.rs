@@ -28,7 +28,7 @@ pub(crate) struct Layer {
     pub(super) timeout: Option<Duration>,
 
     /// The most extra time to spend on benchmarks whose verdict is in doubt, measuring them under other
-    /// seeds and layouts [default: 16 times the first measurement of all, and at least 2m]
+    /// seeds and layouts [default: 10 times the first measurement of all, and at least 2m]
     #[arg(long, env = "STILLWATCH_BUDGET", value_name = "TIME", value_parser = parse_duration, help_heading = MEASURING)]
     #[serde(deserialize_with = "duration")]
     pub(super) budget: Option<Duration>,
