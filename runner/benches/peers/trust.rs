@@ -28,7 +28,7 @@ pub(crate) fn run() -> Result<()> {
     let measure = |mode: &str| -> Result<[Results; 2]> {
         project.run(
             &mut project
-                .stillwatch(&format!("run --mode {mode} --against HEAD --bundle target/{mode}")),
+                .stillwatch(&format!("run --mode {mode} --against HEAD --repetitions 16 --bundle target/{mode}")),
         )?;
         let read = |side: &str| {
             Ok::<_, anyhow::Error>(serde_json::from_slice(&std::fs::read(

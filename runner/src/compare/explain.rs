@@ -2,13 +2,15 @@
 
 use anyhow::Result;
 use serde::Serialize;
-use stillwatch_results::Mode;
+use stillwatch_results::{Mode, Noise};
 
 use super::{Change, Comparison, Verdict};
 use crate::process::interrupt;
 use crate::store::Store;
 
 const CAUSES: usize = 3;
+const ONE_LINK: &str =
+    "its explanation is from one link of each side, so it may include what only addresses changed";
 
 /// What is kept of an explanation, which for a large program is large itself.
 #[derive(Clone, Debug, Serialize)]
@@ -30,6 +32,12 @@ impl Comparison<'_> {
             match blame(change, mode, store) {
                 Ok(blame) => change.explanation = blame,
                 Err(error) => change.notes.push(format!("it cannot be explained: {error:#}")),
+            }
+            // Profiles are averaged over seeds, but only the first link has the debug info for one.
+            let follows_the_link = change.p_value.is_some()
+                && change.head_row.is_some_and(|row| row.variations.noise == Some(Noise::Layout));
+            if follows_the_link && change.explanation.is_some() {
+                change.notes.push(ONE_LINK.to_owned());
             }
         }
         Ok(())
