@@ -22,6 +22,8 @@ pub mod fit;
 #[doc(hidden)]
 pub mod machine;
 #[doc(hidden)]
+pub mod metric_table;
+#[doc(hidden)]
 pub mod protocol;
 #[doc(hidden)]
 pub mod quantity;

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use crate::{Counter, TimeUnit};
+use crate::{Counter, TimeUnit, metric_table};
 
 /// Reads a duration such as `30s`, `250ms`, `1.5m` or `2h`. A bare number is in seconds.
 pub fn parse_duration(text: &str) -> Result<Duration, String> {
@@ -42,20 +42,13 @@ pub fn number(value: f64) -> String {
 
 /// A metric in its own unit, which its name gives.
 pub fn metric(name: &str, value: f64, unit: Option<TimeUnit>) -> String {
-    if name.ends_with("_ns") { time(value, unit) } else { number(value) }
+    if metric_table::is_time(name) { time(value, unit) } else { number(value) }
 }
 
 /// A metric's name as a column heading.
 pub fn heading(metric: &str) -> String {
-    match metric {
-        crate::metric::ESTIMATED_CYCLES => "est. cycles".to_owned(),
-        crate::metric::DATA_READS => "reads".to_owned(),
-        crate::metric::DATA_WRITES => "writes".to_owned(),
-        crate::metric::L1_MISSES => "L1 misses".to_owned(),
-        crate::metric::LL_MISSES => "LL misses".to_owned(),
-        crate::metric::CPU_TIME_NS => "CPU time".to_owned(),
-        _ => metric.trim_end_matches("_ns").replace('_', " "),
-    }
+    let from_name = || metric.trim_end_matches("_ns").replace('_', " ");
+    metric_table::find(metric).map_or_else(from_name, |known| known.label.to_owned())
 }
 
 /// A counter with a prefix and its unit, such as `1.5 GiB/s`.

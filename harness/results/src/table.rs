@@ -77,6 +77,7 @@ pub enum Align {
 
 /// A longer cell is written whole, but the other rows are not padded to it.
 const WIDEST_COLUMN: usize = 100;
+const GAP: &str = "  ";
 
 /// A piece of a row.
 pub type Cell = (String, Tone);
@@ -101,15 +102,26 @@ impl Table {
         self.rows.push(cells);
     }
 
-    /// Writes the headings and the rows, each line behind `indent`.
-    pub fn write(&self, out: &mut dyn Write, indent: &str, color: bool) -> io::Result<()> {
-        let width = |cell: &Cell| printable(&cell.0).width();
+    /// How many columns of a terminal it takes at most, without its indent.
+    pub fn width(&self) -> usize {
+        let with_gaps: usize =
+            self.widths().into_iter().flatten().map(|width| width + GAP.len()).sum();
+        with_gaps.saturating_sub(GAP.len())
+    }
+
+    /// The width of each column that has anything in it.
+    fn widths(&self) -> Vec<Option<usize>> {
         let widths = (0..self.columns.len()).map(|column| {
             let cells = self.rows.iter().filter_map(|row| row.get(column));
             let widest = cells.map(width).max().filter(|widest| *widest > 0)?;
             Some(widest.min(WIDEST_COLUMN).max(width(&self.headings[column])))
         });
-        let widths: Vec<Option<usize>> = widths.collect();
+        widths.collect()
+    }
+
+    /// Writes the headings and the rows, each line behind `indent`.
+    pub fn write(&self, out: &mut dyn Write, indent: &str, color: bool) -> io::Result<()> {
+        let widths = self.widths();
         for row in std::iter::once(&self.headings).chain(&self.rows) {
             let mut line = indent.to_owned();
             for ((cell, align), column_width) in row.iter().zip(&self.columns).zip(&widths) {
@@ -120,12 +132,16 @@ impl Table {
                     Align::Left => line.extend([text, padding]),
                     Align::Right => line.extend([padding, text]),
                 }
-                line.push_str("  ");
+                line.push_str(GAP);
             }
             writeln!(out, "{}", line.trim_end())?;
         }
         Ok(())
     }
+}
+
+fn width(cell: &Cell) -> usize {
+    printable(&cell.0).width()
 }
 
 #[cfg(test)]

@@ -26,10 +26,9 @@ pub(crate) fn run() -> Result<()> {
         &source.replace("SECOND: bool = false", "SECOND: bool = true"),
     )?;
     let measure = |mode: &str| -> Result<[Results; 2]> {
-        project.run(
-            &mut project
-                .stillwatch(&format!("run --mode {mode} --against HEAD --repetitions 16 --bundle target/{mode}")),
-        )?;
+        project.run(&mut project.stillwatch(&format!(
+            "run --mode {mode} --against HEAD --repetitions 16 --bundle target/{mode}"
+        )))?;
         let read = |side: &str| {
             Ok::<_, anyhow::Error>(serde_json::from_slice(&std::fs::read(
                 project.root.join(format!("target/{mode}/{side}.json")),

@@ -1,5 +1,6 @@
 //! Gives a benchmark that both sides measured its verdict, and the notes that go with it.
 
+use stillwatch_results::metric_table::{self, Direction};
 use stillwatch_results::{Benchmark, Mode, metric, quantity};
 
 use super::stopping::{self, Conclusion, Finding, Test};
@@ -66,8 +67,11 @@ fn judge<'a>(
         return Some(change);
     }
     (change.threshold, change.is_open) = (Some(tolerance), !found.finding.is_final);
+    let direction = if difference > 0.0 { Direction::Up } else { Direction::Down };
     match conclusion {
-        Conclusion::Changed if difference > 0.0 => change.verdict = Verdict::Regressed,
+        Conclusion::Changed if direction == metric_table::definition(name).worse => {
+            change.verdict = Verdict::Regressed
+        }
         Conclusion::Changed => change.verdict = Verdict::Improved,
         Conclusion::WithinThreshold => {}
         Conclusion::Undecided => {

@@ -20,7 +20,7 @@ pub(crate) use input::Input;
 pub(crate) use judge::variations_wanted;
 use serde::Serialize;
 use stillwatch_results::select::Pattern;
-use stillwatch_results::{Benchmark, Metrics, Mode, Results, Status, metric, quantity};
+use stillwatch_results::{Benchmark, Metrics, Mode, Results, Status, metric_table, quantity};
 pub(crate) use stopping::{Conclusion, Counts, ENOUGH_COUNTS, Test};
 pub(crate) use tolerance::{Evidence, Tolerance};
 
@@ -131,7 +131,7 @@ impl<'a> Comparison<'a> {
         let named: BTreeSet<&str> = thresholds.named_metrics().collect();
         for name in named.into_iter().filter(|name| lacks(&measured, name) || lacks(&earlier, name))
         {
-            if lacks(&measured, name) && !metric::KNOWN.contains(&name) {
+            if lacks(&measured, name) && metric_table::find(name).is_none() {
                 return Err(Usage(format!(
                     "a threshold names `{name}`, which no benchmark has; they have {}. In stillwatch.toml, \
                      `mode` keeps a rule to one mode",

@@ -1,14 +1,15 @@
 //! How large a change must be to count, by the kind of evidence for it.
 
 use serde::Serialize;
+use stillwatch_results::metric_table::{self, Definition, Unit};
 use stillwatch_results::{Benchmark, Context, Mode, metric};
 
 use crate::settings::Limit;
 
-const COUNTED_RELATIVE: f64 = 0.01;
-const PAIRED_RELATIVE: f64 = 0.02;
 /// On a shared machine, whole runs of the same code differ by tens of percent.
 pub(super) const UNPAIRED_RELATIVE: f64 = 0.5;
+/// The least change in nanoseconds that separate runs can show.
+const UNPAIRED_NANOSECONDS: f64 = 1.0;
 
 /// How far two numbers can be trusted to differ only by the code.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -36,8 +37,8 @@ impl Evidence {
 
     /// Only the main time is paired, and allocations are counted in either mode.
     pub(crate) fn for_metric(self, name: &str) -> Self {
-        match name {
-            metric::ALLOCATIONS | metric::ALLOCATED_BYTES | metric::PEAK_BYTES => Self::Counted,
+        match metric_table::definition(name).unit {
+            Unit::Heap => Self::Counted,
             _ if self == Self::Paired && name != metric::TIME_NS => Self::Unpaired,
             _ => self,
         }
@@ -53,19 +54,13 @@ pub(crate) struct Tolerance {
 
 impl Tolerance {
     pub(crate) fn new(limit: Limit, name: &str, evidence: Evidence) -> Self {
-        let default = match evidence {
-            Evidence::Counted => COUNTED_RELATIVE,
-            Evidence::Paired => PAIRED_RELATIVE,
-            Evidence::Unpaired => UNPAIRED_RELATIVE,
-        };
-        // What the optimiser's choice of a register, one cache miss or a loop's alignment can add.
-        let floor = match (name, evidence) {
+        let Definition { threshold, unit, .. } = metric_table::definition(name);
+        let is_unpaired = evidence == Evidence::Unpaired;
+        let default = if is_unpaired { UNPAIRED_RELATIVE } else { threshold.relative };
+        let floor = match unit {
             _ if limit.relative == Some(0.0) => 0.0,
-            (metric::INSTRUCTIONS, _) => 10.0,
-            (metric::ESTIMATED_CYCLES, _) => 50.0,
-            (metric::TIME_NS, Evidence::Paired) => 0.1,
-            _ if name.ends_with("_ns") => 1.0,
-            _ => 0.0,
+            Unit::Nanoseconds if is_unpaired => threshold.absolute.max(UNPAIRED_NANOSECONDS),
+            _ => threshold.absolute,
         };
         Self {
             relative: limit.relative.unwrap_or(if limit.absolute.is_some() {

@@ -135,7 +135,7 @@ impl Rule {
                 Some(percent) => (&mut limit.relative, number(percent)? / 100.0),
                 None if part.ends_with('s') => {
                     let name = *metric.get_or_insert(metric::TIME_NS);
-                    if !name.ends_with("_ns") {
+                    if !stillwatch_results::metric_table::is_time(name) {
                         return Err(format!("`{part}` is a time, and `{name}` is a count"));
                     }
                     let nanos = match part.strip_suffix("ns") {

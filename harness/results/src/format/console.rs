@@ -4,8 +4,13 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::io::{self, Write};
 
 use super::side_by_side;
+use crate::metric_table::{self, Prominence};
 use crate::table::{Align, Cell, Table, Tone, write_block};
 use crate::{Benchmark, Counter, Fit, Metrics, Results, Status, Style, metric, quantity};
+
+/// Metrics are left out of a suite's table until it is no wider than this, if that can be done.
+const WIDTH: usize = 100;
+const INDENT: &str = "  ";
 
 pub(super) fn write(results: &Results, style: &Style, out: &mut dyn Write) -> io::Result<()> {
     for (index, rows) in results.benchmarks.chunk_by(|a, b| a.suite == b.suite).enumerate() {
@@ -55,11 +60,38 @@ struct Line<'a> {
 
 fn write_suite(rows: &[Benchmark], style: &Style, out: &mut dyn Write) -> io::Result<()> {
     let counters = rows.iter().flat_map(|row| row.counters.keys()).map(String::as_str);
-    let columns = Columns {
-        metrics: Metrics::names(rows.iter().map(|row| &row.metrics)),
+    let measured = Metrics::names(rows.iter().map(|row| &row.metrics));
+    let is_ever_above_0 = |name: &&str| rows.iter().any(|row| row.metrics.get(name) > Some(0.0));
+    // The first is the metric that decides, and is always shown.
+    let is_wanted =
+        |name: &&str| style.all_metrics || Some(name) == measured.first() || is_ever_above_0(name);
+    let wanted = Vec::from_iter(measured.iter().copied().filter(is_wanted));
+    let mut columns = Columns {
+        metrics: wanted.clone(),
         counters: counters.filter(|_| style.counter_columns).collect(),
         style,
     };
+    let (mut table, mut notes) = fill(&columns, rows);
+    while !style.all_metrics && INDENT.len() + table.width() > WIDTH && columns.drop_least_wanted()
+    {
+        (table, notes) = fill(&columns, rows);
+    }
+    table.write(out, INDENT, style.color)?;
+    for (index, note) in notes.iter().enumerate() {
+        let line = format!("[{}] {note}", index + 1);
+        writeln!(out, "{INDENT}{}", Tone::Caution.paint(&line, style.color))?;
+    }
+    let left_out = wanted.iter().filter(|name| !columns.metrics.contains(name));
+    let left_out = Vec::from_iter(left_out.map(|name| quantity::heading(name))).join(", ");
+    if !left_out.is_empty() {
+        let line = format!("`--all-metrics` adds {left_out}");
+        writeln!(out, "{INDENT}{}", Tone::Dim.paint(&line, style.color))?;
+    }
+    Ok(())
+}
+
+/// The table of `rows`, and the notes that its marks refer to.
+fn fill<'a>(columns: &Columns, rows: &'a [Benchmark]) -> (Table, Vec<&'a str>) {
     let mut table = columns.table();
     // Many rows can share a note, so each is written once under the table.
     let mut notes: Vec<&str> = Vec::new();
@@ -86,21 +118,13 @@ fn write_suite(rows: &[Benchmark], style: &Style, out: &mut dyn Write) -> io::Re
             }
         }
         let mut remarks = Some((remarks.join(" "), tone));
-        for line in lines(row, style) {
+        for line in lines(row, columns.style) {
             let mut cells = columns.cells(row, &line);
             cells.extend(remarks.take());
             table.row(cells);
         }
     }
-    table.write(out, "  ", style.color)?;
-    for (index, note) in notes.iter().enumerate() {
-        writeln!(
-            out,
-            "  {}",
-            Tone::Caution.paint(&format!("[{}] {note}", index + 1), style.color)
-        )?;
-    }
-    Ok(())
+    (table, notes)
 }
 
 fn lines<'a>(row: &'a Benchmark, style: &Style) -> Vec<Line<'a>> {
@@ -144,6 +168,17 @@ fn interval(row: &Benchmark) -> Option<String> {
 }
 
 impl Columns<'_> {
+    /// Removes the first metric that is only detail, or else the last. Says whether it found one: the
+    /// metric that decides stays.
+    fn drop_least_wanted(&mut self) -> bool {
+        let is_detail = |at: &usize| {
+            metric_table::definition(self.metrics[*at]).prominence == Prominence::Detail
+        };
+        let mut others = 1..self.metrics.len();
+        let least_wanted = others.clone().find(is_detail).or(others.next_back());
+        least_wanted.map(|at| self.metrics.remove(at)).is_some()
+    }
+
     fn table(&self) -> Table {
         let mut table = Table::default();
         table.column("benchmark", Align::Left);
@@ -209,7 +244,7 @@ fn write_fits<'a>(
 ) -> io::Result<()> {
     for (index, fit) in fits.enumerate() {
         let threads = fit.threads.map(|threads| format!("/threads:{threads}")).unwrap_or_default();
-        let coefficient = match fit.metric.ends_with("_ns") {
+        let coefficient = match metric_table::is_time(&fit.metric) {
             true => quantity::time(fit.coefficient, None),
             false => {
                 format!("{} {}", quantity::number(fit.coefficient), quantity::heading(&fit.metric))
@@ -221,4 +256,42 @@ fn write_fits<'a>(
         writeln!(out, "{gap}  {}", Tone::Plain.paint(&line, style.color))?;
     }
     Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_table_fits_100_columns_without_zeros_and_says_what_it_left_out() {
+        let mut row = Benchmark::new("suite", "a_benchmark_with_a_name_of_forty_letters");
+        let counted =
+            metric_table::ALL.iter().filter(|known| known.unit == metric_table::Unit::Events);
+        row.metrics = counted.map(|known| (known.name, 12_345_678.0)).collect();
+        row.metrics.set(metric::LL_MISSES, 0.0);
+        let written = |all_metrics| {
+            let mut out = Vec::new();
+            write_suite(
+                std::slice::from_ref(&row),
+                &Style { all_metrics, ..Style::default() },
+                &mut out,
+            )
+            .unwrap();
+            String::from_utf8(out).unwrap()
+        };
+        let short = written(false);
+        assert!(short.lines().all(|line| line.len() <= WIDTH), "{short}");
+        assert!(
+            short.contains("instructions  est. cycles") && !short.contains("LL misses"),
+            "{short}"
+        );
+        assert!(
+            short.contains("`--all-metrics` adds reads, writes, L1 misses, syscalls\n"),
+            "{short}"
+        );
+        assert!(
+            written(true).contains("writes   L1 misses  LL misses")
+                && !written(true).contains("--all")
+        );
+    }
 }

@@ -89,6 +89,9 @@ pub struct Style {
     pub color: bool,
     /// Gives each counter a column, instead of listing them after the row.
     pub counter_columns: bool,
+    /// Shows every metric in a table. Otherwise one that is always 0 is left out, and so are others if
+    /// the table would be wider than 100 columns.
+    pub all_metrics: bool,
     /// The unit of times. In Google's formats, a benchmark's own is stronger.
     pub unit: Option<TimeUnit>,
     /// Where single repetitions are left out, for benchmarks that do not say.

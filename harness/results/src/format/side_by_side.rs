@@ -3,20 +3,9 @@
 use std::collections::BTreeMap;
 use std::io::{self, Write};
 
+use crate::metric_table::{self, Prominence};
 use crate::table::{Align, Table, Tone};
-use crate::{Benchmark, Metrics, SideBySide, Status, Style, metric, quantity};
-
-/// Detail that would crowd out the measures by which people choose an implementation.
-const LEFT_OUT: [&str; 8] = [
-    metric::CPU_TIME_NS,
-    metric::WALL_TIME_NS,
-    metric::DATA_READS,
-    metric::DATA_WRITES,
-    metric::L1_MISSES,
-    metric::LL_MISSES,
-    metric::BRANCHES,
-    metric::SYSCALLS,
-];
+use crate::{Benchmark, Metrics, SideBySide, Status, Style, quantity};
 
 /// The benchmarks of one table.
 #[derive(Debug)]
@@ -91,7 +80,9 @@ impl<'a> Group<'a> {
     pub fn measures(&self) -> Vec<Measure<'a>> {
         let rows = || self.cases.iter().flat_map(|(_, rows)| rows.iter().copied());
         let metrics = Metrics::names(rows().map(|row| &row.metrics)).into_iter();
-        let metrics = metrics.filter(|name| !LEFT_OUT.contains(name)).map(Measure::Metric);
+        let is_primary =
+            |name: &&str| metric_table::definition(name).prominence == Prominence::Primary;
+        let metrics = metrics.filter(is_primary).map(Measure::Metric);
         let counters =
             std::collections::BTreeSet::from_iter(rows().flat_map(|row| row.counters.keys()));
         metrics.chain(counters.into_iter().map(|name| Measure::Counter(name))).collect()

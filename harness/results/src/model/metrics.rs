@@ -36,26 +36,6 @@ pub mod metric {
     pub const ALLOCATED_BYTES: &str = "allocated_bytes";
     /// The most that an iteration held above what it started with.
     pub const PEAK_BYTES: &str = "peak_bytes";
-
-    /// The order in which tables show them.
-    #[doc(hidden)]
-    pub const KNOWN: [&str; 15] = [
-        TIME_NS,
-        WALL_TIME_NS,
-        CPU_TIME_NS,
-        INSTRUCTIONS,
-        ESTIMATED_CYCLES,
-        DATA_READS,
-        DATA_WRITES,
-        L1_MISSES,
-        LL_MISSES,
-        SYSCALLS,
-        BRANCHES,
-        BRANCH_MISSES,
-        ALLOCATIONS,
-        ALLOCATED_BYTES,
-        PEAK_BYTES,
-    ];
 }
 
 /// Finite numbers per iteration, by name. What was not measured is absent, never 0.
@@ -90,7 +70,8 @@ impl Metrics {
 
     /// The names that occur in any of `all`, in the order of a table's columns.
     pub fn names<'a>(all: impl IntoIterator<Item = &'a Metrics>) -> Vec<&'a str> {
-        let rank = |name: &str| metric::KNOWN.iter().position(|known| *known == name);
+        let rank =
+            |name: &str| crate::metric_table::ALL.iter().position(|known| known.name == name);
         let names = all.into_iter().flat_map(|metrics| metrics.0.keys());
         let mut names: Vec<&str> =
             std::collections::BTreeSet::from_iter(names).into_iter().map(String::as_str).collect();

@@ -7,6 +7,7 @@ pub(super) mod json;
 use std::collections::{BTreeMap, HashMap};
 use std::io;
 
+use crate::metric_table;
 use crate::{
     Benchmark, Clock, Counter, Curve, Declaration, Fit, Metrics, Mode, Results, Status, Style,
     TimeUnit, fit, metric,
@@ -178,9 +179,10 @@ fn filled<'a>(
     let scale = if run.is_relative() { 1.0 } else { run.unit.nanos() };
     run.real = metrics.get(real_metric(run.row)).map(|nanos| nanos / scale);
     run.cpu = metrics.get(metric::CPU_TIME_NS).map(|nanos| nanos / scale);
-    let memory = [metric::ALLOCATIONS, metric::ALLOCATED_BYTES, metric::PEAK_BYTES];
-    let times = [metric::TIME_NS, metric::WALL_TIME_NS, metric::CPU_TIME_NS];
-    let events = metrics.iter().filter(|(name, _)| !memory.contains(name) && !times.contains(name));
+    let is_event = |name| {
+        metric_table::find(name).is_none_or(|known| known.unit == metric_table::Unit::Events)
+    };
+    let events = metrics.iter().filter(|(name, _)| is_event(name));
     run.counters = events.map(|(name, value)| (name, Counter::new(value, ""))).collect();
     run.counters.extend(counters.iter().map(|(name, counter)| (name.as_str(), counter.clone())));
     run.memory = matches!(run.kind, Kind::Iteration { .. }).then_some(metrics);
