@@ -13,7 +13,8 @@ use crate::settings::Settings;
 use crate::text_file;
 
 const REPORT: &str = "report.json";
-/// The program copies the report's path to its heap, where another length would move all that follows.
+/// The program copies its own path and the report's to its heap, where another length would move all that
+/// follows. So both are padded to this length with slashes.
 const PATH_LENGTH: usize = 1024;
 
 /// `program` with the flags that run `name` alone, and report it in `scratch`.
@@ -26,7 +27,10 @@ pub(super) fn selecting(program: Program, name: &str, scratch: &Path) -> Program
     let mut out = OsString::from("--benchmark_out=");
     out.push(scratch);
     out.push("/".repeat(PATH_LENGTH.saturating_sub(scratch.as_os_str().len()).max(1)) + REPORT);
-    program
+    let mut path =
+        OsString::from("/".repeat(PATH_LENGTH.saturating_sub(program.path.as_os_str().len())));
+    path.push(&program.path);
+    Program { path: path.into(), ..program }
         .with([(filter + "$").into(), out])
         .with(["--benchmark_out_format=json", "--benchmark_report_aggregates_only=false"])
 }
