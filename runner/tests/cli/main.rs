@@ -16,6 +16,7 @@ mod known_answers;
 mod profiles;
 mod project;
 mod published;
+mod readme;
 mod repeatable;
 mod shipped_code;
 mod unreadable_debug_info;
