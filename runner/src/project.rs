@@ -12,7 +12,7 @@ pub(crate) const CONFIG_FILE: &str = "stillwatch.toml";
 /// The flags that say where the project is, which commands that build nothing need too.
 #[derive(Clone, Debug, Default, clap::Args)]
 #[command(next_help_heading = "Cargo")]
-pub(crate) struct Place {
+pub(crate) struct ProjectArgs {
     /// The project's Cargo.toml
     #[arg(long, value_name = "PATH")]
     manifest_path: Option<PathBuf>,
@@ -22,8 +22,8 @@ pub(crate) struct Place {
     target_dir: Option<PathBuf>,
 }
 
-impl Place {
-    pub(crate) fn project(&self) -> Result<Project> {
+impl ProjectArgs {
+    pub(crate) fn find(&self) -> Result<Project> {
         let directory = std::env::current_dir().context("the current directory is gone")?;
         Project::find(&directory, self.manifest_path.as_deref(), self.target_dir.as_deref())
     }

@@ -35,13 +35,13 @@ impl Store {
         self
     }
 
-    pub(crate) fn scratches(&self) -> PathBuf {
+    pub(crate) fn scratch_root(&self) -> PathBuf {
         self.root.join("tmp")
     }
 
     /// A directory for one job's passing files, removed when it is dropped.
     pub(crate) fn scratch(&self) -> Result<TempDir> {
-        let parent = self.scratches();
+        let parent = self.scratch_root();
         let made = fs::create_dir_all(&parent)
             .and_then(|()| tempfile::Builder::new().prefix("").tempdir_in(&parent));
         made.with_context(|| {

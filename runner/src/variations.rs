@@ -31,7 +31,7 @@ pub(crate) struct Purpose<'a> {
 
 /// One of the head's rows that needs more variations.
 #[derive(Clone, Copy, Debug, PartialEq)]
-struct Need {
+struct Request {
     row: usize,
     /// How many it should have next.
     count: usize,
@@ -40,7 +40,7 @@ struct Need {
 }
 
 /// How the comparison stands for one of the head's rows that the base has too.
-struct Standing {
+struct RowOutcome {
     verdict: Verdict,
     wanted: Option<usize>,
     looks_changed: bool,
@@ -54,26 +54,26 @@ pub(crate) fn measure(run: &mut Run, purpose: &Purpose) -> Result<()> {
     let is_counted = run.head().context.mode == Mode::Simulation;
     let seeded = if is_counted { run.has_address_seeded_hasher() } else { Vec::new() };
     let mut budget = run.budget();
-    let standings = loop {
-        let standings = standings(run, purpose);
+    let outcomes = loop {
+        let outcomes = outcomes(run, purpose);
         // Some rows are too unsteady ever to be decided, and would make every run take the whole budget.
         let is_reserved = budget.open_reserve_if_needed();
-        let need = |(row, own): (usize, &Benchmark)| {
-            let standing = standings.get(&row);
-            if is_reserved && !standing.is_some_and(|it| it.looks_changed) {
+        let request = |(row, own): (usize, &Benchmark)| {
+            let outcome = outcomes.get(&row);
+            if is_reserved && !outcome.is_some_and(|it| it.looks_changed) {
                 return None;
             }
-            let is_kept = is_counted && (standing.is_none() || purpose.is_saved);
-            let for_later =
-                is_kept.then(|| for_later(own, purpose, seeded[row], run.is_command(row)));
+            let is_kept = is_counted && (outcome.is_none() || purpose.is_saved);
+            let counts_to_save =
+                is_kept.then(|| counts_to_save(own, purpose, seeded[row], run.is_command(row)));
             let count =
-                standing.and_then(|it| it.wanted).into_iter().chain(for_later.flatten()).min()?;
-            Some(Need { row, count, spent: run.spent_on(row)? })
+                outcome.and_then(|it| it.wanted).into_iter().chain(counts_to_save.flatten()).min()?;
+            Some(Request { row, count, spent: run.spent_on(row)? })
         };
-        let needs = Vec::from_iter(run.head().benchmarks.iter().enumerate().filter_map(need));
-        let Some((rows, count)) = next_batch(&needs, budget.limit()).filter(|_| budget.has_time())
+        let requests = Vec::from_iter(run.head().benchmarks.iter().enumerate().filter_map(request));
+        let Some((rows, count)) = next_batch(&requests, budget.limit()).filter(|_| budget.has_time())
         else {
-            break standings;
+            break outcomes;
         };
         let benchmarks = if rows.len() == 1 { "benchmark" } else { "benchmarks" };
         budget.announce(&format!("measuring {} {benchmarks} under {count} variations", rows.len()));
@@ -86,9 +86,9 @@ pub(crate) fn measure(run: &mut Run, purpose: &Purpose) -> Result<()> {
     let mut unexplained = Vec::new();
     for row in (0..run.head().benchmarks.len()).filter(|_| is_counted) {
         let own = &run.head().benchmarks[row];
-        let Some(cause) = own.variations.noise.filter(|_| moves(own, purpose)) else { continue };
+        let Some(cause) = own.variations.noise.filter(|_| is_unsteady(own, purpose)) else { continue };
         run.note(row, &noise::advice(cause, true));
-        let has_changed = standings.get(&row).is_some_and(|it| it.verdict != Verdict::Unchanged);
+        let has_changed = outcomes.get(&row).is_some_and(|it| it.verdict != Verdict::Unchanged);
         unexplained.extend((has_changed || purpose.is_saved).then_some(row));
     }
     if !unexplained.is_empty() {
@@ -100,25 +100,25 @@ pub(crate) fn measure(run: &mut Run, purpose: &Purpose) -> Result<()> {
 
 /// By the place of the head's row. A comparison that cannot be made leaves nothing open; its error is
 /// reported with the results.
-fn standings(run: &Run, purpose: &Purpose) -> HashMap<usize, Standing> {
+fn outcomes(run: &Run, purpose: &Purpose) -> HashMap<usize, RowOutcome> {
     let (head, base) = (run.head(), purpose.saved_base.or(run.base()));
     let comparison =
         base.and_then(|base| Comparison::new(base, head, purpose.coverage, purpose.policy).ok());
     let changes = comparison.iter().flat_map(|comparison| &comparison.changes).enumerate();
-    let standing = |change| Standing {
+    let outcome = |change| RowOutcome {
         wanted: compare::variations_wanted(change, head.context.mode, purpose.saved_base.is_some()),
         verdict: change.verdict,
         looks_changed: change.looks_changed(),
     };
     changes
         .filter(|(_, change)| change.base.is_some() && change.head_row.is_some())
-        .map(|(row, change)| (row, standing(change)))
+        .map(|(row, change)| (row, outcome(change)))
         .collect()
 }
 
 /// How many counts a row should have next, so that a later comparison or the history can tell a change
 /// from its noise. Only a row that gives reason to expect noise costs anything.
-fn for_later(
+fn counts_to_save(
     row: &Benchmark,
     purpose: &Purpose,
     is_in_seeded_suite: bool,
@@ -126,7 +126,7 @@ fn for_later(
 ) -> Option<usize> {
     let has_real_seeds = is_command && row.variations.noise == Some(Noise::RandomSeed);
     let so_far = row.variations.count();
-    let wanted = if so_far > 1 && moves(row, purpose) {
+    let wanted = if so_far > 1 && is_unsteady(row, purpose) {
         COUNTS_FOR_LATER
     } else if compare::has_noise_source(row) || has_real_seeds {
         ENOUGH_COUNTS
@@ -144,7 +144,7 @@ fn for_later(
 }
 
 /// Whether a row's instructions move enough to matter at its threshold.
-fn moves(row: &Benchmark, purpose: &Purpose) -> bool {
+fn is_unsteady(row: &Benchmark, purpose: &Purpose) -> bool {
     let (_, limit) = purpose.policy.thresholds.of(&row.name)[0];
     let test = Test::new(Tolerance::new(limit, metric::INSTRUCTIONS, Evidence::Counted), 0, 1);
     !test.holds_still(&compare::values(row, metric::INSTRUCTIONS))
@@ -153,11 +153,11 @@ fn moves(row: &Benchmark, purpose: &Purpose) -> bool {
 /// The rows to measure next, and up to how many variations: those that have the fewest. A row that has
 /// used up its even share of the `budget` waits until no other needs any, so that one slow benchmark
 /// cannot starve the rest.
-fn next_batch(needs: &[Need], budget: Duration) -> Option<(Vec<usize>, usize)> {
-    let share = budget.checked_div(needs.len() as u32)?;
-    let rank = |need: &Need| (need.spent > share, need.count);
-    let first = needs.iter().map(rank).min()?;
-    Some((needs.iter().filter(|need| rank(need) == first).map(|need| need.row).collect(), first.1))
+fn next_batch(requests: &[Request], budget: Duration) -> Option<(Vec<usize>, usize)> {
+    let share = budget.checked_div(requests.len() as u32)?;
+    let rank = |request: &Request| (request.spent > share, request.count);
+    let first = requests.iter().map(rank).min()?;
+    Some((requests.iter().filter(|request| rank(request) == first).map(|request| request.row).collect(), first.1))
 }
 
 #[cfg(test)]
@@ -166,14 +166,14 @@ mod tests {
 
     #[test]
     fn the_rows_with_the_fewest_variations_go_first_unless_they_have_had_their_share() {
-        let need = |row, count, spent| Need { row, count, spent: Duration::from_secs(spent) };
+        let request = |row, count, spent| Request { row, count, spent: Duration::from_secs(spent) };
         let minute = Duration::from_secs(60);
         assert_eq!(
-            next_batch(&[need(0, 8, 1), need(1, 5, 1), need(2, 5, 9)], minute),
+            next_batch(&[request(0, 8, 1), request(1, 5, 1), request(2, 5, 9)], minute),
             Some((vec![1, 2], 5))
         );
-        assert_eq!(next_batch(&[need(0, 8, 1), need(1, 5, 31)], minute), Some((vec![0], 8)));
-        assert_eq!(next_batch(&[need(1, 5, 31), need(2, 8, 40)], minute), Some((vec![1], 5)));
+        assert_eq!(next_batch(&[request(0, 8, 1), request(1, 5, 31)], minute), Some((vec![0], 8)));
+        assert_eq!(next_batch(&[request(1, 5, 31), request(2, 8, 40)], minute), Some((vec![1], 5)));
         assert_eq!(next_batch(&[], minute), None);
     }
 }

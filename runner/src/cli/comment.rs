@@ -21,7 +21,7 @@ const MAX_BYTES: u64 = 16 << 20;
 /// Post a file as a comment on a GitHub pull request, in place of the one posted before
 #[derive(Debug, clap::Args)]
 #[command(after_help = EXAMPLES)]
-pub(super) struct Post {
+pub(super) struct CommentCommand {
     /// The comment, in Markdown
     file: PathBuf,
 
@@ -37,7 +37,7 @@ pub(super) struct Post {
     key: String,
 }
 
-impl Post {
+impl CommentCommand {
     pub(super) fn execute(self) -> Result<Exit> {
         let variable = |name| {
             std::env::var(name)
@@ -75,7 +75,7 @@ impl Post {
                 })?;
             }
         }
-        Ok(Exit::Fine)
+        Ok(Exit::Success)
     }
 }
 

@@ -4,10 +4,10 @@ use anyhow::Result;
 use stillwatch_results::{Mode, Results};
 
 use super::Exit;
-use super::judging::Judging;
+use super::verdict_args::VerdictArgs;
 use super::presentation::Presentation;
 use crate::compare::Comparison;
-use crate::project::Place;
+use crate::project::ProjectArgs;
 use crate::report::Report;
 use crate::results::Coverage;
 use crate::settings::ConfigFile;
@@ -21,7 +21,7 @@ Examples:
 /// Compare two baselines or results files; a regression exits with 3
 #[derive(Debug, clap::Args)]
 #[command(after_help = EXAMPLES)]
-pub(super) struct Compare {
+pub(super) struct CompareCommand {
     /// The earlier results
     base: String,
 
@@ -33,22 +33,22 @@ pub(super) struct Compare {
     mode: Option<Mode>,
 
     #[command(flatten)]
-    judging: Judging,
+    verdicts: VerdictArgs,
 
     #[command(flatten)]
     presentation: Presentation,
 
     #[command(flatten)]
-    place: Place,
+    project: ProjectArgs,
 }
 
-impl Compare {
+impl CompareCommand {
     pub(super) fn execute(self) -> Result<Exit> {
-        let project = self.place.project()?;
+        let project = self.project.find()?;
         let store = Store::of(&project).with_bundles([&self.base, &self.head]);
         let [base, head] = self.open(&store)?;
         self.presentation.check(head.context.mode)?;
-        let policy = self.judging.policy(head.context.mode, &ConfigFile::read(&project.root)?);
+        let policy = self.verdicts.policy(head.context.mode, &ConfigFile::read(&project.root)?);
         let mut comparison = Comparison::new(
             &base,
             &head,

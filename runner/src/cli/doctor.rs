@@ -8,9 +8,9 @@ use stillwatch_results::table::{Align, Table, Tone};
 use stillwatch_results::{Mode, machine, metric, quantity};
 
 use super::{Exit, print};
-use crate::process::{Program, addresses};
+use crate::process::{Program, aslr};
 use crate::profile::perf::Recorder;
-use crate::project::{self, Place, Project};
+use crate::project::{self, ProjectArgs, Project};
 use crate::settings::{ConfigFile, Layer, Settings};
 use crate::suite::{self, Loaded};
 use crate::{measure, terminal};
@@ -18,64 +18,64 @@ use crate::{measure, terminal};
 /// Check that this machine and project are ready for both modes
 #[derive(Debug, clap::Args)]
 #[command(after_help = "Example:\n  stillwatch doctor")]
-pub(super) struct Doctor {
+pub(super) struct DoctorCommand {
     #[command(flatten)]
-    place: Place,
+    project: ProjectArgs,
 }
 
 /// What it means for a check to fail.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Need {
+enum Importance {
     /// A mode cannot run.
     Required,
     /// A feature is lost, or times are noisier.
     Optional,
 }
 
-impl Doctor {
+impl DoctorCommand {
     pub(super) fn execute(self) -> Result<Exit> {
         let valgrind = measure::find_valgrind();
         let mut checks = vec![(
             "cargo",
-            Need::Optional,
+            Importance::Optional,
             version(Command::new(project::cargo()), "install Rust with rustup"),
         )];
         let has_valgrind = valgrind.is_ok();
         checks.push((
             "valgrind",
-            Need::Required,
+            Importance::Required,
             valgrind.map(|found| format!("{} at {}", found.version, found.path.display())),
         ));
         if has_valgrind {
-            checks.push(("simulation", Need::Required, try_simulation()));
+            checks.push(("simulation", Importance::Required, try_simulation()));
         }
         checks.extend([
-            ("addresses", Need::Optional, fixed_addresses()),
-            ("timing", Need::Optional, quiet_machine()),
+            ("addresses", Importance::Optional, fixed_addresses()),
+            ("timing", Importance::Optional, quiet_machine()),
             (
                 "perf",
-                Need::Optional,
+                Importance::Optional,
                 Recorder::probe().map(|_| "can sample for walltime flamegraphs".to_owned()),
             ),
             (
                 "git",
-                Need::Optional,
+                Importance::Optional,
                 version(Command::new("git"), "`--against` and `history` need it"),
             ),
             (
                 "project",
-                Need::Required,
-                self.place.project().and_then(|project| describe(&project)),
+                Importance::Required,
+                self.project.find().and_then(|project| describe(&project)),
             ),
         ]);
 
         let mut table = Table::default();
         ["check", "state", ""].into_iter().for_each(|heading| table.column(heading, Align::Left));
-        for (name, need, result) in &checks {
-            let (state, tone, text) = match (result, need) {
+        for (name, importance, result) in &checks {
+            let (state, tone, text) = match (result, importance) {
                 (Ok(text), _) => ("ok", Tone::Good, text.clone()),
-                (Err(error), Need::Optional) => ("warning", Tone::Caution, format!("{error:#}")),
-                (Err(error), Need::Required) => ("error", Tone::Bad, format!("{error:#}")),
+                (Err(error), Importance::Optional) => ("warning", Tone::Caution, format!("{error:#}")),
+                (Err(error), Importance::Required) => ("error", Tone::Bad, format!("{error:#}")),
             };
             let text = text.split_whitespace().collect::<Vec<_>>().join(" ");
             table.row(vec![
@@ -86,8 +86,8 @@ impl Doctor {
         }
         print(|out| Ok(table.write(out, "", terminal::colors(&io::stdout()))?))?;
         let is_ready =
-            checks.iter().all(|(_, need, result)| result.is_ok() || *need == Need::Optional);
-        Ok(if is_ready { Exit::Fine } else { Exit::Failed })
+            checks.iter().all(|(_, importance, result)| result.is_ok() || *importance == Importance::Optional);
+        Ok(if is_ready { Exit::Success } else { Exit::Failed })
     }
 }
 
@@ -134,7 +134,7 @@ fn try_simulation() -> Result<String> {
 
 fn fixed_addresses() -> Result<String> {
     ensure!(
-        addresses::can_be_fixed(),
+        aslr::can_disable(),
         "randomisation cannot be turned off; Valgrind lays out memory itself, so counts still repeat"
     );
     Ok("randomisation can be turned off".to_owned())

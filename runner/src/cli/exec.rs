@@ -9,7 +9,7 @@ use super::Exit;
 use super::output::Output;
 use crate::measure;
 use crate::process::Program;
-use crate::project::Place;
+use crate::project::ProjectArgs;
 use crate::results::Coverage;
 use crate::settings::{ConfigFile, Layer, Settings};
 use crate::suite::Loaded;
@@ -23,7 +23,7 @@ Examples:
 /// Measure any program, with the processes that it starts
 #[derive(Debug, clap::Args)]
 #[command(after_help = EXAMPLES)]
-pub(super) struct Exec {
+pub(super) struct ExecCommand {
     /// The program and its arguments
     #[arg(last = true, required = true, value_name = "COMMAND")]
     words: Vec<OsString>,
@@ -47,12 +47,12 @@ pub(super) struct Exec {
     output: Output,
 
     #[command(flatten)]
-    place: Place,
+    project: ProjectArgs,
 }
 
-impl Exec {
+impl ExecCommand {
     pub(super) fn execute(self) -> Result<Exit> {
-        let project = self.place.project()?;
+        let project = self.project.find()?;
         let config = ConfigFile::read(&project.root)?;
         let settings = Settings::resolve(&self.settings, &config.run)?;
         let base = self.output.prepare(&project, &settings)?;
@@ -74,7 +74,7 @@ impl Exec {
             Command { name, program, prepare: None, status: self.status.into() }.into_suite(),
         );
         let run = measure::Run::start((&project, &loaded), None, &settings)?;
-        let measured = self.output.conclude(run, base, Coverage::nothing(), &config);
-        self.output.deliver(measured, &project, &config, &settings)
+        let measured = self.output.finish_measuring(run, base, Coverage::nothing(), &config);
+        self.output.save_and_report(measured, &project, &config, &settings)
     }
 }

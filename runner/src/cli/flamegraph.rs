@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 
-use super::subject::Subject;
+use super::profile_args::ProfileArgs;
 use super::{Exit, browser, print};
 use crate::atomic::{self, Durability};
 use crate::profile::{Direction, FlameOptions, StdFrames};
@@ -21,7 +21,7 @@ Examples:
 /// Draw a benchmark's stacks from the last run, as an SVG
 #[derive(Debug, clap::Args)]
 #[command(after_help = EXAMPLES)]
-pub(super) struct Flamegraph {
+pub(super) struct FlamegraphCommand {
     /// Merge the stacks from their leaves
     #[arg(long)]
     inverted: bool,
@@ -43,13 +43,13 @@ pub(super) struct Flamegraph {
     open: bool,
 
     #[command(flatten)]
-    subject: Subject,
+    profile: ProfileArgs,
 }
 
-impl Flamegraph {
+impl FlamegraphCommand {
     pub(super) fn execute(self) -> Result<Exit> {
-        let found = self.subject.find()?;
-        let view = found.head.view(self.subject.metric.as_deref())?;
+        let found = self.profile.find()?;
+        let view = found.head.view(self.profile.metric.as_deref())?;
         let options = FlameOptions {
             direction: if self.inverted { Direction::Inverted } else { Direction::Normal },
             std_frames: if self.fold_std { StdFrames::Folded } else { StdFrames::Shown },
@@ -66,10 +66,10 @@ impl Flamegraph {
                 Some(path) => atomic::write(path, Durability::Cached, write)?,
                 None => print(write)?,
             }
-            return Ok(Exit::Fine);
+            return Ok(Exit::Success);
         }
         let variants = [
-            self.subject.metric.as_deref(),
+            self.profile.metric.as_deref(),
             self.inverted.then_some("inverted"),
             found.base.as_ref().map(|_| "change"),
         ];
@@ -83,7 +83,7 @@ impl Flamegraph {
             self.out.unwrap_or_else(|| Store::of(&found.project).flamegraphs().join(stem + ".svg"));
         atomic::write(&path, Durability::Cached, |out| match &found.base {
             Some(base) => {
-                view.write_differential(&base.view(self.subject.metric.as_deref())?, options, out)
+                view.write_differential(&base.view(self.profile.metric.as_deref())?, options, out)
             }
             None => view.write_flamegraph(options, out),
         })?;
@@ -93,6 +93,6 @@ impl Flamegraph {
         if self.open {
             browser::open(&path)?;
         }
-        Ok(Exit::Fine)
+        Ok(Exit::Success)
     }
 }

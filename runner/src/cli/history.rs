@@ -9,7 +9,7 @@ use stillwatch_results::select::Pattern;
 use super::{Exit, print};
 use crate::git::{self, Git};
 use crate::history::{self, DEFAULT_BRANCH, Destination, Trends};
-use crate::project::{Place, Project};
+use crate::project::{ProjectArgs, Project};
 use crate::report;
 use crate::settings::{ConfigFile, Rule, Thresholds};
 use crate::store::Store;
@@ -27,7 +27,7 @@ const DEFAULT_LAST: usize = 100;
 /// Keep each commit's results on a git branch, and show trends, steps and drift
 #[derive(Debug, clap::Args)]
 #[command(after_help = EXAMPLES, args_conflicts_with_subcommands = true)]
-pub(super) struct History {
+pub(super) struct HistoryCommand {
     #[command(subcommand)]
     action: Option<Action>,
 
@@ -64,10 +64,10 @@ struct Record {
     push: bool,
 
     #[command(flatten)]
-    source: Source,
+    location: HistoryArgs,
 
     #[command(flatten)]
-    place: Place,
+    project: ProjectArgs,
 }
 
 /// Show each benchmark's trend, where it stepped, and how it drifted
@@ -95,17 +95,17 @@ struct Show {
     threshold: Vec<Rule>,
 
     #[arg(long, value_enum, default_value = "console")]
-    format: Form,
+    format: TrendFormat,
 
     #[command(flatten)]
-    source: Source,
+    location: HistoryArgs,
 
     #[command(flatten)]
-    place: Place,
+    project: ProjectArgs,
 }
 
 #[derive(Clone, Copy, Debug, clap::ValueEnum)]
-enum Form {
+enum TrendFormat {
     Console,
     Json,
 }
@@ -113,7 +113,7 @@ enum Form {
 /// Where the history is.
 #[derive(Debug, Default, clap::Args)]
 #[command(next_help_heading = "History")]
-pub(super) struct Source {
+pub(super) struct HistoryArgs {
     /// The branch that holds the history [default: stillwatch-history]
     #[arg(long, value_name = "NAME")]
     branch: Option<String>,
@@ -123,7 +123,7 @@ pub(super) struct Source {
     remote: Option<String>,
 }
 
-impl Source {
+impl HistoryArgs {
     fn names(&self) -> (&str, &str) {
         (
             self.branch.as_deref().unwrap_or(DEFAULT_BRANCH),
@@ -153,30 +153,30 @@ impl Source {
     }
 }
 
-impl History {
+impl HistoryCommand {
     pub(super) fn execute(self) -> Result<Exit> {
         match self.action {
             Some(Action::Record(record)) => record.execute(),
             Some(Action::Show(show)) => show.execute(),
             None => self.show.execute(),
         }
-        .map(|()| Exit::Fine)
+        .map(|()| Exit::Success)
     }
 }
 
 impl Record {
     fn execute(self) -> Result<()> {
-        let project = self.place.project()?;
+        let project = self.project.find()?;
         let mut results = Store::of(&project).open_or_last(self.results.as_deref(), self.mode)?;
         let destination = if self.push { Destination::Remote } else { Destination::Local };
-        let history = self.source.open(Git::around(&project.root)?)?;
-        history.attribute(&mut results, self.commit.as_deref())?;
+        let history = self.location.open(Git::around(&project.root)?)?;
+        history.assign_commit(&mut results, self.commit.as_deref())?;
         history.record(&results, destination)?;
         let commit = git::short(results.context.commit.as_deref().unwrap_or_default());
         terminal::note(&format!(
             "recorded the {} results of {commit} on {}",
             results.context.mode,
-            self.source.names().0
+            self.location.names().0
         ));
         Ok(())
     }
@@ -184,14 +184,14 @@ impl Record {
 
 impl Show {
     fn execute(self) -> Result<()> {
-        let project = self.place.project()?;
-        let history = self.source.open(Git::around(&project.root)?)?;
+        let project = self.project.find()?;
+        let history = self.location.open(Git::around(&project.root)?)?;
         let Some(mode) = history
             .modes()?
             .into_iter()
             .find(|mode| self.mode.is_none_or(|wanted| wanted == *mode))
         else {
-            let (branch, remote) = self.source.names();
+            let (branch, remote) = self.location.names();
             let mode = self.mode.map(|mode| format!("{mode} ")).unwrap_or_default();
             bail!(
                 "there is no {mode}history on {branch}; `stillwatch history record` starts one, and `git fetch {remote}` gets a shared one"
@@ -210,10 +210,10 @@ impl Show {
             trends.commits.len()
         );
         print(|out| match self.format {
-            Form::Console => {
+            TrendFormat::Console => {
                 Ok(report::trends::write(&trends, terminal::colors(&io::stdout()), out)?)
             }
-            Form::Json => report::write_json(&trends, out),
+            TrendFormat::Json => report::write_json(&trends, out),
         })
     }
 }

@@ -5,8 +5,8 @@ use std::path::PathBuf;
 use anyhow::Result;
 
 use super::Exit;
-use crate::init::{self, Harness};
-use crate::project::Place;
+use crate::init::{self, HarnessSource};
+use crate::project::ProjectArgs;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -16,7 +16,7 @@ Examples:
 /// Add the harness, a first benchmark and a GitHub workflow to a project, overwriting nothing
 #[derive(Debug, clap::Args)]
 #[command(after_help = EXAMPLES)]
-pub(super) struct Init {
+pub(super) struct InitCommand {
     /// The package to add them to [default: the one here]
     #[arg(short, long, value_name = "NAME")]
     package: Option<String>,
@@ -34,15 +34,15 @@ pub(super) struct Init {
     path: Option<PathBuf>,
 
     #[command(flatten)]
-    place: Place,
+    project: ProjectArgs,
 }
 
-impl Init {
+impl InitCommand {
     pub(super) fn execute(self) -> Result<Exit> {
         let harness = match self.git {
-            Some(url) => Harness::Git { url, revision: self.rev },
-            None => Harness::Checkout(self.path),
+            Some(url) => HarnessSource::Git { url, revision: self.rev },
+            None => HarnessSource::Checkout(self.path),
         };
-        init::set_up(&self.place.project()?, self.package.as_deref(), &harness).map(|()| Exit::Fine)
+        init::set_up(&self.project.find()?, self.package.as_deref(), &harness).map(|()| Exit::Success)
     }
 }

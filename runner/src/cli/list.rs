@@ -13,7 +13,7 @@ use crate::suite::{self, Sources};
 /// Print the benchmarks' names, one a line
 #[derive(Debug, clap::Args)]
 #[command(after_help = "Examples:\n  stillwatch list\n  stillwatch list sort --workspace --suites")]
-pub(super) struct List {
+pub(super) struct ListCommand {
     /// Put each benchmark's suite and a tab before its name
     #[arg(long)]
     suites: bool,
@@ -33,10 +33,10 @@ pub(super) struct List {
     sources: Sources,
 }
 
-impl List {
+impl ListCommand {
     pub(super) fn execute(self) -> Result<Exit> {
         let filter = Filter::new(&self.filter)?;
-        let project = self.sources.cargo.place.project()?;
+        let project = self.sources.cargo.project.find()?;
         let config = ConfigFile::read(&project.root)?;
         let settings = Settings::resolve(&Layer::with_mode(self.mode), &config.run)?;
         let mut loaded = suite::load(&project, &self.sources, &config, &settings)?;
@@ -57,6 +57,6 @@ impl List {
             }
             Ok(())
         })?;
-        Ok(Exit::Fine)
+        Ok(Exit::Success)
     }
 }

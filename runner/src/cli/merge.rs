@@ -10,7 +10,7 @@ use crate::{results, store, terminal};
 /// Join the shards of a run into one results file
 #[derive(Debug, clap::Args)]
 #[command(after_help = "Example:\n  stillwatch merge shard-*/head.json --out whole/head.json")]
-pub(super) struct Merge {
+pub(super) struct MergeCommand {
     /// The results file of every shard
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
@@ -20,7 +20,7 @@ pub(super) struct Merge {
     out: PathBuf,
 }
 
-impl Merge {
+impl MergeCommand {
     pub(super) fn execute(self) -> Result<Exit> {
         let shards =
             self.files.iter().map(|file| Ok((file.display().to_string(), results::read(file)?)));
@@ -41,6 +41,6 @@ impl Merge {
                 row.message.as_deref().unwrap_or_default()
             ));
         }
-        Ok(Exit::Fine)
+        Ok(Exit::Success)
     }
 }

@@ -8,16 +8,16 @@ mod exec;
 mod flamegraph;
 mod history;
 mod init;
-mod judging;
+mod verdict_args;
 mod list;
 mod merge;
 mod output;
-mod pointers;
+mod hints;
 mod presentation;
 mod profile;
 mod report;
 mod run;
-mod subject;
+mod profile_args;
 
 use std::ffi::OsString;
 use std::io;
@@ -60,18 +60,18 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
-    Run(Box<run::Run>),
-    List(Box<list::List>),
-    Exec(Box<exec::Exec>),
-    Flamegraph(flamegraph::Flamegraph),
-    Profile(profile::Listing),
-    Compare(Box<compare::Compare>),
-    Merge(merge::Merge),
-    Report(Box<report::Report>),
-    History(Box<history::History>),
-    Comment(comment::Post),
-    Init(init::Init),
-    Doctor(doctor::Doctor),
+    Run(Box<run::RunCommand>),
+    List(Box<list::ListCommand>),
+    Exec(Box<exec::ExecCommand>),
+    Flamegraph(flamegraph::FlamegraphCommand),
+    Profile(profile::ProfileCommand),
+    Compare(Box<compare::CompareCommand>),
+    Merge(merge::MergeCommand),
+    Report(Box<report::ReportCommand>),
+    History(Box<history::HistoryCommand>),
+    Comment(comment::CommentCommand),
+    Init(init::InitCommand),
+    Doctor(doctor::DoctorCommand),
     /// Print a completion script for a shell
     #[command(
         after_help = "Example:\n  stillwatch completions bash > ~/.local/share/bash-completion/completions/stillwatch"
@@ -84,7 +84,7 @@ enum Command {
 /// How a command that came to its end went. Of several, the last listed here decides.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 enum Exit {
-    Fine,
+    Success,
     Regressed,
     Failed,
 }
@@ -112,7 +112,7 @@ pub fn main(arguments: impl IntoIterator<Item = OsString>) -> ExitCode {
             terminal::error("interrupted");
             128 + signal as u8
         }
-        (_, Ok(Exit::Fine)) => 0,
+        (_, Ok(Exit::Success)) => 0,
         (_, Ok(Exit::Failed)) => 1,
         (_, Ok(Exit::Regressed)) => 3,
         (_, Err(error)) => {
@@ -128,7 +128,7 @@ fn dispatch(command: Command) -> Result<Exit> {
         Command::List(list) => list.execute(),
         Command::Exec(exec) => exec.execute(),
         Command::Flamegraph(flamegraph) => flamegraph.execute(),
-        Command::Profile(listing) => listing.execute(),
+        Command::Profile(profile) => profile.execute(),
         Command::Compare(compare) => compare.execute(),
         Command::Merge(merge) => merge.execute(),
         Command::Report(report) => report.execute(),
@@ -139,7 +139,7 @@ fn dispatch(command: Command) -> Result<Exit> {
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "stillwatch", &mut script);
-            print(|out| Ok(out.write_all(&script)?)).map(|()| Exit::Fine)
+            print(|out| Ok(out.write_all(&script)?)).map(|()| Exit::Success)
         }
     }
 }

@@ -6,9 +6,9 @@ use std::path::{Path, PathBuf};
 use anyhow::Result;
 use stillwatch_results::{Results, Style};
 
-use super::judging::Judging;
+use super::verdict_args::VerdictArgs;
 use super::presentation::Presentation;
-use super::{Exit, pointers};
+use super::{Exit, hints};
 use crate::atomic::{self, Durability};
 use crate::compare::{self, Comparison};
 use crate::measure::Run;
@@ -32,7 +32,7 @@ pub(super) struct Output {
     save_baseline: Option<String>,
 
     #[command(flatten)]
-    judging: Judging,
+    verdicts: VerdictArgs,
 
     /// Write the results file here, even if benchmarks fail
     #[arg(long, value_name = "FILE", help_heading = "Output")]
@@ -82,14 +82,14 @@ impl Output {
     }
 
     /// Measures over variations until the verdicts are settled. `saved` is what `prepare` gave.
-    pub(super) fn conclude<'a>(
+    pub(super) fn finish_measuring<'a>(
         &self,
         mut run: Run,
         saved: Option<Results>,
         coverage: Coverage<'a>,
         config: &ConfigFile,
     ) -> Measured<'a> {
-        let policy = self.judging.policy(run.head().context.mode, config);
+        let policy = self.verdicts.policy(run.head().context.mode, config);
         let purpose = Purpose {
             saved_base: saved.as_ref(),
             coverage: &coverage,
@@ -107,7 +107,7 @@ impl Output {
     }
 
     /// Saves, compares and shows a run. A file that cannot be written does not keep it from being shown.
-    pub(super) fn deliver(
+    pub(super) fn save_and_report(
         &self,
         measured: Measured,
         project: &Project,
@@ -126,12 +126,12 @@ impl Output {
         let _ = head.context.write(&style, &mut io::stderr());
         terminal::note("\n");
 
-        if base.is_none() && self.judging.is_given() {
+        if base.is_none() && self.verdicts.is_given() {
             terminal::warn(
                 "there is no base, so thresholds decide nothing; add `--against REV` or `--baseline NAME`",
             );
         }
-        let policy = self.judging.policy(settings.mode, config);
+        let policy = self.verdicts.policy(settings.mode, config);
         let mut comparison = match &base {
             None => None,
             Some(Base::Saved(base)) => Some(Comparison::new(base, &head, &coverage, &policy)?),
@@ -159,10 +159,10 @@ impl Output {
             ));
         }
         let hinted = comparison.filter(|_| !replaces_base).is_some_and(|comparison| {
-            pointers::to_regression(&comparison, self.baseline.as_deref().unwrap_or(LAST_BASE))
+            hints::suggest_profile(&comparison, self.baseline.as_deref().unwrap_or(LAST_BASE))
         });
         if !hinted || settings.flamegraph {
-            pointers::to_flamegraphs(&head, &store, settings)?;
+            hints::write_or_suggest_flamegraphs(&head, &store, settings)?;
         }
         Ok(exit)
     }

@@ -88,7 +88,7 @@ impl Presentation {
             shown = shown.and(job::publish(report, &project.root));
         }
         if let Some(directory) = &self.site {
-            let trends = history::Source::default().trends_for_site(
+            let trends = history::HistoryArgs::default().trends_for_site(
                 project,
                 report.head.context.mode,
                 thresholds,
@@ -137,6 +137,6 @@ pub(super) fn exit(report: Report) -> Exit {
         _ if report.head.failures().next().is_some() => Exit::Failed,
         Some(comparison) if comparison.count(Verdict::Failed) > 0 => Exit::Failed,
         Some(comparison) if comparison.regressed() => Exit::Regressed,
-        _ => Exit::Fine,
+        _ => Exit::Success,
     }
 }

@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 
-use super::subject::Subject;
+use super::profile_args::ProfileArgs;
 use super::{Exit, print};
 
 const EXAMPLES: &str = "\
@@ -13,7 +13,7 @@ Examples:
 /// List a benchmark's costliest functions and lines
 #[derive(Debug, clap::Args)]
 #[command(after_help = EXAMPLES)]
-pub(super) struct Listing {
+pub(super) struct ProfileCommand {
     /// Annotate the project's source too
     #[arg(long, conflicts_with = "baseline")]
     source: bool,
@@ -23,13 +23,13 @@ pub(super) struct Listing {
     rows: usize,
 
     #[command(flatten)]
-    subject: Subject,
+    profile: ProfileArgs,
 }
 
-impl Listing {
+impl ProfileCommand {
     pub(super) fn execute(self) -> Result<Exit> {
-        let found = self.subject.find()?;
-        let metric = self.subject.metric.as_deref();
+        let found = self.profile.find()?;
+        let metric = self.profile.metric.as_deref();
         let view = found.head.view(metric)?;
         print(|out| match &found.base {
             Some(base) => {
@@ -45,6 +45,6 @@ impl Listing {
                 Ok(())
             }
         })?;
-        Ok(Exit::Fine)
+        Ok(Exit::Success)
     }
 }

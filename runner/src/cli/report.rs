@@ -5,12 +5,12 @@ use std::path::PathBuf;
 use anyhow::Result;
 use stillwatch_results::{Mode, Style};
 
-use super::judging::Judging;
+use super::verdict_args::VerdictArgs;
 use super::presentation::{self, check_format, emit};
 use super::{Exit, browser, history, print};
 use crate::compare::Comparison;
-use crate::project::Place;
-use crate::report::{self, Format, site};
+use crate::project::ProjectArgs;
+use crate::report::{Format, Report, site};
 use crate::results::Coverage;
 use crate::settings::{ConfigFile, Usage};
 use crate::store::Store;
@@ -24,7 +24,7 @@ Examples:
 /// Write saved results as an HTML site, or in another format
 #[derive(Debug, clap::Args)]
 #[command(after_help = EXAMPLES)]
-pub(super) struct Report {
+pub(super) struct ReportCommand {
     /// A baseline or results file [default: the last run]
     #[arg(value_name = "NAME|FILE")]
     head: Option<String>,
@@ -39,7 +39,7 @@ pub(super) struct Report {
 
     /// html, or any format of `run`
     #[arg(long, default_value = "html")]
-    format: Form,
+    format: ReportFormat,
 
     /// The site's directory [default: target/stillwatch/report], or another format's file [default: stdout]
     #[arg(long, value_name = "PATH")]
@@ -54,22 +54,22 @@ pub(super) struct Report {
     strict: bool,
 
     #[command(flatten)]
-    judging: Judging,
+    verdicts: VerdictArgs,
 
     #[command(flatten)]
-    history: history::Source,
+    history: history::HistoryArgs,
 
     #[command(flatten)]
-    place: Place,
+    project: ProjectArgs,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-enum Form {
+enum ReportFormat {
     Site,
     Document(Format),
 }
 
-impl std::str::FromStr for Form {
+impl std::str::FromStr for ReportFormat {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
@@ -80,29 +80,29 @@ impl std::str::FromStr for Form {
     }
 }
 
-impl Report {
+impl ReportCommand {
     pub(super) fn execute(self) -> Result<Exit> {
-        if self.open && self.format != Form::Site {
+        if self.open && self.format != ReportFormat::Site {
             return Err(Usage(
                 "`--open` opens the site, and `--format` asks for something else; drop one".into(),
             )
             .into());
         }
-        let project = self.place.project()?;
+        let project = self.project.find()?;
         let store = Store::of(&project).with_bundles(self.head.iter().chain(&self.baseline));
         let head = store.open_or_last(self.head.as_deref(), self.mode)?;
         let mode = head.context.mode;
-        let policy = self.judging.policy(mode, &ConfigFile::read(&project.root)?);
+        let policy = self.verdicts.policy(mode, &ConfigFile::read(&project.root)?);
         let base = self.baseline.as_deref().map(|name| store.open(name, Some(mode))).transpose()?;
         let comparison = base.as_ref().map(|base| {
             Comparison::new(base, &head, &Coverage::between(&base.context, &head.context), &policy)
         });
         let mut comparison = comparison.transpose()?;
         comparison.iter_mut().try_for_each(|comparison| comparison.explain(&store))?;
-        let report = report::Report { head: &head, comparison: comparison.as_ref() };
-        let exit = if self.strict { presentation::exit(report) } else { Exit::Fine };
+        let report = Report { head: &head, comparison: comparison.as_ref() };
+        let exit = if self.strict { presentation::exit(report) } else { Exit::Success };
 
-        if let Form::Document(format) = self.format {
+        if let ReportFormat::Document(format) = self.format {
             check_format(format, mode, self.out.as_deref(), "--out")?;
             return emit(format, report, Style::default(), self.out.as_deref()).map(|()| exit);
         }

@@ -26,7 +26,7 @@ Examples:
 /// Build and measure benchmarks
 #[derive(Debug, clap::Args)]
 #[command(after_help = EXAMPLES)]
-pub(super) struct Run {
+pub(super) struct RunCommand {
     #[command(flatten)]
     filter: filter::Flags,
 
@@ -52,10 +52,10 @@ pub(super) struct Run {
     sources: Sources,
 }
 
-impl Run {
+impl RunCommand {
     pub(super) fn execute(self) -> Result<Exit> {
         let filter = Filter::new(&self.filter)?;
-        let project = self.sources.cargo.place.project()?;
+        let project = self.sources.cargo.project.find()?;
         let config = ConfigFile::read(&project.root)?;
         let settings = Settings::resolve(&self.settings, &config.run)?;
         let baseline = self.output.prepare(&project, &settings)?;
@@ -90,9 +90,9 @@ impl Run {
         }
         let base = built.as_ref().map(|built| (&built.project, &built.loaded));
         let run = measure::Run::start((&project, &loaded), base, &settings)?;
-        let measured = self.output.conclude(run, baseline, coverage, &config);
+        let measured = self.output.finish_measuring(run, baseline, coverage, &config);
         drop(built);
-        self.output.deliver(measured, &project, &config, &settings)
+        self.output.save_and_report(measured, &project, &config, &settings)
     }
 
     /// The benchmarks that are gone if this run lacks them. `loaded` is not yet narrowed.

@@ -101,7 +101,7 @@ impl<'a> Comparison<'a> {
                 comparison.compared += usize::from(change.verdict != Verdict::Failed);
                 comparison.unsteady += usize::from(change.could_miss.is_some());
                 if before.other_context.or(row.other_context).is_some() {
-                    change.notes.extend(provenance(base, head, [before, row]));
+                    change.notes.extend(other_run_note(base, head, [before, row]));
                 }
             }
             change.accepted = change.verdict == Verdict::Regressed
@@ -215,7 +215,7 @@ fn renamed_suite<'a>(
 }
 
 /// Says where a row was measured that its file took from another run, if that could matter.
-fn provenance(base: &Results, head: &Results, [before, row]: [&Benchmark; 2]) -> Option<String> {
+fn other_run_note(base: &Results, head: &Results, [before, row]: [&Benchmark; 2]) -> Option<String> {
     let (earlier, later) = (base.context_of(before), head.context_of(row));
     let mut facts: Vec<String> =
         differences(earlier, later).iter().map(Difference::to_string).collect();

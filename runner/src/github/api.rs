@@ -19,19 +19,19 @@ pub(crate) struct Api {
     token: String,
 }
 
-pub(super) struct Answer {
+pub(super) struct Response {
     pub(super) body: Value,
     pub(super) has_next_page: bool,
 }
 
 /// Why a request failed, each with the words for it.
 #[derive(Debug)]
-pub(super) enum Refusal {
+pub(super) enum ApiError {
     /// The token may not do this, as that of a fork's pull request may not write.
     Forbidden(String),
     /// It may work later: after this long, if GitHub says when.
-    Passing(Option<Duration>, String),
-    Lasting(String),
+    Transient(Option<Duration>, String),
+    Permanent(String),
 }
 
 impl Api {
@@ -69,8 +69,8 @@ impl Api {
         method: Method,
         path: &str,
         body: Option<&Value>,
-    ) -> Result<Answer, Refusal> {
-        let words = |cause: &dyn std::fmt::Display| {
+    ) -> Result<Response, ApiError> {
+        let describe = |cause: &dyn std::fmt::Display| {
             format!("{method} {path}: {cause}").replace(&self.token, "***")
         };
         let request = Request::builder()
@@ -84,34 +84,34 @@ impl Api {
             Some(body) => request.body(body.to_string()).map(|request| self.agent.run(request)),
             None => request.body(()).map(|request| self.agent.run(request)),
         };
-        let response = response.map_err(|error| Refusal::Lasting(words(&error)))?;
-        let mut response = response.map_err(|error| Refusal::Passing(None, words(&error)))?;
+        let response = response.map_err(|error| ApiError::Permanent(describe(&error)))?;
+        let mut response = response.map_err(|error| ApiError::Transient(None, describe(&error)))?;
         let bytes = response.body_mut().with_config().limit(MAX_BYTES).read_to_vec();
         let body = serde_json::from_slice::<Value>(
-            &bytes.map_err(|error| Refusal::Passing(None, words(&error)))?,
+            &bytes.map_err(|error| ApiError::Transient(None, describe(&error)))?,
         );
 
         let (status, headers) = (response.status(), response.headers());
         if status.is_success() {
             let body = body.map_err(|_| {
-                Refusal::Lasting(words(&"the answer is not JSON; check GITHUB_API_URL"))
+                ApiError::Permanent(describe(&"the answer is not JSON; check GITHUB_API_URL"))
             })?;
             let has_next_page =
                 header(headers, "link").is_some_and(|links| links.contains("rel=\"next\""));
-            return Ok(Answer { body, has_next_page });
+            return Ok(Response { body, has_next_page });
         }
         let body = body.unwrap_or_default();
         let details =
             body["errors"].as_array().into_iter().flatten().map(|error| &error["message"]);
         let reasons: Vec<&str> =
             [&body["message"]].into_iter().chain(details).filter_map(Value::as_str).collect();
-        let message = words(&format!("{status}: {}", reasons.join("; ")).trim_end_matches(": "));
+        let message = describe(&format!("{status}: {}", reasons.join("; ")).trim_end_matches(": "));
         let is_limited = status == 429 || message.contains("rate limit");
         Err(match (status.as_u16(), wait(headers).or(is_limited.then_some(DEFAULT_WAIT))) {
-            (403 | 429, Some(wait)) => Refusal::Passing(Some(wait), message),
-            (403, None) => Refusal::Forbidden(message),
-            (500.., wait) => Refusal::Passing(wait, message),
-            _ => Refusal::Lasting(message),
+            (403 | 429, Some(wait)) => ApiError::Transient(Some(wait), message),
+            (403, None) => ApiError::Forbidden(message),
+            (500.., wait) => ApiError::Transient(wait, message),
+            _ => ApiError::Permanent(message),
         })
     }
 }

@@ -6,7 +6,7 @@ use anyhow::{Result, bail};
 use serde_json::{Value, json};
 use ureq::http::Method;
 
-use super::api::{Api, Refusal};
+use super::api::{Api, ApiError};
 use crate::process::interrupt;
 use crate::store::file_stem;
 use crate::terminal;
@@ -41,9 +41,9 @@ impl Comment<'_> {
             // A request that failed may still have taken effect, so each attempt looks afresh.
             let (wait, cause) = match self.create_or_update(api) {
                 Ok(posted) => return Ok(posted),
-                Err(Refusal::Forbidden(cause)) => return Ok(Posted::Forbidden(cause)),
-                Err(Refusal::Lasting(cause)) => bail!("GitHub refused the comment: {cause}"),
-                Err(Refusal::Passing(wait, cause)) => {
+                Err(ApiError::Forbidden(cause)) => return Ok(Posted::Forbidden(cause)),
+                Err(ApiError::Permanent(cause)) => bail!("GitHub refused the comment: {cause}"),
+                Err(ApiError::Transient(wait, cause)) => {
                     (wait.unwrap_or(Duration::from_millis(250 << attempt)), cause)
                 }
             };
@@ -64,7 +64,7 @@ impl Comment<'_> {
         }
     }
 
-    fn create_or_update(&self, api: &Api) -> Result<Posted, Refusal> {
+    fn create_or_update(&self, api: &Api) -> Result<Posted, ApiError> {
         let body = json!({ "body": self.body() });
         let issues = format!("/repos/{}/issues", self.repository);
         let comments = format!("{issues}/{}/comments", self.pull_request);
@@ -77,20 +77,20 @@ impl Comment<'_> {
     }
 
     /// The id of our earlier comment. Pages are asked for by number, so that no link can lead the token away.
-    fn find(&self, api: &Api, comments: &str) -> Result<Option<u64>, Refusal> {
+    fn find(&self, api: &Api, comments: &str) -> Result<Option<u64>, ApiError> {
         let marker = self.marker();
         for page in 1..=MOST_PAGES {
-            let answer =
+            let response =
                 api.send(Method::GET, &format!("{comments}?per_page=100&page={page}"), None)?;
             let is_marked = |comment: &&Value| {
                 comment["body"].as_str().is_some_and(|body| body.starts_with(&marker))
             };
-            for comment in answer.body.as_array().into_iter().flatten().filter(is_marked) {
+            for comment in response.body.as_array().into_iter().flatten().filter(is_marked) {
                 if is_ours(api, &comment["user"])? {
                     return Ok(comment["id"].as_u64());
                 }
             }
-            if !answer.has_next_page {
+            if !response.has_next_page {
                 break;
             }
         }
@@ -114,14 +114,14 @@ impl Comment<'_> {
 }
 
 /// Anyone can paste our marker, and their comment must not be overwritten.
-fn is_ours(api: &Api, author: &Value) -> Result<bool, Refusal> {
+fn is_ours(api: &Api, author: &Value) -> Result<bool, ApiError> {
     if author["type"] == "Bot" {
         return Ok(true);
     }
     match api.send(Method::GET, "/user", None) {
-        Ok(answer) => Ok(answer.body["login"] == author["login"]),
+        Ok(response) => Ok(response.body["login"] == author["login"]),
         // A workflow's own token belongs to no user.
-        Err(Refusal::Forbidden(_)) => Ok(false),
+        Err(ApiError::Forbidden(_)) => Ok(false),
         Err(other) => Err(other),
     }
 }

@@ -8,7 +8,7 @@ use std::collections::HashMap;
 use anyhow::{Context, Result, ensure};
 pub(crate) use record::Destination;
 use stillwatch_results::{Mode, Results};
-pub(crate) use trend::{Kind, Series, Shift, Trends};
+pub(crate) use trend::{ShiftKind, Series, Shift, Trends};
 
 use crate::git::Git;
 use crate::results;

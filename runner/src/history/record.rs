@@ -15,7 +15,7 @@ use crate::{git, terminal};
 /// Each lost race is another writer's success, so this many writers at once always get through.
 const ATTEMPTS: u32 = 30;
 /// Failures in a row, with the branch unmoved, after which it is not ours to write.
-const REFUSALS: u32 = 4;
+const MAX_REJECTIONS: u32 = 4;
 
 /// Which branch gets the record.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -26,7 +26,7 @@ pub(crate) enum Destination {
 
 impl History {
     /// Gives results that name no commit, as other tools' do not, that of `revision` or else of `HEAD`.
-    pub(crate) fn attribute(&self, results: &mut Results, revision: Option<&str>) -> Result<()> {
+    pub(crate) fn assign_commit(&self, results: &mut Results, revision: Option<&str>) -> Result<()> {
         let own = &mut results.context.commit;
         if own.is_some() && revision.is_none() {
             return Ok(());
@@ -68,7 +68,7 @@ impl History {
             "the branch {} is checked out, and would change under its files; record on another with `--branch`",
             self.branch
         );
-        let (mut random, mut refusals) = (Random::from_clock(), 0);
+        let (mut random, mut rejections) = (Random::from_clock(), 0);
         let mut tip = self.tip(destination)?;
         for attempt in 1..=ATTEMPTS {
             interrupt::check()?;
@@ -91,8 +91,8 @@ impl History {
             ));
             let before = std::mem::replace(&mut tip, self.tip(destination)?);
             // A writer may still hold the lock, but if the branch stays put it was no race that we lost.
-            refusals = if before == tip { refusals + 1 } else { 0 };
-            if refusals == REFUSALS {
+            rejections = if before == tip { rejections + 1 } else { 0 };
+            if rejections == MAX_REJECTIONS {
                 return Err(error.context(format!(
                     "cannot update the branch {}; is there permission to write it?",
                     self.branch

@@ -44,7 +44,7 @@ pub(crate) struct Series {
 /// A change beyond the threshold, between two places in [`Trends::commits`].
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 pub(crate) struct Shift {
-    pub(crate) kind: Kind,
+    pub(crate) kind: ShiftKind,
     pub(crate) from: usize,
     pub(crate) to: usize,
     pub(crate) before: f64,
@@ -53,7 +53,7 @@ pub(crate) struct Shift {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "snake_case")]
-pub(crate) enum Kind {
+pub(crate) enum ShiftKind {
     /// From one recorded commit to the next.
     Step,
     /// Over several, none of which is a step.
@@ -176,17 +176,17 @@ fn shifts(
     tolerance: Tolerance,
     is_beyond_noise: impl Fn(usize, usize) -> bool,
 ) -> Vec<Shift> {
-    let (places, values): (Vec<usize>, Vec<f64>) =
+    let (indices, values): (Vec<usize>, Vec<f64>) =
         values.iter().enumerate().filter_map(|(at, value)| Some((at, (*value)?))).unzip();
     let shift = |kind, [from, to]: [usize; 2], [earlier, later]: [&[f64]; 2]| {
         let (before, after) = (stats::median(earlier)?, stats::median(later)?);
         let is_clear =
             earlier.iter().all(|a| later.iter().all(|b| (b - a) * (after - before) > 0.0));
         let is_large = tolerance.is_exceeded(before, after - before);
-        (is_clear && is_large && is_beyond_noise(places[from], places[to])).then(|| Shift {
+        (is_clear && is_large && is_beyond_noise(indices[from], indices[to])).then(|| Shift {
             kind,
-            from: places[from],
-            to: places[to],
+            from: indices[from],
+            to: indices[to],
             before,
             after,
         })
@@ -200,11 +200,11 @@ fn shifts(
         });
         let step = sides
             .filter(|_| jumps)
-            .and_then(|later| shift(Kind::Step, [at - 1, at], [&values[at - window..at], later]));
+            .and_then(|later| shift(ShiftKind::Step, [at - 1, at], [&values[at - window..at], later]));
         if step.is_some() || at == values.len() {
             if at - start > 2 * window {
                 found.extend(shift(
-                    Kind::Drift,
+                    ShiftKind::Drift,
                     [start, at - 1],
                     [&values[start..start + window], &values[at - window..at]],
                 ));
@@ -220,7 +220,7 @@ fn shifts(
 mod tests {
     use super::*;
 
-    fn found(values: &[f64], window: usize, relative: f64) -> Vec<(Kind, usize, usize)> {
+    fn found(values: &[f64], window: usize, relative: f64) -> Vec<(ShiftKind, usize, usize)> {
         let values: Vec<_> =
             values.iter().map(|value| Some(*value).filter(|value| !value.is_nan())).collect();
         let shifts = shifts(&values, window, Tolerance { relative, absolute: 0.0 }, |_, _| true);
@@ -232,7 +232,7 @@ mod tests {
         let values = [1000.0, 1008.0, 1016.0, f64::NAN, 1200.0, 1200.0, 1000.0];
         assert_eq!(
             found(&values, 1, 0.01),
-            [(Kind::Drift, 0, 2), (Kind::Step, 2, 4), (Kind::Step, 5, 6)]
+            [(ShiftKind::Drift, 0, 2), (ShiftKind::Step, 2, 4), (ShiftKind::Step, 5, 6)]
         );
         assert_eq!(found(&[1000.0, 1008.0, 1000.0], 1, 0.01), []);
         assert_eq!(found(&[5.0], 1, 0.01), []);
@@ -243,7 +243,7 @@ mod tests {
         assert_eq!(found(&[10.0, 11.0, 10.0, 30.0, 10.0, 11.0, 10.0], 3, 0.3), []);
         assert_eq!(
             found(&[10.0, 9.0, 10.0, 11.0, 20.0, 21.0, 19.0, 20.0], 3, 0.3),
-            [(Kind::Step, 3, 4)]
+            [(ShiftKind::Step, 3, 4)]
         );
     }
 }

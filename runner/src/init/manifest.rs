@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result};
 use toml_edit::{DocumentMut, InlineTable, Item, Table, value};
 
-use super::Harness;
+use super::HarnessSource;
 use crate::atomic::{self, Durability};
 use crate::{terminal, text_file};
 
@@ -29,18 +29,18 @@ impl Manifest {
     /// `package` is the manifest's directory, and `top` that of its repository.
     pub(super) fn add_dependency(
         &mut self,
-        harness: &Harness,
+        harness: &HarnessSource,
         package: &Path,
         top: &Path,
     ) -> Result<()> {
         let mut source = InlineTable::new();
         match harness {
-            Harness::Git { url, revision } => {
+            HarnessSource::Git { url, revision } => {
                 source.insert("git", url.into());
                 source.extend(revision.iter().map(|revision| ("rev", revision)));
             }
-            Harness::Checkout(checkout) => {
-                let path = reference(&find_harness(checkout.as_deref())?, package, top);
+            HarnessSource::Checkout(checkout) => {
+                let path = dependency_path(&find_harness(checkout.as_deref())?, package, top);
                 source.insert("path", path.to_string_lossy().as_ref().into());
             }
         }
@@ -101,7 +101,7 @@ fn find_harness(checkout: Option<&Path>) -> Result<PathBuf> {
 }
 
 /// The path to write: a relative one inside the repository, which then works in any clone.
-fn reference(harness: &Path, package: &Path, top: &Path) -> PathBuf {
+fn dependency_path(harness: &Path, package: &Path, top: &Path) -> PathBuf {
     let mut shared =
         package.ancestors().enumerate().filter(|(_, ancestor)| ancestor.starts_with(top));
     let relative = shared.find_map(|(up, ancestor)| {

@@ -16,7 +16,7 @@ const BENCHMARK: &str = include_str!("templates/benchmarks.rs");
 const WORKFLOW: &str = include_str!("templates/workflow.yml");
 
 /// Where the project gets the harness from.
-pub(crate) enum Harness {
+pub(crate) enum HarnessSource {
     Git {
         url: String,
         revision: Option<String>,
@@ -25,12 +25,12 @@ pub(crate) enum Harness {
     Checkout(Option<PathBuf>),
 }
 
-pub(crate) fn set_up(project: &Project, package: Option<&str>, harness: &Harness) -> Result<()> {
+pub(crate) fn set_up(project: &Project, package: Option<&str>, harness: &HarnessSource) -> Result<()> {
     let metadata = project
         .metadata
         .as_ref()
         .context("there is no Cargo project here; `cargo init` makes one")?;
-    let package = choose(project, metadata, package)?;
+    let package = choose_package(project, metadata, package)?;
     let path = package.manifest_path.as_std_path();
     let directory = path.parent().unwrap_or(&project.root);
     let top = Git::around(&project.root).map_or(project.root.clone(), |git| git.directory);
@@ -65,7 +65,7 @@ pub(crate) fn set_up(project: &Project, package: Option<&str>, harness: &Harness
 }
 
 /// The package that is named, or else the innermost one around the current directory.
-fn choose<'a>(
+fn choose_package<'a>(
     project: &Project,
     metadata: &'a Metadata,
     name: Option<&str>,

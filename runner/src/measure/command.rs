@@ -2,7 +2,7 @@
 
 use anyhow::{Context, Result, bail};
 
-use crate::process::death::Died;
+use crate::process::failure::ProcessFailure;
 use crate::process::{self, Ending, Process, Program, Role, locate};
 use crate::settings::Settings;
 use crate::suite::command::Command;
@@ -15,8 +15,8 @@ pub(super) fn prepared(command: &Command, settings: &Settings) -> Result<Program
         let prepare = Program { role: Role::Interactive, ..prepare };
         let (ending, output) = Process::run(&prepare, settings.timeout)?;
         if !ending.status.success() {
-            let died = Died::of(ending.status, output);
-            bail!(Died { cause: format!("its prepare step {}", died.cause), ..died });
+            let died = ProcessFailure::of(ending.status, output);
+            bail!(ProcessFailure { cause: format!("its prepare step {}", died.cause), ..died });
         }
     }
     located(command.program.clone())
@@ -33,12 +33,12 @@ pub(super) fn run(
     if ending.status.code() == Some(command.status) {
         return Ok((ending, output));
     }
-    let died = Died::of(ending.status, output);
+    let died = ProcessFailure::of(ending.status, output);
     let expected = ending
         .status
         .code()
         .map(|_| format!(", not {}; if that is right, say so with `status`", command.status));
-    bail!(Died { cause: died.cause + &expected.unwrap_or_default(), ..died })
+    bail!(ProcessFailure { cause: died.cause + &expected.unwrap_or_default(), ..died })
 }
 
 /// `program` with its path found as a shell would find it.

@@ -7,7 +7,7 @@ use anyhow::{Context, Result, bail};
 use stillwatch_results::protocol::Outcome;
 
 use crate::google::File;
-use crate::process::death::Died;
+use crate::process::failure::ProcessFailure;
 use crate::process::{Process, Program};
 use crate::settings::Settings;
 use crate::text_file;
@@ -54,13 +54,13 @@ pub(super) fn run(
     let _ = std::fs::remove_file(report);
     let file = match file {
         Ok(file) if ending.status.success() => file,
-        _ => bail!(Died::early(ending.status, output)),
+        _ => bail!(ProcessFailure::early(ending.status, output)),
     };
     let mut all = file.outcomes()?;
     let outcomes = all.swap_remove(name).filter(|outcomes| !outcomes.is_empty());
     let outcomes = outcomes.context(
         "it was listed, but its report does not have it; if it is a line that the program prints, print that to stderr",
     )?;
-    program.check_pin()?;
+    program.check_unchanged()?;
     Ok(Report { outcomes, threads: file.threads(name), has_others: !all.is_empty(), output })
 }

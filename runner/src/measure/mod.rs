@@ -12,7 +12,7 @@ use anyhow::Result;
 use stillwatch_results::protocol::Outcome;
 use stillwatch_results::{Benchmark, Mode, Status, assemble, metric, quantity};
 
-use crate::process::death::Died;
+use crate::process::failure::ProcessFailure;
 use crate::process::interrupt::{self, Interrupted};
 use crate::profile::Symbolizer;
 use crate::project::Project;
@@ -53,7 +53,7 @@ fn settle<T>(row: &mut Benchmark, attempt: Result<T>) -> Result<Option<T>, Inter
     };
     // A signal for our whole group may have reached the benchmark first.
     interrupt::check()?;
-    match error.downcast_ref::<Died>() {
+    match error.downcast_ref::<ProcessFailure>() {
         Some(died) => record(row, Outcome::Failed(died.cause.clone()), &died.output),
         None => row.fail(format!("{error:#}")),
     }

@@ -9,7 +9,7 @@ use std::process::{Command, Stdio};
 
 use anyhow::{Context, Result};
 
-use super::{Program, Role, addresses};
+use super::{Program, Role, aslr};
 
 /// Which lines a process has for us, apart from its output.
 #[derive(Clone, Copy, Debug)]
@@ -26,7 +26,7 @@ pub(crate) enum Channel {
 /// It prints to `printed`. `socket` is its end of the channel, and must stay open until it has started.
 pub(super) fn command(
     program: &Program,
-    printed: PipeWriter,
+    output_writer: PipeWriter,
     channel: Channel,
     socket: &UnixStream,
 ) -> Result<Command> {
@@ -44,26 +44,26 @@ pub(super) fn command(
     if program.role != Role::Interactive || File::open("/dev/tty").is_err() {
         command.process_group(0);
     }
-    command.stdout(printed.try_clone()?).stderr(printed);
+    command.stdout(output_writer.try_clone()?).stderr(output_writer);
     let as_stdout = || socket.try_clone().map(OwnedFd::from);
     match channel {
         Channel::None => {}
         Channel::Stdout => _ = command.stdout(as_stdout()?),
         Channel::StdoutOnly => _ = command.stdout(as_stdout()?).stderr(Stdio::inherit()),
-        Channel::Socket(variable) => pass(&mut command, variable, socket.as_raw_fd()),
+        Channel::Socket(variable) => inherit_descriptor(&mut command, variable, socket.as_raw_fd()),
     }
     if program.role == Role::Simulated {
-        addresses::fix(&mut command);
+        aslr::disable_for(&mut command);
     }
     if program.role != Role::TimedWhole {
-        tie_to_this_thread(&mut command);
+        kill_when_parent_exits(&mut command);
     }
     Ok(command)
 }
 
 /// Has the child die with the thread that starts it, even if that is killed.
 #[cfg(target_os = "linux")]
-fn tie_to_this_thread(command: &mut Command) {
+fn kill_when_parent_exits(command: &mut Command) {
     // SAFETY: between fork and exec the closure makes one system call, and allocates nothing.
     unsafe {
         command.pre_exec(|| {
@@ -74,10 +74,10 @@ fn tie_to_this_thread(command: &mut Command) {
 }
 
 #[cfg(not(target_os = "linux"))]
-fn tie_to_this_thread(_: &mut Command) {}
+fn kill_when_parent_exits(_: &mut Command) {}
 
 /// Leaves `descriptor` open in the child.
-fn pass(command: &mut Command, variable: &str, descriptor: RawFd) {
+fn inherit_descriptor(command: &mut Command, variable: &str, descriptor: RawFd) {
     // The width is fixed because the size of the environment decides where the stack begins.
     command.env(variable, format!("{descriptor:06}"));
     // SAFETY: between fork and exec the closure makes only system calls, and allocates nothing.

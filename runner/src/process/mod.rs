@@ -1,9 +1,9 @@
 //! Starts the programs that are built and measured, watches them, and leaves none behind.
 
-pub(crate) mod addresses;
+pub(crate) mod aslr;
 mod capture;
 mod child;
-pub(crate) mod death;
+pub(crate) mod failure;
 pub(crate) mod interrupt;
 mod launch;
 mod lines;
@@ -20,7 +20,7 @@ use child::Child;
 pub(crate) use child::{Ending, kill_group};
 pub(crate) use launch::Channel;
 use lines::Lines;
-pub(crate) use program::{Environment, Pin, Program, Role, inherited_environment, locate};
+pub(crate) use program::{Environment, FileStamp, Program, Role, inherited_environment, locate};
 
 /// A signal reaches one thread, so the others look for it this often.
 const POLL_MILLIS: u128 = 50;
@@ -45,10 +45,10 @@ pub(crate) struct Process {
 impl Process {
     pub(crate) fn start(program: &Program, channel: Channel) -> Result<Self> {
         interrupt::check()?;
-        program.check_pin()?;
-        let (output, printed) = io::pipe()?;
+        program.check_unchanged()?;
+        let (output, output_writer) = io::pipe()?;
         let (ours, theirs) = UnixStream::pair()?;
-        let child = Child::spawn(launch::command(program, printed, channel, &theirs)?)
+        let child = Child::spawn(launch::command(program, output_writer, channel, &theirs)?)
             .with_context(|| format!("cannot start {}", program.path.display()))?;
         Ok(Self {
             child,
@@ -65,7 +65,7 @@ impl Process {
         match process.wait(Some(Instant::now() + timeout))? {
             Waited::Ended(ending) => Ok((ending, process.take_output())),
             Waited::Line(_) | Waited::TimedOut => {
-                Err(death::Died::timed_out(timeout, process.take_output()).into())
+                Err(failure::ProcessFailure::timed_out(timeout, process.take_output()).into())
             }
         }
     }

@@ -21,7 +21,7 @@ pub(crate) struct Program {
     pub(crate) input: Option<PathBuf>,
     pub(crate) role: Role,
     /// The executable as it was when its benchmarks were listed. No other build of it is started.
-    pub(crate) pin: Option<Pin>,
+    pub(crate) stamp: Option<FileStamp>,
 }
 
 /// What a program is started for, which decides how.
@@ -39,31 +39,31 @@ pub(crate) enum Role {
 
 /// One build of a file.
 #[derive(Clone, Debug)]
-pub(crate) struct Pin {
+pub(crate) struct FileStamp {
     path: PathBuf,
-    build: Option<(u64, SystemTime)>,
+    size_and_mtime: Option<(u64, SystemTime)>,
 }
 
-impl Pin {
+impl FileStamp {
     pub(crate) fn of(path: &Path) -> Self {
-        let build = path.metadata().and_then(|file| Ok((file.len(), file.modified()?)));
-        Self { path: path.to_owned(), build: build.ok() }
+        let size_and_mtime = path.metadata().and_then(|file| Ok((file.len(), file.modified()?)));
+        Self { path: path.to_owned(), size_and_mtime: size_and_mtime.ok() }
     }
 
     /// Whether the file is still this build.
     pub(crate) fn is_current(&self) -> bool {
-        Self::of(&self.path).build == self.build
+        Self::of(&self.path).size_and_mtime == self.size_and_mtime
     }
 }
 
 impl Program {
     /// Fails if the executable is no longer the build that was listed.
-    pub(crate) fn check_pin(&self) -> Result<()> {
-        match &self.pin {
-            Some(pin) if !pin.is_current() => bail!(
+    pub(crate) fn check_unchanged(&self) -> Result<()> {
+        match &self.stamp {
+            Some(stamp) if !stamp.is_current() => bail!(
                 "{} was rebuilt or removed during the run; run again, and give builds that go on \
                  meanwhile a `--target-dir` of their own",
-                pin.path.display()
+                stamp.path.display()
             ),
             _ => Ok(()),
         }

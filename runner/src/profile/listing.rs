@@ -34,7 +34,7 @@ impl<'a> View<'a> {
 
         let mut lines = self.lines();
         lines.retain(|(_, sum)| sum.own > 0);
-        lines.sort_by_key(|(place, sum)| (Reverse(sum.own), *place));
+        lines.sort_by_key(|(source_line, sum)| (Reverse(sum.own), *source_line));
         let lines = lines.iter().map(|((file, line), sum)| {
             let function = printable(&sum.frame.function);
             (sum.own, sum.total, format!("{}  {function}", location(&file.path, *line)))
@@ -47,8 +47,8 @@ impl<'a> View<'a> {
     /// Costs by source line. Library code is charged to the nearest line of the user's, if any.
     pub(super) fn lines(&self) -> Vec<((&'a SourceFile, u32), Sum<'a>)> {
         let nearest = self.profile.nearest(Frame::in_users_file);
-        let place = |frame: &'a Frame| Some((frame.file.as_deref()?, frame.line));
-        self.sum_by(place, |node| nearest[node].or(Some(node))).into_iter().collect()
+        let source_line = |frame: &'a Frame| Some((frame.file.as_deref()?, frame.line));
+        self.sum_by(source_line, |node| nearest[node].or(Some(node))).into_iter().collect()
     }
 
     fn write_table(

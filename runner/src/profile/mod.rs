@@ -11,12 +11,12 @@ mod listing;
 mod model;
 pub mod perf;
 mod stacks;
-mod store;
+mod file;
 mod symbols;
 mod text;
 mod view;
 
-pub use explain::{Cause, Change, Explanation, LineChange, Presence};
+pub use explain::{Cause, FunctionChange, Explanation, LineChange, Presence};
 pub use flame::{Direction, FlameOptions, StdFrames};
 pub use model::{Frame, Origin, Profile, SourceFile, Stacks};
 pub use stacks::used_other_threads;

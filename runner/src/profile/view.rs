@@ -117,7 +117,7 @@ impl<'a> View<'a> {
     pub(super) fn sum_by<K: Hash + Eq>(
         &self,
         key: impl Fn(&'a Frame) -> Option<K>,
-        payer: impl Fn(usize) -> Option<usize>,
+        charged_node: impl Fn(usize) -> Option<usize>,
     ) -> IndexMap<K, Sum<'a>, FxBuildHasher> {
         let nodes = &self.profile.nodes;
         let mut ends: Vec<_> = (1..=nodes.len()).collect();
@@ -137,7 +137,7 @@ impl<'a> View<'a> {
                     sum.covered_to = ends[node];
                 }
             }
-            if let Some(slot) = payer(node).and_then(|payer| slots[payer]) {
+            if let Some(slot) = charged_node(node).and_then(|charged_node| slots[charged_node]) {
                 sums[slot].own += self.own[node];
             }
         }

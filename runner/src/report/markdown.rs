@@ -23,8 +23,8 @@ const MOST_REMARKS: usize = 20;
 pub(crate) fn render(report: Report, most: usize) -> String {
     let mut page = Page { text: String::new(), most };
     match report.comparison {
-        Some(comparison) => compared(&mut page, report.head, comparison),
-        None => alone(&mut page, report.head),
+        Some(comparison) => add_comparison(&mut page, report.head, comparison),
+        None => add_results(&mut page, report.head),
     }
     page.text
 }
@@ -65,7 +65,7 @@ impl Page {
     }
 }
 
-fn compared(page: &mut Page, head: &Results, comparison: &Comparison) {
+fn add_comparison(page: &mut Page, head: &Results, comparison: &Comparison) {
     const HEADINGS: &str = "| Benchmark | Suite | Metric | Base | Head | Change | Verdict |\n| :-- | :-- | :-- | --: | --: | --: | :-- |\n";
     let sides = [("base", &comparison.base.context), ("head", &head.context)];
     let sides = sides.iter().filter_map(|(side, context)| {
@@ -141,7 +141,7 @@ fn detail(change: &Change) -> Option<String> {
     Some(format!("\n**{}** {lead}:\n\n{lines}", code(change.name)))
 }
 
-fn alone(page: &mut Page, results: &Results) {
+fn add_results(page: &mut Page, results: &Results) {
     let metric = main_metric(results.context.mode);
     let revision =
         wording::revision(&results.context).map(|revision| format!(" · {}", code(&revision)));

@@ -2,7 +2,7 @@
 
 mod console;
 pub(crate) mod markdown;
-mod services;
+mod tracking_services;
 pub(crate) mod site;
 mod spreadsheet;
 pub(crate) mod trends;
@@ -69,9 +69,9 @@ impl Format {
                 out.write_all(markdown::render(report, markdown::COMMENT_BYTES).as_bytes())?
             }
             (Self::Xlsx, _) => out.write_all(&spreadsheet::xlsx(report)?)?,
-            (Self::Bencher, _) => write_json(&services::bencher(report.head), out)?,
+            (Self::Bencher, _) => write_json(&tracking_services::bencher(report.head), out)?,
             (Self::GithubActionBenchmark, _) => {
-                write_json(&services::action_benchmark(report.head), out)?
+                write_json(&tracking_services::action_benchmark(report.head), out)?
             }
         }
         Ok(())

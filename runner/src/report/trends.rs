@@ -7,7 +7,7 @@ use stillwatch_results::table::{Align, Table, Tone};
 
 use super::wording::signed_percent;
 use crate::git;
-use crate::history::{Kind, Series, Shift, Trends};
+use crate::history::{ShiftKind, Series, Shift, Trends};
 
 const BARS: [char; 8] = ['▁', '▂', '▃', '▄', '▅', '▆', '▇', '█'];
 const MOST_BARS: usize = 30;
@@ -60,11 +60,11 @@ pub(super) fn describe(shift: &Shift, trends: &Trends) -> String {
     let size = format!("{} ({before} → {after})", change(shift.before, shift.after));
     let (first, last) = (git::short(&from.id), git::short(&to.id));
     let mut text = match (shift.kind, &to.subject) {
-        (Kind::Step, Some(subject)) => {
+        (ShiftKind::Step, Some(subject)) => {
             format!("stepped {size} after {first}, at {last}: {subject}")
         }
-        (Kind::Step, None) => format!("stepped {size} after {first}, at {last}"),
-        (Kind::Drift, _) => format!("drifted {size} from {first} to {last}, with no single step"),
+        (ShiftKind::Step, None) => format!("stepped {size} after {first}, at {last}"),
+        (ShiftKind::Drift, _) => format!("drifted {size} from {first} to {last}, with no single step"),
     };
     let differences =
         trends.commits[shift.from + 1..=shift.to].iter().flat_map(|commit| &commit.differences);

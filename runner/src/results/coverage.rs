@@ -4,14 +4,14 @@ use std::collections::HashSet;
 
 use stillwatch_results::{Context, Results};
 
-type Test<'a> = Box<dyn Fn(&str, &str) -> bool + 'a>;
+type Predicate<'a> = Box<dyn Fn(&str, &str) -> bool + 'a>;
 
 /// Says of a suite and a name whether the run would have that benchmark if it still existed.
-pub(crate) struct Coverage<'a>(Test<'a>);
+pub(crate) struct Coverage<'a>(Predicate<'a>);
 
 impl<'a> Coverage<'a> {
-    pub(crate) fn new(test: impl Fn(&str, &str) -> bool + 'a) -> Self {
-        Self(Box::new(test))
+    pub(crate) fn new(predicate: impl Fn(&str, &str) -> bool + 'a) -> Self {
+        Self(Box::new(predicate))
     }
 
     pub(crate) fn nothing() -> Self {
@@ -41,7 +41,7 @@ pub(crate) fn overlay(mut old: Results, new: &Results, coverage: &Coverage) -> R
     for mut row in std::mem::take(&mut old.benchmarks) {
         if !names.contains(&(&*row.suite, &*row.name)) && !coverage.includes(&row.suite, &row.name)
         {
-            row.other_context = Some(place_of(old.context_of(&row), &mut whole.other_contexts));
+            row.other_context = Some(index_or_insert(old.context_of(&row), &mut whole.other_contexts));
             kept.insert((row.suite.clone(), row.name.clone()));
             whole.benchmarks.push(row);
         }
@@ -64,7 +64,7 @@ pub(crate) fn overlay(mut old: Results, new: &Results, coverage: &Coverage) -> R
 }
 
 /// Where `context` is in `contexts`, to which it is added if need be.
-pub(super) fn place_of(context: &Context, contexts: &mut Vec<Context>) -> usize {
+pub(super) fn index_or_insert(context: &Context, contexts: &mut Vec<Context>) -> usize {
     contexts.iter().position(|known| known == context).unwrap_or_else(|| {
         contexts.push(context.clone());
         contexts.len() - 1

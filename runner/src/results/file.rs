@@ -18,7 +18,7 @@ const MAX_BENCHMARKS: usize = 1_000_000;
 
 /// The keys that tell one kind of file from another.
 #[derive(Deserialize)]
-struct Kind {
+struct IdentifyingKeys {
     format: Option<serde_json::Value>,
     benchmarks: Option<IgnoredAny>,
 }
@@ -46,7 +46,7 @@ pub(crate) fn parse(text: &str) -> Result<Results> {
         return check(iai::parse(text)?);
     }
     let results = match serde_json::from_str(text) {
-        Ok(Kind { format: Some(format), .. }) => {
+        Ok(IdentifyingKeys { format: Some(format), .. }) => {
             let version = format
                 .as_u64()
                 .filter(|version| *version > 0)
@@ -57,11 +57,11 @@ pub(crate) fn parse(text: &str) -> Result<Results> {
             );
             serde_json::from_str(text)?
         }
-        Ok(Kind { .. }) if text.contains("\"suite\"") && !text.contains("\"real_time\"") => {
+        Ok(IdentifyingKeys { .. }) if text.contains("\"suite\"") && !text.contains("\"real_time\"") => {
             bail!("it has no `format`; the results of this stillwatch have `\"format\": {FORMAT}`")
         }
-        Ok(Kind { benchmarks: Some(_), .. }) => google::File::parse(text)?.results()?,
-        Ok(Kind { .. }) => bail!(
+        Ok(IdentifyingKeys { benchmarks: Some(_), .. }) => google::File::parse(text)?.results()?,
+        Ok(IdentifyingKeys { .. }) => bail!(
             "it is JSON, but not results of stillwatch, Google Benchmark, iai-callgrind or gungraun"
         ),
         Err(_) if text.contains("\"real_time\"") => google::File::parse(text)?.results()?,

@@ -3,13 +3,13 @@
 use anyhow::{Context, Result, bail, ensure};
 use stillwatch_results::{Results, Shard, Status, fit};
 
-use super::coverage::place_of;
-use super::difference::{self, Difference};
+use super::coverage::index_or_insert;
+use super::context_diff::{self, Difference};
 use crate::git;
 use crate::suite::shard;
 
 /// A results file, and what the user calls it.
-struct Part {
+struct ShardFile {
     file: String,
     shard: Shard,
     results: Results,
@@ -28,7 +28,7 @@ pub(crate) fn merge(files: Vec<(String, Results)>) -> Result<Results> {
             shard.index,
             shard.count
         );
-        parts.push(Part { file, shard, results });
+        parts.push(ShardFile { file, shard, results });
     }
     parts.sort_by_key(|part| part.shard.index);
     let first = parts.first().context("there is nothing to merge")?;
@@ -42,11 +42,11 @@ pub(crate) fn merge(files: Vec<(String, Results)>) -> Result<Results> {
         parts.iter().map(|part| part.results.context.pairing.clone()).collect();
     whole.context.pairing = pairings.map(|pairings| pairings.join("+"));
     let mut rows = Vec::new();
-    for Part { shard, results: Results { mut context, benchmarks, .. }, .. } in parts {
+    for ShardFile { shard, results: Results { mut context, benchmarks, .. }, .. } in parts {
         context.pairing.clone_from(&whole.context.pairing);
         context.warnings.iter().for_each(|warning| whole.context.warn(warning));
-        let elsewhere = !difference::differences(&whole.context, &context).is_empty();
-        let other_context = elsewhere.then(|| place_of(&context, &mut whole.other_contexts));
+        let elsewhere = !context_diff::differences(&whole.context, &context).is_empty();
+        let other_context = elsewhere.then(|| index_or_insert(&context, &mut whole.other_contexts));
         for (at, mut row) in benchmarks.into_iter().enumerate() {
             row.other_context = other_context;
             rows.push((shard.places.get(at).copied(), row));
@@ -74,9 +74,9 @@ pub(crate) fn merge(files: Vec<(String, Results)>) -> Result<Results> {
     Ok(whole)
 }
 
-fn check_alike(first: &Part, other: &Part) -> Result<()> {
+fn check_alike(first: &ShardFile, other: &ShardFile) -> Result<()> {
     let (ours, theirs) = (&first.results.context, &other.results.context);
-    let facts = |part: &Part| {
+    let facts = |part: &ShardFile| {
         let context = &part.results.context;
         let commit = context.commit.as_deref().unwrap_or("none");
         let commit =
@@ -92,7 +92,7 @@ fn check_alike(first: &Part, other: &Part) -> Result<()> {
     let differing =
         differing.map(|((what, base), (_, head))| Difference { what: what.to_owned(), base, head });
     let differing: Vec<String> =
-        differing.chain(difference::in_set_up(ours, theirs)).map(|each| each.to_string()).collect();
+        differing.chain(context_diff::in_toolchain_or_settings(ours, theirs)).map(|each| each.to_string()).collect();
     ensure!(
         differing.is_empty(),
         "{} and {} are not shards of one run; run them with the same code and flags\n{}",
@@ -105,7 +105,7 @@ fn check_alike(first: &Part, other: &Part) -> Result<()> {
 
 /// A spread can excuse a change, so a benchmark's verdict would depend on the shard that it fell into.
 /// Only measured rows show `--verify`, and a shard may have none.
-fn check_verified_alike(parts: &[Part]) -> Result<()> {
+fn check_verified_alike(parts: &[ShardFile]) -> Result<()> {
     let [with, without] = [true, false].map(|verified| {
         parts.iter().find(|part| {
             let mut rows = part.results.benchmarks.iter();
@@ -123,7 +123,7 @@ fn check_verified_alike(parts: &[Part]) -> Result<()> {
 }
 
 /// `parts` are in the order of their indices.
-fn check_each_once(parts: &[Part], count: u32) -> Result<()> {
+fn check_each_once(parts: &[ShardFile], count: u32) -> Result<()> {
     for pair in parts.windows(2) {
         let index = pair[0].shard.index;
         ensure!(

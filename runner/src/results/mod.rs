@@ -3,15 +3,15 @@
 mod baseline;
 pub(crate) mod bundle;
 mod coverage;
-mod difference;
+mod context_diff;
 mod file;
 mod iai;
-mod latest;
+mod last_run;
 mod merge;
 
 pub(crate) use baseline::{LAST_BASE, parse_name as parse_baseline_name};
 pub(crate) use coverage::{Coverage, overlay};
-pub(crate) use difference::{Difference, differences};
+pub(crate) use context_diff::{Difference, differences};
 pub(crate) use file::{parse, read, save};
 pub(crate) use merge::merge;
 use stillwatch_results::Mode;

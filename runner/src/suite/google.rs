@@ -6,7 +6,7 @@ use std::time::Instant;
 use anyhow::{Context, Result, bail, ensure};
 use stillwatch_results::protocol::Listing;
 
-use crate::process::death::Died;
+use crate::process::failure::ProcessFailure;
 use crate::process::{Channel, Process, Program, Waited};
 use crate::settings::Settings;
 
@@ -34,7 +34,7 @@ fn lines(
     program: &Program,
     filter: &str,
     settings: &Settings,
-) -> Result<(Vec<Line>, Option<Died>)> {
+) -> Result<(Vec<Line>, Option<ProcessFailure>)> {
     let program = super::native(program, settings)
         .with(["--benchmark_list_tests=true", &format!("--benchmark_filter={filter}")]);
     let mut process = Process::start(&program, Channel::Stdout)?;
@@ -44,7 +44,7 @@ fn lines(
             Waited::Line(line) => lines.push(line),
             Waited::Ended(ending) => {
                 let failure = (!ending.status.success())
-                    .then(|| Died::of(ending.status, process.take_output()));
+                    .then(|| ProcessFailure::of(ending.status, process.take_output()));
                 return Ok((lines, failure));
             }
             Waited::TimedOut => bail!(

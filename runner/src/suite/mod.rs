@@ -17,7 +17,7 @@ use anyhow::{Context as _, Result, bail, ensure};
 use stillwatch_results::protocol::Listing;
 use stillwatch_results::{Context, Mode, machine};
 
-use crate::process::{Pin, Program};
+use crate::process::{FileStamp, Program};
 use crate::project::Project;
 use crate::settings::{ConfigFile, Settings};
 use crate::terminal;
@@ -163,7 +163,7 @@ pub(crate) fn load(
         let path = project.directory.join(path);
         let program = Program {
             path: path.clone(),
-            pin: Some(Pin::of(&path)),
+            stamp: Some(FileStamp::of(&path)),
             directory: project.directory.clone(),
             ..Program::default()
         };

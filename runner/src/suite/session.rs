@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use anyhow::{Result, anyhow, bail, ensure};
 use stillwatch_results::protocol::{self, Catalog, Event, Hello, Message, Outcome, Request};
 
-use crate::process::death::Died;
+use crate::process::failure::ProcessFailure;
 use crate::process::{self, Channel, Process, Program, Waited};
 
 /// How long a process that was killed, or has said its last word, gets to disappear.
@@ -36,8 +36,8 @@ impl Session {
         let mut process = Process::start(program, Channel::Socket(protocol::FD_VARIABLE))?;
         let line = match process.wait(Some(Instant::now() + timeout))? {
             Waited::Line(line) => line,
-            Waited::Ended(ending) => bail!(Died::early(ending.status, process.take_output())),
-            Waited::TimedOut => bail!(Died::timed_out(timeout, process.take_output())),
+            Waited::Ended(ending) => bail!(ProcessFailure::early(ending.status, process.take_output())),
+            Waited::TimedOut => bail!(ProcessFailure::timed_out(timeout, process.take_output())),
         };
         // Only these two fields are sure to mean the same in a later version.
         let greeting: serde_json::Value = serde_json::from_slice(&line).unwrap_or_default();
@@ -106,14 +106,14 @@ impl Session {
     pub(crate) fn next(&mut self, timeout: Duration) -> Result<Event> {
         match self.hear(Instant::now() + timeout)? {
             Heard::Event(event) => Ok(event),
-            Heard::Gone(status) => bail!(Died::early(status, self.process.take_output())),
+            Heard::Gone(status) => bail!(ProcessFailure::early(status, self.process.take_output())),
             Heard::Nothing => {
                 self.kill_serving();
                 // If the rest of the harness lives, it says so and can go on.
                 let deadline =
                     Instant::now() + if self.hello.forks { GRACE } else { Duration::ZERO };
                 while let Heard::Event(_) = self.hear(deadline)? {}
-                bail!(Died::timed_out(timeout, self.process.take_output()))
+                bail!(ProcessFailure::timed_out(timeout, self.process.take_output()))
             }
         }
     }
@@ -125,9 +125,9 @@ impl Session {
             Heard::Gone(status) if status.success() => {
                 Ok(Served { id, output: self.process.take_output() })
             }
-            Heard::Gone(status) => bail!(Died::of(status, self.process.take_output())),
+            Heard::Gone(status) => bail!(ProcessFailure::of(status, self.process.take_output())),
             Heard::Event(_) | Heard::Nothing => {
-                bail!(Died::timed_out(GRACE, self.process.take_output()))
+                bail!(ProcessFailure::timed_out(GRACE, self.process.take_output()))
             }
         }
     }

@@ -19,7 +19,7 @@ use super::marks::Residue;
 use super::room::{self, Room};
 use super::{Counted, Counter, Region, Subject};
 use crate::process::Program;
-use crate::process::death::Died;
+use crate::process::failure::ProcessFailure;
 use crate::profile::used_other_threads;
 use crate::suite::link::Relinked;
 use crate::suite::session::Session;
@@ -31,7 +31,7 @@ pub(super) struct Harness<'a> {
     /// Declared before `scratch`, so that Valgrind is gone before its directory is.
     sessions: HashMap<(Tool, Room), Option<Session>>,
     /// A suite that cannot count an empty benchmark will not count the others, and is not tried again.
-    residues: HashMap<Marks, Result<Residue, Died>>,
+    residues: HashMap<Marks, Result<Residue, ProcessFailure>>,
     scratch: TempDir,
 }
 
@@ -82,7 +82,7 @@ impl<'a> Harness<'a> {
         // The benchmark may outlive a fork of its own that ran out.
         let output = match &first {
             Ok(run) => Some(&run.output),
-            Err(error) => error.downcast_ref::<Died>().map(|died| &died.output),
+            Err(error) => error.downcast_ref::<ProcessFailure>().map(|died| &died.output),
         };
         match room == Room::Usual && output.is_some_and(|output| room::may_have_run_out(output)) {
             true => run(Room::Most),
@@ -126,7 +126,7 @@ impl<'a> Harness<'a> {
         };
         let (outcome, served) = session.run(&request, timeout)?;
         // Symbols and system calls are read from the file.
-        program.check_pin()?;
+        program.check_unchanged()?;
         let raw = directory.join(served.id.to_string());
         let (costs, raw) = match (&outcome, tool) {
             (Outcome::Measured(measurement), Tool::Callgrind) => {
@@ -142,7 +142,7 @@ impl<'a> Harness<'a> {
         Ok(Run { outcome, output: served.output, costs, raw, unreadable })
     }
 
-    fn calibrate(&mut self, marks: Marks) -> Result<Residue, Died> {
+    fn calibrate(&mut self, marks: Marks) -> Result<Residue, ProcessFailure> {
         let residue = self.run(marks, None, 0).and_then(|run| match run.outcome {
             Outcome::Measured(measurement) => Residue::of(run.costs, measurement.segments),
             other => bail!("an empty benchmark gave {other:?}"),
@@ -150,7 +150,7 @@ impl<'a> Harness<'a> {
         residue.map_err(|error| {
             error
                 .downcast()
-                .unwrap_or_else(|error| Died { cause: format!("{error:#}"), output: String::new() })
+                .unwrap_or_else(|error| ProcessFailure { cause: format!("{error:#}"), output: String::new() })
         })
     }
 }
@@ -166,7 +166,7 @@ impl Counter for Harness<'_> {
             let residue = self.calibrate(marks);
             self.residues.insert(marks, residue);
         }
-        self.residues[&marks].as_ref().map_err(Died::clone)?;
+        self.residues[&marks].as_ref().map_err(ProcessFailure::clone)?;
 
         let Run { outcome, output, mut costs, raw, unreadable } =
             self.run(marks, Some(listing), variation)?;

@@ -29,7 +29,7 @@ pub(super) use variations::vary;
 
 use super::run::Side;
 use super::{Lab, headline};
-use crate::process::{self, addresses};
+use crate::process::{self, aslr};
 use crate::suite::link::Relinked;
 use crate::suite::{self, Source, Suite};
 use crate::terminal::{self, Progress};
@@ -82,7 +82,7 @@ pub(crate) fn find_valgrind() -> Result<Valgrind> {
 pub(super) fn count_once(side: &mut Side) -> Result<()> {
     let (lab, suites, valgrind) = (&side.lab, side.suites, find_valgrind()?);
     side.results.context.simulation = Some(describe(lab, &valgrind, suites));
-    if !addresses::can_be_fixed() {
+    if !aslr::can_disable() {
         static NOTED: std::sync::Once = std::sync::Once::new();
         NOTED.call_once(|| {
             terminal::note("note: address randomisation cannot be turned off here; Valgrind lays out memory itself, so counts still repeat");

@@ -12,7 +12,7 @@ use stillwatch_valgrind::costs::Costs;
 use stillwatch_valgrind::metrics::SYSCALL_EVENT;
 
 use crate::object_file::ObjectFile;
-use crate::process::Pin;
+use crate::process::FileStamp;
 
 /// `svc #0` and `syscall`.
 const INSTRUCTION: &[u8] =
@@ -24,7 +24,7 @@ pub(super) struct Syscalls(HashMap<PathBuf, Option<Code>>);
 
 struct Code {
     /// The build that was read.
-    pin: Pin,
+    pin: FileStamp,
     file: ObjectFile,
     /// The address, length and place in the file of each segment.
     segments: Vec<(u64, u64, u64)>,
@@ -66,7 +66,7 @@ impl Code {
             (segment.address(), segment.file_range().1, segment.file_range().0)
         };
         let segments = file.parsed()?.segments().map(extent).collect();
-        Some(Self { pin: Pin::of(path), file, segments })
+        Some(Self { pin: FileStamp::of(path), file, segments })
     }
 
     fn at(&self, address: u64) -> Option<&[u8]> {

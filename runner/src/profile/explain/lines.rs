@@ -16,7 +16,7 @@ pub(super) struct Line<'a> {
 /// By file and line number.
 pub(super) type Lines<'a> = BTreeMap<(&'a str, u32), Line<'a>>;
 
-struct Placed<'a> {
+struct NumberedLine<'a> {
     file: &'a str,
     number: u32,
     line: &'a Line<'a>,
@@ -28,11 +28,11 @@ struct Placed<'a> {
 
 /// Finds the pairing, in order, under which the lines are most alike, as `diff` does for text.
 pub(super) fn align(base: &Lines, head: &Lines) -> Vec<LineChange> {
-    let (base, head) = (place(base), place(head));
+    let (base, head) = (costliest_in_order(base), costliest_in_order(head));
     // A function that moved to another file still has its lines.
     let moved = !base.iter().any(|old| head.iter().any(|new| old.file == new.file));
-    let likeness = |old: &Placed, new: &Placed| {
-        if moved || old.file == new.file { likeness(old, new) } else { 0 }
+    let similarity = |old: &NumberedLine, new: &NumberedLine| {
+        if moved || old.file == new.file { similarity(old, new) } else { 0 }
     };
     let columns = head.len() + 1;
     // The best score for `base[i..]` and `head[j..]` is at `i * columns + j`.
@@ -40,7 +40,7 @@ pub(super) fn align(base: &Lines, head: &Lines) -> Vec<LineChange> {
     for (i, old) in base.iter().enumerate().rev() {
         for (j, new) in head.iter().enumerate().rev() {
             let at = i * columns + j;
-            let paired = best[at + columns + 1] + likeness(old, new);
+            let paired = best[at + columns + 1] + similarity(old, new);
             best[at] = paired.max(best[at + 1]).max(best[at + columns]);
         }
     }
@@ -49,7 +49,7 @@ pub(super) fn align(base: &Lines, head: &Lines) -> Vec<LineChange> {
     loop {
         let at = i * columns + j;
         let (old, new) = match (base.get(i), head.get(j)) {
-            (Some(old), Some(new)) => match likeness(old, new) {
+            (Some(old), Some(new)) => match similarity(old, new) {
                 score @ 1.. if best[at] == best[at + columns + 1] + score => (Some(old), Some(new)),
                 _ if best[at] == best[at + 1] => (None, Some(new)),
                 _ => (Some(old), None),
@@ -69,7 +69,7 @@ pub(super) fn align(base: &Lines, head: &Lines) -> Vec<LineChange> {
     }
 }
 
-fn likeness(old: &Placed, new: &Placed) -> u32 {
+fn similarity(old: &NumberedLine, new: &NumberedLine) -> u32 {
     let (old_cost, new_cost) = (old.line.cost, new.line.cost);
     let evidence = [
         (old_cost == new_cost, 3),
@@ -82,16 +82,16 @@ fn likeness(old: &Placed, new: &Placed) -> u32 {
     evidence.into_iter().filter(|&(holds, _)| holds).map(|(_, weight)| weight).sum()
 }
 
-fn place<'a>(lines: &'a Lines<'a>) -> Vec<Placed<'a>> {
-    let placed = lines.iter().map(|(&(file, number), line)| {
+fn costliest_in_order<'a>(lines: &'a Lines<'a>) -> Vec<NumberedLine<'a>> {
+    let numbered = lines.iter().map(|(&(file, number), line)| {
         let mut in_file = lines.range((file, 0)..=(file, u32::MAX)).map(|((_, other), _)| *other);
         let first = in_file.next().unwrap_or(number);
         let last = in_file.next_back().unwrap_or(number);
-        Placed { file, number, line, from_first: number - first, to_last: last - number }
+        NumberedLine { file, number, line, from_first: number - first, to_last: last - number }
     });
-    let mut placed: Vec<_> = placed.collect();
-    placed.sort_by_key(|placed| std::cmp::Reverse(placed.line.cost));
-    placed.truncate(MOST_LINES);
-    placed.sort_by_key(|placed| (placed.file, placed.number));
-    placed
+    let mut numbered: Vec<_> = numbered.collect();
+    numbered.sort_by_key(|numbered| std::cmp::Reverse(numbered.line.cost));
+    numbered.truncate(MOST_LINES);
+    numbered.sort_by_key(|numbered| (numbered.file, numbered.number));
+    numbered
 }

@@ -1,6 +1,6 @@
 //! Accounts for the difference between two profiles, by function and by line.
 
-mod blame;
+mod attribution;
 mod lines;
 mod render;
 
@@ -29,12 +29,12 @@ pub struct Explanation {
     /// Their changes add up to the whole change.
     pub causes: Vec<Cause>,
     /// Every function whose self cost changed, whoever's it is. These add up to the whole too.
-    pub functions: Vec<Change>,
+    pub functions: Vec<FunctionChange>,
 }
 
 /// A cost of one function in both runs.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Change {
+pub struct FunctionChange {
     /// Its name.
     pub function: String,
     /// Whose it is.
@@ -65,11 +65,11 @@ pub enum Presence {
 pub struct Cause {
     /// The function, and the cost that it answers for.
     #[serde(flatten)]
-    pub change: Change,
+    pub change: FunctionChange,
     /// Its lines whose cost changed, the largest change first.
     pub lines: Vec<LineChange>,
     /// The functions that it calls directly whose share of that cost changed.
-    pub callees: Vec<Change>,
+    pub callees: Vec<FunctionChange>,
 }
 
 /// A source line in both runs, between which it may have moved.
@@ -89,15 +89,15 @@ pub struct LineChange {
 
 /// Costs in the base and the head run, by [`stable`] function name.
 #[derive(Default)]
-struct Ledger(BTreeMap<String, Change>);
+struct CostsByFunction(BTreeMap<String, FunctionChange>);
 
-impl Ledger {
+impl CostsByFunction {
     /// `side` is 0 for the base and 1 for the head. A cost of 0 still marks the function present.
     fn add(&mut self, function: &str, origin: Origin, side: usize, cost: u64) {
         let alone = [Presence::Vanished, Presence::Appeared][side];
         if !self.0.contains_key(function) {
             let change =
-                Change { function: function.into(), origin, base: 0, head: 0, presence: alone };
+                FunctionChange { function: function.into(), origin, base: 0, head: 0, presence: alone };
             self.0.insert(function.to_owned(), change);
         }
         if let Some(change) = self.0.get_mut(function) {
@@ -108,7 +108,7 @@ impl Ledger {
         }
     }
 
-    fn changes(self, grew: bool) -> Vec<Change> {
+    fn changes(self, grew: bool) -> Vec<FunctionChange> {
         ranked(self.0.into_values(), grew, |change| (change.base, change.head))
     }
 }
@@ -130,7 +130,7 @@ impl View<'_> {
     pub fn explain(&self, base: &View) -> Result<Explanation> {
         self.ensure_comparable(base)?;
         let grew = self.total() >= base.total();
-        let mut functions = Ledger::default();
+        let mut functions = CostsByFunction::default();
         for (side, view) in [base, self].into_iter().enumerate() {
             functions.add(self.profile.name(), Origin::User, side, view.own[0]);
             for cost in view.functions() {
@@ -145,7 +145,7 @@ impl View<'_> {
                 Stacks::Exact => base.profile.stacks,
                 other => other,
             },
-            causes: blame::causes([base, self], grew),
+            causes: attribution::causes([base, self], grew),
             functions: functions.changes(grew),
         })
     }

@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use super::{Cause, Change, Explanation, LineChange, Presence};
+use super::{Cause, FunctionChange, Explanation, LineChange, Presence};
 use crate::profile::text::{grouped, location, printable, signed, transition};
 
 impl Explanation {
@@ -17,7 +17,7 @@ impl Explanation {
         for Cause { change, lines, callees } in shown {
             let _ = write!(text, "{:>width$}  {}", signed(change.base, change.head), name(change));
             if let Some(line) = lines.first() {
-                let _ = write!(text, "  {}", place(line));
+                let _ = write!(text, "  {}", line_location(line));
             }
             if let Some(callee) = callees.first().filter(|callee| size(callee) > size(change) / 4) {
                 let _ = write!(text, ", in {}", name(callee));
@@ -46,7 +46,7 @@ impl Explanation {
         for cause in self.causes.iter().take(rows) {
             lines.push(row(cause.change.base, cause.change.head, "", name(&cause.change)));
             for line in cause.lines.iter().take(PARTS) {
-                lines.push(row(line.base, line.head, "  at ", place(line)));
+                lines.push(row(line.base, line.head, "  at ", line_location(line)));
             }
             for callee in cause.callees.iter().take(PARTS) {
                 lines.push(row(callee.base, callee.head, "  in ", name(callee)));
@@ -69,11 +69,11 @@ impl Explanation {
     }
 }
 
-fn size(change: &Change) -> u64 {
+fn size(change: &FunctionChange) -> u64 {
     change.base.abs_diff(change.head)
 }
 
-fn name(change: &Change) -> String {
+fn name(change: &FunctionChange) -> String {
     let presence = match change.presence {
         Presence::Both => "",
         Presence::Appeared => " [new]",
@@ -82,7 +82,7 @@ fn name(change: &Change) -> String {
     format!("{}{presence}", printable(&change.function))
 }
 
-fn place(line: &LineChange) -> String {
+fn line_location(line: &LineChange) -> String {
     match (line.head_line, line.base_line) {
         (Some(number), _) => location(&line.file, number),
         (None, number) => format!("{} of the base", location(&line.file, number.unwrap_or(0))),

@@ -11,7 +11,7 @@ use anyhow::Result;
 
 use super::text::{grouped, percent, printable, transition};
 use super::view::View;
-use svg::{Look, Picture};
+use svg::{BarStyle, Svg};
 use tree::{Flame, Identity, Side};
 
 /// Which end of the stacks is merged.
@@ -67,7 +67,7 @@ impl View<'_> {
         let flame = self.flame(None, options);
         let totals = flame.sums(|bar| bar.own[Side::Head as usize]);
         let metric = printable(&self.metric);
-        let look = |index: usize| {
+        let style = |index: usize| {
             let (bar, total) = (flame.bar(index), totals[index] as u64);
             let mut detail =
                 format!("{} {metric}, {}", grouped(total), percent(total, self.total()));
@@ -77,21 +77,21 @@ impl View<'_> {
                 detail = format!("{detail}, {}{inlined}", bar.origin.label());
                 colour = colour::of_function(&bar.function, bar.origin, bar.inlined);
             }
-            Look { name: printable(&bar.function).into(), detail, colour, inlined: bar.inlined }
+            BarStyle { name: printable(&bar.function).into(), detail, colour, inlined: bar.inlined }
         };
         let headline = match self.total() {
             0 => format!("0 {metric}: nothing to draw"),
             total => format!("{} {metric}", grouped(total)),
         };
-        let picture = Picture {
+        let svg = Svg {
             flame: &flame,
             title: printable(self.profile.name()).into(),
             subtitle: subtitle(headline, self.profile.stacks.caveat(), options),
             legend: colour::origin_legend(),
             direction: options.direction,
-            look: &look,
+            style: &style,
         };
-        picture.write(&mut out)
+        svg.write(&mut out)
     }
 
     /// Writes an SVG of the change since `base`: red where cost grew and blue where it shrank.
@@ -105,7 +105,7 @@ impl View<'_> {
         self.ensure_comparable(base)?;
         let flame = self.flame(Some(base), options);
         let totals = [Side::Base, Side::Head].map(|side| flame.sums(|bar| bar.own[side as usize]));
-        let look = |index: usize| {
+        let style = |index: usize| {
             let bar = flame.bar(index);
             let [before, after] = [totals[0][index] as u64, totals[1][index] as u64];
             let presence = match (before, after) {
@@ -113,7 +113,7 @@ impl View<'_> {
                 (1.., 0) => ", vanished",
                 _ => "",
             };
-            Look {
+            BarStyle {
                 name: printable(&bar.function).into(),
                 detail: transition(before, after, &self.metric) + presence,
                 colour: colour::of_change(before, after),
@@ -122,15 +122,15 @@ impl View<'_> {
         };
         let headline = transition(base.total(), self.total(), &self.metric);
         let caveat = self.profile.stacks.caveat().or_else(|| base.profile.stacks.caveat());
-        let picture = Picture {
+        let svg = Svg {
             flame: &flame,
             title: printable(self.profile.name()).into(),
             subtitle: subtitle(headline, caveat, options),
             legend: colour::change_legend(),
             direction: options.direction,
-            look: &look,
+            style: &style,
         };
-        picture.write(&mut out)
+        svg.write(&mut out)
     }
 
     fn flame(&self, base: Option<&View>, options: FlameOptions) -> Flame {

@@ -33,7 +33,7 @@ const STYLE: &str = "#title { font-family:sans-serif; font-weight:600 } \
     #frames text { stroke:none } .inlined { font-style:italic }";
 
 /// How one bar is shown.
-pub(super) struct Look {
+pub(super) struct BarStyle {
     pub name: String,
     /// Follows the name in the tooltip. Its parentheses are dropped, so that the name's end can be found.
     pub detail: String,
@@ -41,16 +41,16 @@ pub(super) struct Look {
     pub inlined: bool,
 }
 
-pub(super) struct Picture<'a> {
+pub(super) struct Svg<'a> {
     pub flame: &'a Flame,
     pub title: String,
     pub subtitle: String,
     pub legend: Vec<(Colour, &'static str)>,
     pub direction: Direction,
-    pub look: &'a dyn Fn(usize) -> Look,
+    pub style: &'a dyn Fn(usize) -> BarStyle,
 }
 
-impl Picture<'_> {
+impl Svg<'_> {
     pub(super) fn write(&self, out: &mut dyn Write) -> Result<()> {
         let mut options = Options::default();
         options.title.clone_from(&self.title);
@@ -146,27 +146,27 @@ impl Picture<'_> {
         }
         let ((title, rect), text) =
             title.zip(rect).zip(text).context("inferno drew an empty bar")?;
-        let look = match String::from_utf8_lossy(&title).split(' ').next().unwrap_or_default() {
+        let style = match String::from_utf8_lossy(&title).split(' ').next().unwrap_or_default() {
             FILLER => return Ok(()),
-            "all" => (self.look)(0),
-            number => (self.look)(number.parse()?),
+            "all" => (self.style)(0),
+            number => (self.style)(number.parse()?),
         };
         let width = attribute(&rect, "width").context("inferno drew a bar without a width")?;
-        let short = label::shorten(&look.name);
+        let short = label::shorten(&style.name);
         let label = label::fit(
-            &look.name,
+            &style.name,
             &short,
             width.trim_end_matches('%').parse::<f64>()? / 100.0 * WIDTH,
         );
         let shape = rect.attributes().flatten().filter(|known| known.key.as_ref() != b"fill");
 
         let group = BytesStart::new("g")
-            .with_attributes(look.inlined.then_some(("class", "inlined")))
-            .with_attributes((short != look.name).then_some(("data-short", &*short)));
+            .with_attributes(style.inlined.then_some(("class", "inlined")))
+            .with_attributes((short != style.name).then_some(("data-short", &*short)));
         out.write_event(Event::Start(group.borrow()))?;
-        let tooltip = format!("{} ({})", look.name, look.detail.replace(['(', ')'], " "));
+        let tooltip = format!("{} ({})", style.name, style.detail.replace(['(', ')'], " "));
         out.create_element("title").write_text_content(BytesText::new(&tooltip))?;
-        let fill = look.colour.to_string();
+        let fill = style.colour.to_string();
         out.create_element("rect")
             .with_attributes(shape)
             .with_attribute(("fill", &*fill))

@@ -55,13 +55,13 @@ impl Flame {
         let keys: Vec<Arc<str>> = keys.collect();
         self.bars[0].own[side as usize] += view.own[0];
         // For each node: its bar, and within a folded run of std frames the bar before the run.
-        let mut places = vec![(0, None); profile.nodes.len()];
+        let mut bar_of = vec![(0, None); profile.nodes.len()];
         for (index, node) in profile.nodes.iter().enumerate().skip(1) {
             if view.inclusive[index] == 0 {
                 continue;
             }
             let frame = profile.frame(index);
-            let (above, before_run) = places[node.parent];
+            let (above, before_run) = bar_of[node.parent];
             let bar = Bar {
                 function: Arc::clone(&frame.function),
                 origin: frame.origin,
@@ -69,13 +69,13 @@ impl Flame {
                 own: [0; 2],
             };
             let mut under = |parent| self.child(parent, &keys[node.frame], &bar);
-            places[index] = match (std, frame.origin, before_run) {
+            bar_of[index] = match (std, frame.origin, before_run) {
                 (StdFrames::Folded, Origin::Std, None) => (under(above), Some(above)),
                 (_, Origin::Std, Some(_)) => (above, before_run),
                 (_, Origin::User | Origin::Dependency, Some(caller)) => (under(caller), None),
                 _ => (under(above), None),
             };
-            self.bars[places[index].0].own[side as usize] += view.own[index];
+            self.bars[bar_of[index].0].own[side as usize] += view.own[index];
         }
     }
 

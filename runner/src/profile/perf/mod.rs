@@ -39,14 +39,14 @@ pub fn read(
     let status = perf.wait()?;
     let profile = profile?;
 
-    let mut complaint = Vec::new();
+    let mut stderr_text = Vec::new();
     log.rewind()?;
-    log.read_to_end(&mut complaint)?;
+    log.read_to_end(&mut stderr_text)?;
     ensure!(
         status.success(),
         "`perf script` cannot read {} ({status}): {}",
         data.display(),
-        String::from_utf8_lossy(&complaint).trim()
+        String::from_utf8_lossy(&stderr_text).trim()
     );
     Ok(profile)
 }

@@ -26,7 +26,7 @@ impl Recorder {
     /// The error says how to get perf, or the permission to use it.
     pub fn probe() -> Result<Self> {
         let directory = tempfile::tempdir().context("cannot make a temporary directory")?;
-        let mut complaint = String::new();
+        let mut stderr_text = String::new();
         for event in ["cycles", "cpu-clock"] {
             let recorder = Self { event };
             let words = recorder.command_prefix(&directory.path().join(event));
@@ -36,10 +36,10 @@ impl Recorder {
             if output.status.success() {
                 return Ok(recorder);
             }
-            complaint = String::from_utf8_lossy(&output.stderr).into_owned();
+            stderr_text = String::from_utf8_lossy(&output.stderr).into_owned();
         }
         let paranoid = fs::read_to_string(PARANOID).ok().and_then(|text| text.trim().parse().ok());
-        Err(anyhow!(refusal(paranoid, &complaint)))
+        Err(anyhow!(cannot_sample(paranoid, &stderr_text)))
     }
 
     /// The words to put before a program and its arguments to record it into `data`.
@@ -63,7 +63,7 @@ pub(super) fn cannot_start(error: io::Error) -> anyhow::Error {
     }
 }
 
-fn refusal(paranoid: Option<i32>, complaint: &str) -> String {
+fn cannot_sample(paranoid: Option<i32>, stderr_text: &str) -> String {
     let advice = match paranoid {
         Some(level @ 3..) => format!(
             "kernel.perf_event_paranoid is {level}, and sampling your own programs needs 2 or \
@@ -75,7 +75,7 @@ fn refusal(paranoid: Option<i32>, complaint: &str) -> String {
         ),
         None => format!("this kernel has no {PARANOID}, so it was built without perf events"),
     };
-    let said: Vec<_> = complaint.lines().map(str::trim).filter(|l| !l.is_empty()).take(4).collect();
+    let said: Vec<_> = stderr_text.lines().map(str::trim).filter(|l| !l.is_empty()).take(4).collect();
     format!("`perf record` cannot sample here: {advice}. It said: {}", said.join(" "))
 }
 
@@ -85,10 +85,10 @@ mod tests {
 
     #[test]
     fn a_refusal_shows_the_setting_and_the_fix() {
-        let strict = refusal(Some(4), "Error:\nAccess is limited.\n");
+        let strict = cannot_sample(Some(4), "Error:\nAccess is limited.\n");
         assert!(strict.contains("paranoid is 4") && strict.contains("sysctl"), "{strict}");
         assert!(strict.ends_with("It said: Error: Access is limited."), "{strict}");
-        assert!(refusal(Some(2), "").contains("--cap-add PERFMON"));
+        assert!(cannot_sample(Some(2), "").contains("--cap-add PERFMON"));
         assert!(cannot_start(io::ErrorKind::NotFound.into()).to_string().contains("linux-perf"));
     }
 }

@@ -17,7 +17,7 @@ use crate::profile::stacks::resolve::{inlined_frames, plain_frame};
 use crate::profile::stacks::tree::{Cursor, Scope, Tree};
 use crate::profile::symbols::Symbolizer;
 use crate::profile::symbols::demangle::{UNKNOWN, demangle};
-use crate::profile::symbols::origin::Home;
+use crate::profile::symbols::origin::ObjectKind;
 use crate::profile::text::printable;
 
 /// Stands for any run of frames in the kernel, whose insides a benchmark's author cannot change.
@@ -31,24 +31,24 @@ pub fn from_script(
     name: &str,
     symbolizer: &Symbolizer,
 ) -> Result<Profile> {
-    let (samples, places) = measured_samples(script, measured)?;
+    let (samples, frame_lines) = measured_samples(script, measured)?;
     let mut folded = Vec::new();
     let mut options = Options::default();
     options.event_filter = Some("sample".into());
     Folder::from(options).collapse(samples.as_bytes(), &mut folded)?;
 
     let mut tree = Tree::new(name, Events::new(["samples"]), Scope::Benchmark);
-    let chains = places.iter().map(|place| {
-        frames(place, symbolizer, &mut tree)
-            .with_context(|| format!("`perf script` printed a frame as `{}`", printable(place)))
+    let chains = frame_lines.iter().map(|frame_line| {
+        frames(frame_line, symbolizer, &mut tree)
+            .with_context(|| format!("`perf script` printed a frame as `{}`", printable(frame_line)))
     });
     let chains = chains.collect::<Result<Vec<_>>>()?;
     for line in String::from_utf8(folded)?.lines() {
         let (stack, count) =
             line.rsplit_once(' ').context("inferno folded a stack without a count")?;
         let mut cursor = Cursor::ROOT;
-        for place in stack.split(';').filter_map(|frame| frame.strip_prefix('p')) {
-            cursor = tree.descend(cursor, &chains[place.parse::<usize>()?]);
+        for frame_line in stack.split(';').filter_map(|frame| frame.strip_prefix('p')) {
+            cursor = tree.descend(cursor, &chains[frame_line.parse::<usize>()?]);
         }
         tree.charge(cursor, &[count.parse()?]);
     }
@@ -72,7 +72,7 @@ fn measured_samples(
         intervals[..started].last().is_some_and(|interval| time < interval.end)
     };
 
-    let (mut samples, mut places) = (String::new(), IndexSet::new());
+    let (mut samples, mut frame_lines) = (String::new(), IndexSet::new());
     let (mut keep, mut in_kernel) = (false, false);
     for line in script.split(b'\n') {
         let line = line.context("cannot read the output of `perf script`")?;
@@ -90,17 +90,17 @@ fn measured_samples(
                 samples.push_str("\nbenchmark 1 0.0: 1 sample:\n\t0 leaf (none)\n");
             }
         } else if keep {
-            let place = line.trim();
-            let is_kernel = place.split_once(' ').is_some_and(|(ip, _)| {
+            let frame_line = line.trim();
+            let is_kernel = frame_line.split_once(' ').is_some_and(|(ip, _)| {
                 ip.len() == 16 && ip.starts_with("ffff") && ip != "ffffffffffffffff"
             });
             if !(std::mem::replace(&mut in_kernel, is_kernel) && is_kernel) {
-                let place = if is_kernel { KERNEL } else { place };
-                writeln!(samples, "\t0 p{} (none)", places.insert_full(place.to_owned()).0)?;
+                let frame_line = if is_kernel { KERNEL } else { frame_line };
+                writeln!(samples, "\t0 p{} (none)", frame_lines.insert_full(frame_line.to_owned()).0)?;
             }
         }
     }
-    Ok((samples + "\n", places))
+    Ok((samples + "\n", frame_lines))
 }
 
 /// `  756.672508644: ` in nanoseconds.
@@ -111,8 +111,8 @@ fn timestamp(line: &str) -> Option<u64> {
 }
 
 /// The frames of `1292b symbol+0x1b (/path/to/object)`, outermost first.
-fn frames(place: &str, symbolizer: &Symbolizer, tree: &mut Tree) -> Option<Vec<u32>> {
-    let (ip, rest) = place.split_once(' ')?;
+fn frames(frame_line: &str, symbolizer: &Symbolizer, tree: &mut Tree) -> Option<Vec<u32>> {
+    let (ip, rest) = frame_line.split_once(' ')?;
     let ip = u64::from_str_radix(ip, 16).ok()?;
     let (symbol, path) = rest.strip_suffix(')')?.split_once(" (")?;
     let (symbol, offset) = match symbol.rsplit_once("+0x") {
@@ -125,7 +125,7 @@ fn frames(place: &str, symbolizer: &Symbolizer, tree: &mut Tree) -> Option<Vec<u
     }
     let named = (symbol != UNKNOWN).then(|| Arc::<str>::from(demangle(symbol)));
     if !path.starts_with('/') {
-        return Some(vec![plain_frame(named.unwrap_or(path.into()), None, Home::System, tree)]);
+        return Some(vec![plain_frame(named.unwrap_or(path.into()), None, ObjectKind::System, tree)]);
     }
 
     // Versions of perf print either an offset into the file or an address. The symbol tells which.
@@ -138,6 +138,6 @@ fn frames(place: &str, symbolizer: &Symbolizer, tree: &mut Tree) -> Option<Vec<u
     let named = named.or_else(|| Some(demangle(object.symbol(address)?.1).into()));
     inlined_frames(&object, address, || named.clone(), symbolizer, tree).or_else(|| {
         let function = named.unwrap_or_else(|| object.offset_name(address).into());
-        Some(vec![plain_frame(function, None, object.home, tree)])
+        Some(vec![plain_frame(function, None, object.object_kind, tree)])
     })
 }

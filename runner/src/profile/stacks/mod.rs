@@ -5,7 +5,7 @@
 
 mod graph;
 pub(super) mod resolve;
-mod role;
+mod visibility;
 mod split;
 mod threads;
 pub(super) mod tree;
@@ -26,14 +26,14 @@ use super::symbols::Symbolizer;
 use super::symbols::demangle::demangle;
 use graph::Graph;
 use resolve::Resolver;
-use role::{Role, role};
+use visibility::{Visibility, visibility};
 use split::Quotas;
 pub use threads::used_other_threads;
-use tree::{Cursor, Provenance, Scope, Tree};
+use tree::{Cursor, FileCertainty, Scope, Tree};
 
 /// A cost below this fraction of the total is not split among stacks.
 /// It is well under a pixel of a flamegraph.
-const GRAINS: u64 = 50_000;
+const SPLIT_RESOLUTION: u64 = 50_000;
 
 /// The stacks that lead to a context, and how much of its inclusive cost came by each.
 type Placements = IndexMap<Cursor, Box<[u64]>, FxBuildHasher>;
@@ -51,7 +51,7 @@ impl Profile {
         let costs = parse::read(path)?;
         let names = costs.names();
         let symbols: rustc_hash::FxHashSet<_> = names.contexts().map(|c| names.leaf(c)).collect();
-        let is_harness = |symbol| matches!(role(&demangle(symbol)), Role::Harness | Role::Entry);
+        let is_harness = |symbol| matches!(visibility(&demangle(symbol)), Visibility::Harness | Visibility::Entry);
         let scope = match symbols.into_iter().any(is_harness) {
             true => Scope::Benchmark,
             false => Scope::WholeProgram,
@@ -83,8 +83,8 @@ fn build(
         let mut cursor = Cursor::ROOT;
         if measuring.as_ref().is_some_and(|measuring| !measuring[index]) {
             let frame = Frame::named("[other threads]", Origin::System);
-            let frame = tree.intern(frame, Provenance::Guessed);
-            cursor = tree.descend(cursor, &[frame]).as_edge();
+            let frame = tree.intern(frame, FileCertainty::Guessed);
+            cursor = tree.descend(cursor, &[frame]).as_boundary();
         }
         let callers = resolver.named_callers(context, &mut tree);
         placements[index].insert(tree.descend(cursor, &callers), graph.inclusive[index].clone());
@@ -93,11 +93,11 @@ fn build(
     for &context in &graph.order {
         let stacks = std::mem::take(&mut placements[context]);
         let mut quotas: Vec<_> = (costs.totals().iter().enumerate())
-            .map(|(event, total)| Quotas::new(stacks.values().map(|q| q[event]), total / GRAINS))
+            .map(|(event, total)| Quotas::new(stacks.values().map(|q| q[event]), total / SPLIT_RESOLUTION))
             .collect();
         let cursors: Vec<_> = stacks.into_keys().collect();
         for item in &graph.items[context] {
-            for (stack, counts) in deal(&item.counts, &mut quotas) {
+            for (stack, counts) in distribute(&item.counts, &mut quotas) {
                 let cursor = tree.descend(cursors[stack], &resolver.chains[item.chain]);
                 match item.callee.map(|callee| placements[callee].entry(cursor)) {
                     None => tree.charge(cursor, &counts),
@@ -108,21 +108,21 @@ fn build(
             }
         }
     }
-    tree.finish(trust(costs, &graph))
+    tree.finish(stack_accuracy(costs, &graph))
 }
 
 /// Shares one row of counts among a context's stacks.
-fn deal(counts: &[u64], quotas: &mut [Quotas]) -> BTreeMap<usize, Box<[u64]>> {
+fn distribute(counts: &[u64], quotas: &mut [Quotas]) -> BTreeMap<usize, Box<[u64]>> {
     let mut rows = BTreeMap::<_, Box<[u64]>>::new();
     for (event, (&count, quotas)) in counts.iter().zip(quotas).enumerate() {
-        quotas.deal(count, |stack, piece| {
+        quotas.distribute(count, |stack, piece| {
             rows.entry(stack).or_insert_with(|| vec![0; counts.len()].into())[event] += piece;
         });
     }
     rows
 }
 
-fn trust(costs: &Costs, graph: &Graph) -> Stacks {
+fn stack_accuracy(costs: &Costs, graph: &Graph) -> Stacks {
     let names = costs.names();
     let depths: Vec<_> = names.contexts().map(|context| names.callers(context).count()).collect();
     let deepest = depths.iter().copied().max().unwrap_or(0);

@@ -8,10 +8,10 @@ use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 use stillwatch_valgrind::costs::{ContextId, FileId, Names, ObjectId, Site};
 
-use super::tree::{Provenance, Tree};
+use super::tree::{FileCertainty, Tree};
 use crate::profile::model::{Frame, SourceFile};
 use crate::profile::symbols::demangle::{UNKNOWN, demangle};
-use crate::profile::symbols::origin::{self, Home};
+use crate::profile::symbols::origin::{self, ObjectKind};
 use crate::profile::symbols::{Object, Symbolizer};
 
 /// The frames that DWARF has at `address`, outermost first. `symbol` gives the enclosing function's
@@ -30,19 +30,19 @@ pub(in crate::profile) fn inlined_frames(
     {
         frames[0].function = symbol;
     }
-    Some(frames.into_iter().map(|frame| tree.intern(frame, Provenance::Certain)).collect())
+    Some(frames.into_iter().map(|frame| tree.intern(frame, FileCertainty::Certain)).collect())
 }
 
 /// The one frame of a function about which DWARF says nothing.
 pub(in crate::profile) fn plain_frame(
     function: Arc<str>,
     source: Option<(Arc<SourceFile>, u32)>,
-    home: Home,
+    object_kind: ObjectKind,
     tree: &mut Tree,
 ) -> u32 {
     let (file, line) = source.map_or((None, 0), |(file, line)| (Some(file), line));
-    let origin = origin::of_function(&function, file.as_deref(), home);
-    tree.intern(Frame { function, file, line, origin, inlined: false }, Provenance::Guessed)
+    let origin = origin::of_function(&function, file.as_deref(), object_kind);
+    tree.intern(Frame { function, file, line, origin, inlined: false }, FileCertainty::Guessed)
 }
 
 /// Resolves the sites of one [`Costs`](stillwatch_valgrind::costs::Costs), each just once.
@@ -53,13 +53,13 @@ pub(super) struct Resolver<'a> {
     recorded: Option<SystemTime>,
     objects: FxHashMap<ObjectId, Option<Arc<Object>>>,
     demangled: FxHashMap<&'a str, Arc<str>>,
-    known: FxHashMap<Place<'a>, usize>,
+    known: FxHashMap<CodeLocation<'a>, usize>,
     pub chains: IndexSet<Vec<u32>, FxBuildHasher>,
 }
 
 /// A site without its callers, which make no difference to its own frames.
 #[derive(PartialEq, Eq, Hash)]
-struct Place<'a> {
+struct CodeLocation<'a> {
     object: Option<ObjectId>,
     symbol: &'a str,
     address: Option<u64>,
@@ -88,35 +88,35 @@ impl<'a> Resolver<'a> {
     pub(super) fn chain(&mut self, site: &Site, tree: &mut Tree) -> usize {
         let Site { context, address, file, line } = *site;
         let (object, symbol) = (self.names.object_of(context), self.names.leaf(context));
-        let place = Place { object, symbol, address, file, line };
-        if let Some(&chain) = self.known.get(&place) {
+        let location = CodeLocation { object, symbol, address, file, line };
+        if let Some(&chain) = self.known.get(&location) {
             return chain;
         }
-        let frames = self.frames(&place, tree);
+        let frames = self.frames(&location, tree);
         let chain = self.chains.insert_full(frames).0;
-        self.known.insert(place, chain);
+        self.known.insert(location, chain);
         chain
     }
 
     /// The callers in a context's name, outermost first, for when no call to it was recorded.
     pub(super) fn named_callers(&mut self, context: ContextId, tree: &mut Tree) -> Vec<u32> {
         let named = self.names.callers(context).filter(|symbol| start_address(symbol).is_none());
-        let frames = named.map(|symbol| plain_frame(self.name(symbol), None, Home::Unknown, tree));
+        let frames = named.map(|symbol| plain_frame(self.name(symbol), None, ObjectKind::Unknown, tree));
         let mut frames: Vec<_> = frames.collect();
         frames.reverse();
         frames
     }
 
-    fn frames(&mut self, place: &Place<'a>, tree: &mut Tree) -> Vec<u32> {
-        let start = start_address(place.symbol);
+    fn frames(&mut self, location: &CodeLocation<'a>, tree: &mut Tree) -> Vec<u32> {
+        let start = start_address(location.symbol);
         // PLT stubs lie outside `.text`, so Valgrind gives them neither a name nor an object.
-        if start.is_some() && (place.object.is_none() || place.symbol.ends_with("[PLT]")) {
+        if start.is_some() && (location.object.is_none() || location.symbol.ends_with("[PLT]")) {
             return Vec::new();
         }
-        let path = place.object.map(|object| self.names.object(object));
-        let code = place.address.and_then(|at| Some((self.object(place.object?)?, at)));
+        let path = location.object.map(|object| self.names.object(object));
+        let code = location.address.and_then(|at| Some((self.object(location.object?)?, at)));
         let symbol = match (start, &code) {
-            (None, _) if !matches!(place.symbol, "???" | "") => Some(self.name(place.symbol)),
+            (None, _) if !matches!(location.symbol, "???" | "") => Some(self.name(location.symbol)),
             (_, Some((object, at))) => object.symbol(*at).map(|(_, raw)| demangle(raw).into()),
             _ => None,
         };
@@ -134,9 +134,9 @@ impl<'a> Resolver<'a> {
             }
             _ => UNKNOWN.into(),
         });
-        let home = path.map_or(Home::Unknown, |path| self.symbolizer.home(path));
-        let file = place.file.map(|file| self.symbolizer.file(self.names.file(file), home));
-        vec![plain_frame(function, file.map(|file| (file, place.line)), home, tree)]
+        let object_kind = path.map_or(ObjectKind::Unknown, |path| self.symbolizer.object_kind(path));
+        let file = location.file.map(|file| self.symbolizer.file(self.names.file(file), object_kind));
+        vec![plain_frame(function, file.map(|file| (file, location.line)), object_kind, tree)]
     }
 
     fn name(&mut self, symbol: &'a str) -> Arc<str> {

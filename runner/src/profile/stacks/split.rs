@@ -33,25 +33,25 @@ pub(super) struct Quotas {
     /// The largest first. Those at the end are dropped as they fill.
     left: Vec<(usize, u64)>,
     total: u64,
-    grain: u64,
+    min_piece: u64,
 }
 
 impl Quotas {
     /// Pieces smaller than `grain` are not cut in proportion but go whole to one stack. Without
     /// that, a graph of shared callees would unfold into exponentially many stacks.
-    pub(super) fn new(quotas: impl Iterator<Item = u64>, grain: u64) -> Self {
+    pub(super) fn new(quotas: impl Iterator<Item = u64>, min_piece: u64) -> Self {
         let mut left: Vec<_> = quotas.enumerate().filter(|&(_, quota)| quota > 0).collect();
         left.sort_by_key(|&(_, quota)| std::cmp::Reverse(quota));
-        Self { total: left.iter().map(|&(_, quota)| quota).sum(), left, grain: grain.max(1) }
+        Self { total: left.iter().map(|&(_, quota)| quota).sum(), left, min_piece: min_piece.max(1) }
     }
 
     /// Deals out `amount`, calling `give` with a stack's index and a piece for it.
-    pub(super) fn deal(&mut self, mut amount: u64, mut give: impl FnMut(usize, u64)) {
+    pub(super) fn distribute(&mut self, mut amount: u64, mut give: impl FnMut(usize, u64)) {
         let mut whole = self.total;
         self.total -= amount;
         for (stack, quota) in &mut self.left {
             let piece = share(amount, *quota, whole.into());
-            if piece < self.grain {
+            if piece < self.min_piece {
                 break;
             }
             whole -= *quota;

@@ -4,7 +4,7 @@ use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 use stillwatch_valgrind::costs::Events;
 
-use super::role::{Role, role};
+use super::visibility::{Visibility, visibility};
 use crate::profile::model::{Frame, Node, Origin, Profile, Stacks};
 use crate::profile::symbols::origin::is_std_name;
 
@@ -18,7 +18,7 @@ pub(in crate::profile) enum Scope {
 /// Whether a frame's file is known to be its function's own. It may be that of inlined code where
 /// there is no chain of inlined frames, and is any file at all where the line is 0.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub(in crate::profile) enum Provenance {
+pub(in crate::profile) enum FileCertainty {
     Certain,
     Guessed,
 }
@@ -28,23 +28,23 @@ pub(in crate::profile) enum Provenance {
 pub(in crate::profile) struct Cursor {
     node: u32,
     /// Whether nothing has been shown since the root or the last frame of the harness.
-    at_edge: bool,
+    at_boundary: bool,
 }
 
 impl Cursor {
-    pub(in crate::profile) const ROOT: Self = Self { node: 0, at_edge: true };
+    pub(in crate::profile) const ROOT: Self = Self { node: 0, at_boundary: true };
 
     /// The same place, as the start of a thread.
-    pub(super) fn as_edge(self) -> Self {
-        Self { at_edge: true, ..self }
+    pub(super) fn as_boundary(self) -> Self {
+        Self { at_boundary: true, ..self }
     }
 }
 
 pub(in crate::profile) struct Tree {
     scope: Scope,
     events: Events,
-    frames: IndexSet<(Frame, Provenance), FxBuildHasher>,
-    roles: Vec<Role>,
+    frames: IndexSet<(Frame, FileCertainty), FxBuildHasher>,
+    visibilities: Vec<Visibility>,
     /// Parent and frame. A parent comes before its children.
     nodes: IndexSet<(u32, u32), FxBuildHasher>,
     /// Most nodes only lead to others, so only those with a self cost get a row of counts.
@@ -53,24 +53,24 @@ pub(in crate::profile) struct Tree {
 
 impl Tree {
     pub(in crate::profile) fn new(name: &str, events: Events, scope: Scope) -> Self {
-        let root = (Frame::named(name, Origin::User), Provenance::Certain);
+        let root = (Frame::named(name, Origin::User), FileCertainty::Certain);
         Self {
             scope,
             events,
             frames: IndexSet::from_iter([root]),
-            roles: vec![Role::Shown],
+            visibilities: vec![Visibility::Shown],
             nodes: IndexSet::from_iter([(u32::MAX, 0)]),
             rows: FxHashMap::default(),
         }
     }
 
-    pub(in crate::profile) fn intern(&mut self, frame: Frame, provenance: Provenance) -> u32 {
-        let provenance = if frame.line == 0 { Provenance::Guessed } else { provenance };
-        let (index, new) = self.frames.insert_full((frame, provenance));
+    pub(in crate::profile) fn intern(&mut self, frame: Frame, certainty: FileCertainty) -> u32 {
+        let certainty = if frame.line == 0 { FileCertainty::Guessed } else { certainty };
+        let (index, new) = self.frames.insert_full((frame, certainty));
         if new {
-            self.roles.push(match self.scope {
-                Scope::Benchmark => role(&self.frames[index].0.function),
-                Scope::WholeProgram => Role::Shown,
+            self.visibilities.push(match self.scope {
+                Scope::Benchmark => visibility(&self.frames[index].0.function),
+                Scope::WholeProgram => Visibility::Shown,
             });
         }
         index as u32
@@ -79,15 +79,15 @@ impl Tree {
     /// Follows `frames`, outermost first, from `cursor`.
     pub(in crate::profile) fn descend(&mut self, mut cursor: Cursor, frames: &[u32]) -> Cursor {
         for &frame in frames {
-            cursor = match self.roles[frame as usize] {
-                Role::Entry => Cursor::ROOT,
-                Role::Harness => {
-                    Cursor { node: self.caller_of_harness(cursor.node), at_edge: true }
+            cursor = match self.visibilities[frame as usize] {
+                Visibility::Entry => Cursor::ROOT,
+                Visibility::Harness => {
+                    Cursor { node: self.caller_of_harness(cursor.node), at_boundary: true }
                 }
-                Role::Plumbing if cursor.at_edge => cursor,
-                Role::Plumbing | Role::Shown => {
+                Visibility::CallOverhead if cursor.at_boundary => cursor,
+                Visibility::CallOverhead | Visibility::Shown => {
                     let node = self.nodes.insert_full((cursor.node, frame)).0 as u32;
-                    Cursor { node, at_edge: false }
+                    Cursor { node, at_boundary: false }
                 }
             };
         }
@@ -101,7 +101,7 @@ impl Tree {
             std::iter::successors(Some(node), |&node| Some(self.nodes[node as usize].0))
                 .take_while(|&node| node != 0)
                 .map(|node| (node, self.nodes[node as usize].1 as usize))
-                .filter(|&(_, frame)| self.roles[frame] != Role::Plumbing)
+                .filter(|&(_, frame)| self.visibilities[frame] != Visibility::CallOverhead)
         };
         let only_starts = |frame: usize| {
             let Frame { function, origin, .. } = &self.frames[frame].0;
@@ -131,8 +131,8 @@ impl Tree {
             }
         }
 
-        let settled = self.settled_frames();
-        let frame_of = |node: u32| &settled[self.nodes[node as usize].1 as usize];
+        let unified = self.frames_with_one_origin();
+        let frame_of = |node: u32| &unified[self.nodes[node as usize].1 as usize];
         let width = self.events.names().len();
         let mut frames = IndexSet::<&Frame, FxBuildHasher>::default();
         let (mut nodes, mut counts) = (Vec::new(), Vec::new());
@@ -159,40 +159,40 @@ impl Tree {
 
     /// Gives each function one origin. Its lines may disagree: a guessed file can be anyone's, and
     /// optimisers now and then give an inlined instruction the line of its caller.
-    fn settled_frames(&self) -> Vec<Frame> {
+    fn frames_with_one_origin(&self) -> Vec<Frame> {
         let mut lines = FxHashMap::<_, Vec<_>>::default();
-        for (frame, provenance) in self.frames.iter().skip(1) {
-            lines.entry(&*frame.function).or_default().push((*provenance, frame.origin, frame));
+        for (frame, certainty) in self.frames.iter().skip(1) {
+            lines.entry(&*frame.function).or_default().push((*certainty, frame.origin, frame));
         }
-        let models: FxHashMap<_, _> =
-            lines.into_iter().filter_map(|(name, lines)| Some((name, model(lines)?))).collect();
-        let settle = |(index, (frame, provenance)): (usize, &(Frame, Provenance))| {
+        let representatives: FxHashMap<_, _> =
+            lines.into_iter().filter_map(|(name, lines)| Some((name, representative(lines)?))).collect();
+        let unify = |(index, (frame, certainty)): (usize, &(Frame, FileCertainty))| {
             let mut frame = frame.clone();
             // A bare name such as `new` may stand for several functions, each with its own file.
-            let is_own_witness =
-                *provenance == Provenance::Certain && !frame.function.contains("::");
-            if let Some(&(sure, model)) = models.get(&*frame.function)
+            let keeps_own_origin =
+                *certainty == FileCertainty::Certain && !frame.function.contains("::");
+            if let Some(&(sure, representative)) = representatives.get(&*frame.function)
                 && index > 0
-                && !is_own_witness
+                && !keeps_own_origin
             {
                 frame.origin =
-                    if is_std_name(&frame.function) { Origin::Std } else { model.origin };
-                if frame.line == 0 && sure == Provenance::Certain {
-                    frame.file.clone_from(&model.file);
+                    if is_std_name(&frame.function) { Origin::Std } else { representative.origin };
+                if frame.line == 0 && sure == FileCertainty::Certain {
+                    frame.file.clone_from(&representative.file);
                 }
             }
             frame
         };
-        self.frames.iter().enumerate().map(settle).collect()
+        self.frames.iter().enumerate().map(unify).collect()
     }
 }
 
 /// The frame that speaks for a function: one with the commonest origin among the certain ones, or
 /// if all are guessed, the one nearest to the user.
-fn model(mut lines: Vec<(Provenance, Origin, &Frame)>) -> Option<(Provenance, &Frame)> {
+fn representative(mut lines: Vec<(FileCertainty, Origin, &Frame)>) -> Option<(FileCertainty, &Frame)> {
     lines.sort();
     let alike = lines.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1));
-    let certain = alike.filter(|group| group[0].0 == Provenance::Certain);
+    let certain = alike.filter(|group| group[0].0 == FileCertainty::Certain);
     let commonest = certain.min_by_key(|group| std::cmp::Reverse(group.len()));
-    commonest.unwrap_or(&lines).first().map(|&(provenance, _, frame)| (provenance, frame))
+    commonest.unwrap_or(&lines).first().map(|&(certainty, _, frame)| (certainty, frame))
 }

@@ -12,7 +12,7 @@ use rustc_hash::FxHashMap;
 
 use super::model::SourceFile;
 pub(super) use object::Object;
-use origin::{Home, Roots};
+use origin::{ObjectKind, Roots};
 
 /// Where distributions install separate debug files.
 const SYSTEM_DEBUG_DIRECTORY: &str = "/usr/lib/debug";
@@ -25,7 +25,7 @@ pub struct Symbolizer {
     aliases: Mutex<FxHashMap<PathBuf, PathBuf>>,
     /// A cell for each, so that loading one object does not hold up look-ups in another.
     objects: Mutex<FxHashMap<PathBuf, Arc<OnceLock<Arc<Object>>>>>,
-    files: Mutex<FxHashMap<(String, Home), Arc<SourceFile>>>,
+    files: Mutex<FxHashMap<(String, ObjectKind), Arc<SourceFile>>>,
 }
 
 impl Symbolizer {
@@ -56,18 +56,18 @@ impl Symbolizer {
     pub(super) fn object(&self, path: &Path) -> Arc<Object> {
         let path = lock(&self.aliases).get(path).cloned().unwrap_or_else(|| path.to_owned());
         let cell = Arc::clone(lock(&self.objects).entry(path.clone()).or_default());
-        let load = || Arc::new(Object::load(&path, self.home(&path), &self.debug_directories));
+        let load = || Arc::new(Object::load(&path, self.object_kind(&path), &self.debug_directories));
         Arc::clone(cell.get_or_init(load))
     }
 
-    pub(super) fn home(&self, object: &Path) -> Home {
-        self.roots.home(object)
+    pub(super) fn object_kind(&self, object: &Path) -> ObjectKind {
+        self.roots.object_kind(object)
     }
 
-    pub(super) fn file(&self, path: &str, home: Home) -> Arc<SourceFile> {
+    pub(super) fn file(&self, path: &str, object_kind: ObjectKind) -> Arc<SourceFile> {
         let mut files = lock(&self.files);
-        let classify = || Arc::new(self.roots.classify(path, home));
-        Arc::clone(files.entry((path.to_owned(), home)).or_insert_with(classify))
+        let classify = || Arc::new(self.roots.classify(path, object_kind));
+        Arc::clone(files.entry((path.to_owned(), object_kind)).or_insert_with(classify))
     }
 }
 

@@ -8,7 +8,7 @@ use crate::profile::model::{Origin, SourceFile};
 
 /// What kind of object some code is in, which decides where its source file does not.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(in crate::profile) enum Home {
+pub(in crate::profile) enum ObjectKind {
     /// An executable that is not the system's, or a shared library under a source root.
     Program,
     System,
@@ -28,19 +28,19 @@ impl Roots {
         Self(roots)
     }
 
-    pub(super) fn home(&self, object: &Path) -> Home {
+    pub(super) fn object_kind(&self, object: &Path) -> ObjectKind {
         const INSTALLED: &[&str] =
             &["/usr/lib", "/usr/lib64", "/usr/bin", "/usr/libexec", "/lib", "/lib64", "/bin"];
         let name = object.file_name().unwrap_or_default().to_string_lossy();
         let shared = name.ends_with(".so") || name.contains(".so.");
         let outside = !self.0.iter().any(|root| object.starts_with(root));
         match shared && outside || INSTALLED.iter().any(|prefix| object.starts_with(prefix)) {
-            true => Home::System,
-            false => Home::Program,
+            true => ObjectKind::System,
+            false => ObjectKind::Program,
         }
     }
 
-    pub(super) fn classify(&self, path: &str, home: Home) -> SourceFile {
+    pub(super) fn classify(&self, path: &str, object_kind: ObjectKind) -> SourceFile {
         let path = normalize(Path::new(path));
         let text = path.to_string_lossy();
         let foreign = |origin, path: &str| SourceFile { path: path.into(), origin, checksum: None };
@@ -50,7 +50,7 @@ impl Roots {
         let users = self.0.iter().find_map(|root| match path.strip_prefix(root) {
             Ok(relative) => Some((root, relative)),
             // `--remap-path-prefix` leaves paths relative, as distributions' libraries have them.
-            Err(_) => (home != Home::System && !path.has_root() && root.join(&path).is_file())
+            Err(_) => (object_kind != ObjectKind::System && !path.has_root() && root.join(&path).is_file())
                 .then_some((root, &path)),
         });
         match users {
@@ -62,7 +62,7 @@ impl Roots {
                 origin: Origin::User,
                 checksum: map(&root.join(relative)).ok().map(|bytes| checksum(&bytes)),
             },
-            None if home == Home::Program || text.ends_with(".rs") => {
+            None if object_kind == ObjectKind::Program || text.ends_with(".rs") => {
                 foreign(Origin::Dependency, &text)
             }
             None => foreign(Origin::System, &text),
@@ -94,12 +94,12 @@ fn is_std_crate(path: &str) -> bool {
 }
 
 /// Whose a function is, from a file that it has a line in, or else from its name and object.
-pub(in crate::profile) fn of_function(name: &str, file: Option<&SourceFile>, home: Home) -> Origin {
-    match (file, home) {
+pub(in crate::profile) fn of_function(name: &str, file: Option<&SourceFile>, object_kind: ObjectKind) -> Origin {
+    match (file, object_kind) {
         (Some(file), _) => file.origin,
         _ if is_std_name(name) => Origin::Std,
-        (None, Home::Program) => Origin::User,
-        (None, Home::Unknown) if name.contains("::") => Origin::User,
+        (None, ObjectKind::Program) => Origin::User,
+        (None, ObjectKind::Unknown) if name.contains("::") => Origin::User,
         (None, _) => Origin::System,
     }
 }
@@ -138,18 +138,18 @@ mod tests {
     #[test]
     fn files_are_told_apart_and_named_alike_on_every_machine() {
         let roots = Roots::new(["/w".into(), "/w/target/old".into()].into_iter());
-        for (path, home, origin, short) in [
-            ("/w/benches/../src/a.rs", Home::Program, Origin::User, "src/a.rs"),
-            ("/w/target/old/src/a.rs", Home::Program, Origin::User, "src/a.rs"),
-            ("/w/.cargo/registry/src/x/b-1/c.rs", Home::Program, Origin::Dependency, "b-1/c.rs"),
-            ("/h/git/checkouts/b-9/1f/c.rs", Home::Program, Origin::Dependency, "b-9/1f/c.rs"),
-            ("/w/vendor/b/c.rs", Home::Program, Origin::Dependency, "vendor/b/c.rs"),
-            ("/work/b.rs", Home::Unknown, Origin::Dependency, "/work/b.rs"),
-            ("/rustc/59/library/core/a.rs", Home::Program, Origin::Std, "library/core/a.rs"),
-            ("/usr/include/c++/12/bits/a.h", Home::Program, Origin::Std, "bits/a.h"),
-            ("./malloc/./malloc.c", Home::System, Origin::System, "malloc.c"),
+        for (path, object_kind, origin, short) in [
+            ("/w/benches/../src/a.rs", ObjectKind::Program, Origin::User, "src/a.rs"),
+            ("/w/target/old/src/a.rs", ObjectKind::Program, Origin::User, "src/a.rs"),
+            ("/w/.cargo/registry/src/x/b-1/c.rs", ObjectKind::Program, Origin::Dependency, "b-1/c.rs"),
+            ("/h/git/checkouts/b-9/1f/c.rs", ObjectKind::Program, Origin::Dependency, "b-9/1f/c.rs"),
+            ("/w/vendor/b/c.rs", ObjectKind::Program, Origin::Dependency, "vendor/b/c.rs"),
+            ("/work/b.rs", ObjectKind::Unknown, Origin::Dependency, "/work/b.rs"),
+            ("/rustc/59/library/core/a.rs", ObjectKind::Program, Origin::Std, "library/core/a.rs"),
+            ("/usr/include/c++/12/bits/a.h", ObjectKind::Program, Origin::Std, "bits/a.h"),
+            ("./malloc/./malloc.c", ObjectKind::System, Origin::System, "malloc.c"),
         ] {
-            let file = roots.classify(path, home);
+            let file = roots.classify(path, object_kind);
             assert_eq!((file.origin, file.path.trim_start_matches("malloc/")), (origin, short));
         }
     }

@@ -7,9 +7,9 @@ use anyhow::Result;
 use serde::Serialize;
 use stillwatch_results::{Benchmark, Metrics, Status, metric, quantity};
 
-use super::overview::Subject;
+use super::overview::ListedBenchmark;
 use crate::atomic::{self, Durability};
-use crate::history::{Kind, Series, Trends};
+use crate::history::{ShiftKind, Series, Trends};
 use crate::profile::FlameOptions;
 use crate::report::{trends, wording};
 use crate::store::{Store, file_stem};
@@ -49,45 +49,45 @@ pub(super) struct Writer<'a> {
 
 impl<'a> Writer<'a> {
     /// Writes the benchmark's flamegraphs, and gives the rest.
-    pub(super) fn detail(&mut self, subject: &Subject<'a>) -> Result<Detail<'a>> {
-        let explanation = subject.change.and_then(|change| change.explanation.as_ref());
-        let remarks = subject.head.into_iter().flat_map(|row| {
+    pub(super) fn detail(&mut self, benchmark: &ListedBenchmark<'a>) -> Result<Detail<'a>> {
+        let explanation = benchmark.change.and_then(|change| change.explanation.as_ref());
+        let remarks = benchmark.head.into_iter().flat_map(|row| {
             row.message
                 .iter()
-                .filter(|_| subject.change.is_none())
+                .filter(|_| benchmark.change.is_none())
                 .chain(&row.label)
                 .chain(&row.notes)
         });
-        let of_change = subject.change.into_iter().flat_map(|change| &change.notes);
+        let of_change = benchmark.change.into_iter().flat_map(|change| &change.notes);
         let notes = indexmap::IndexSet::<_>::from_iter(of_change.chain(remarks));
         let mut detail = Detail {
-            metrics: metrics(subject),
+            metrics: metrics(benchmark),
             notes: notes.into_iter().cloned().collect(),
             text: explanation
                 .map(|blame| &*blame.summary)
-                .or(subject.head.and_then(|row| row.output.as_deref())),
-            samples: [subject.base, subject.head].map(|row| row.map(samples).unwrap_or_default()),
+                .or(benchmark.head.and_then(|row| row.output.as_deref())),
+            samples: [benchmark.base, benchmark.head].map(|row| row.map(samples).unwrap_or_default()),
             ..Detail::default()
         };
-        if let Some(series) = self.series.get(&(subject.suite, subject.name)) {
+        if let Some(series) = self.series.get(&(benchmark.suite, benchmark.name)) {
             detail.trend = &series.values;
             detail.steps = series
                 .shifts
                 .iter()
-                .filter(|shift| shift.kind == Kind::Step)
+                .filter(|shift| shift.kind == ShiftKind::Step)
                 .map(|shift| shift.to)
                 .collect();
             detail.shifts =
                 series.shifts.iter().map(|shift| trends::describe(shift, self.trends)).collect();
         }
-        let pictures = self.pictures(subject).unwrap_or_else(|error| {
+        let flamegraphs = self.flamegraphs(benchmark).unwrap_or_else(|error| {
             detail.notes.push(format!("it has no flamegraph: {error:#}"));
             Vec::new()
         });
-        for (title, svg) in pictures {
+        for (title, svg) in flamegraphs {
             let name = format!(
                 "flamegraphs/{}.{}.svg",
-                file_stem(subject.suite, subject.name),
+                file_stem(benchmark.suite, benchmark.name),
                 title.to_lowercase()
             );
             let path = self.directory.join(&name);
@@ -100,8 +100,8 @@ impl<'a> Writer<'a> {
     }
 
     /// The differential, if the profile changed, and the head's own flamegraph.
-    fn pictures(&self, subject: &Subject) -> Result<Vec<(&'static str, Vec<u8>)>> {
-        let Some(row) = subject.head.filter(|row| row.profile.is_some()) else {
+    fn flamegraphs(&self, benchmark: &ListedBenchmark) -> Result<Vec<(&'static str, Vec<u8>)>> {
+        let Some(row) = benchmark.head.filter(|row| row.profile.is_some()) else {
             return Ok(Vec::new());
         };
         anyhow::ensure!(
@@ -112,31 +112,31 @@ impl<'a> Writer<'a> {
             self.store.profile(row)?,
             "its profile is missing; `--bundle` keeps profiles with their results",
         )?;
-        let (view, mut pictures) = (head.view(None)?, Vec::new());
+        let (view, mut flamegraphs) = (head.view(None)?, Vec::new());
         let base =
-            subject.base.filter(|base| base.profile != row.profile && base.metrics != row.metrics);
+            benchmark.base.filter(|base| base.profile != row.profile && base.metrics != row.metrics);
         if let Some(base) = base.map(|base| self.store.typical_profile(base)).transpose()?.flatten()
         {
             let (mut svg, typical) = (Vec::new(), self.store.typical_profile(row)?);
             let view = typical.as_ref().unwrap_or(&head).view(None)?;
             view.write_differential(&base.view(None)?, FlameOptions::default(), &mut svg)?;
-            pictures.push(("Differential", svg));
+            flamegraphs.push(("Differential", svg));
         }
         let mut svg = Vec::new();
         view.write_flamegraph(FlameOptions::default(), &mut svg)?;
-        pictures.push(("Flamegraph", svg));
-        Ok(pictures)
+        flamegraphs.push(("Flamegraph", svg));
+        Ok(flamegraphs)
     }
 }
 
-fn metrics(subject: &Subject) -> Vec<[String; 4]> {
-    let sides = [subject.base.filter(|row| row.status == Status::Ok), subject.head];
-    let unit = subject.head.and_then(|row| row.declared.unit);
+fn metrics(benchmark: &ListedBenchmark) -> Vec<[String; 4]> {
+    let sides = [benchmark.base.filter(|row| row.status == Status::Ok), benchmark.head];
+    let unit = benchmark.head.and_then(|row| row.declared.unit);
     let names = Metrics::names(sides.iter().flatten().map(|row| &row.metrics));
     let metrics = names.into_iter().map(|name| {
         let values = sides.map(|row| row?.metrics.get(name));
         let decided =
-            subject.change.filter(|change| change.metric == name).and_then(|change| change.change);
+            benchmark.change.filter(|change| change.metric == name).and_then(|change| change.change);
         let change = decided.or(values[0]
             .zip(values[1])
             .map(|(base, head)| if base == head { 0.0 } else { head / base - 1.0 }));
@@ -146,7 +146,7 @@ fn metrics(subject: &Subject) -> Vec<[String; 4]> {
         });
         [quantity::heading(name), base, head, change.unwrap_or_default()]
     });
-    let counters = subject.head.into_iter().flat_map(|row| row.counters.keys()).map(|name| {
+    let counters = benchmark.head.into_iter().flat_map(|row| row.counters.keys()).map(|name| {
         let [base, head] = sides.map(|row| {
             row.and_then(|row| row.counters.get(name)).map(quantity::counter).unwrap_or_default()
         });

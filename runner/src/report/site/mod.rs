@@ -20,9 +20,9 @@ use crate::process::interrupt;
 use crate::store::Store;
 
 /// Written first, so that it marks a directory as ours even if the rest was cut short.
-const MARK: &str = "stillwatch.css";
+const MARKER_FILE: &str = "stillwatch.css";
 const FIXED: [(&str, &str); 6] = [
-    (MARK, include_str!("assets/stillwatch.css")),
+    (MARKER_FILE, include_str!("assets/stillwatch.css")),
     ("elements.js", include_str!("assets/elements.js")),
     ("charts.js", include_str!("assets/charts.js")),
     ("detail.js", include_str!("assets/detail.js")),
@@ -34,7 +34,7 @@ const CHUNK: usize = 100;
 
 /// Fails if a site in `directory` would replace files of the user's.
 pub(crate) fn check(directory: &Path) -> Result<()> {
-    let is_ours = directory.join(MARK).exists();
+    let is_ours = directory.join(MARKER_FILE).exists();
     let names = FIXED.iter().map(|(name, _)| *name).chain(["data.js", "details", "flamegraphs"]);
     if let Some(name) = names.into_iter().find(|name| !is_ours && directory.join(name).exists()) {
         anyhow::bail!(
@@ -43,7 +43,7 @@ pub(crate) fn check(directory: &Path) -> Result<()> {
         );
     }
     ensure!(!directory.is_file(), "{} is a file, and the site is a directory", directory.display());
-    atomic::check(&directory.join(MARK))
+    atomic::check(&directory.join(MARKER_FILE))
 }
 
 /// Writes the site, and gives the path of its page.
@@ -57,15 +57,15 @@ pub(crate) fn write(
     for (name, text) in FIXED {
         atomic::write_bytes(&directory.join(name), Durability::Cached, text.as_bytes())?;
     }
-    let subjects = overview::subjects(report);
+    let benchmarks = overview::benchmarks(report);
     let series: HashMap<_, _> =
         trends.series.iter().map(|series| ((&*series.suite, &*series.name), series)).collect();
     let mut writer =
         detail::Writer { trends, series, store, directory, written: HashSet::new(), drawn: 0 };
-    for (number, chunk) in subjects.chunks(CHUNK).enumerate() {
+    for (number, chunk) in benchmarks.chunks(CHUNK).enumerate() {
         interrupt::check()?;
         let details =
-            chunk.iter().map(|subject| writer.detail(subject)).collect::<Result<Vec<_>>>()?;
+            chunk.iter().map(|benchmark| writer.detail(benchmark)).collect::<Result<Vec<_>>>()?;
         let path = directory.join(format!("details/{number}.js"));
         script(&path, &format!("DETAILS[{number}]"), &details)?;
         writer.written.insert(path);
@@ -73,7 +73,7 @@ pub(crate) fn write(
     script(
         &directory.join("data.js"),
         "var REPORT",
-        &overview::Overview::new(report, &subjects, trends, CHUNK),
+        &overview::Overview::new(report, &benchmarks, trends, CHUNK),
     )?;
 
     let earlier = ["details", "flamegraphs"]

@@ -11,7 +11,7 @@ use crate::report::wording::{self, Cells};
 use crate::settings::main_metric;
 
 /// A benchmark of either side.
-pub(super) struct Subject<'a> {
+pub(super) struct ListedBenchmark<'a> {
     pub(super) suite: &'a str,
     pub(super) name: &'a str,
     pub(super) base: Option<&'a Benchmark>,
@@ -20,8 +20,8 @@ pub(super) struct Subject<'a> {
 }
 
 /// The benchmarks in the order of the table before it is sorted.
-pub(super) fn subjects<'a>(report: Report<'a>) -> Vec<Subject<'a>> {
-    let alone = |row: &'a Benchmark| Subject {
+pub(super) fn benchmarks<'a>(report: Report<'a>) -> Vec<ListedBenchmark<'a>> {
+    let alone = |row: &'a Benchmark| ListedBenchmark {
         suite: &row.suite,
         name: &row.name,
         base: None,
@@ -31,7 +31,7 @@ pub(super) fn subjects<'a>(report: Report<'a>) -> Vec<Subject<'a>> {
     match report.comparison {
         None => report.head.benchmarks.iter().map(alone).collect(),
         Some(comparison) => {
-            let changes = comparison.worst_first().into_iter().map(|change| Subject {
+            let changes = comparison.worst_first().into_iter().map(|change| ListedBenchmark {
                 suite: change.suite,
                 name: change.name,
                 base: change.base_row,
@@ -63,7 +63,7 @@ type Measured = (String, Value);
 
 /// Implementations side by side.
 #[derive(Serialize)]
-struct Rivals {
+struct SideBySideTable {
     title: String,
     headings: Vec<String>,
     /// A case, an implementation, and each measure with its ratio.
@@ -71,7 +71,7 @@ struct Rivals {
 }
 
 #[derive(Serialize)]
-struct Growth<'a> {
+struct FitWithFormula<'a> {
     formula: String,
     #[serde(flatten)]
     fit: &'a Fit,
@@ -86,8 +86,9 @@ pub(super) struct Overview<'a> {
     facts: Vec<(String, String)>,
     rows: Vec<Row<'a>>,
     chunk: usize,
-    fits: Vec<Growth<'a>>,
-    rivals: Vec<Rivals>,
+    fits: Vec<FitWithFormula<'a>>,
+    #[serde(rename = "rivals")]
+    side_by_side: Vec<SideBySideTable>,
     /// Each recorded commit's short id, and a line about it.
     commits: Vec<(&'a str, String)>,
     trend_metric: &'a str,
@@ -96,7 +97,7 @@ pub(super) struct Overview<'a> {
 impl<'a> Overview<'a> {
     pub(super) fn new(
         report: Report<'a>,
-        subjects: &[Subject<'a>],
+        benchmarks: &[ListedBenchmark<'a>],
         trends: &'a Trends,
         chunk: usize,
     ) -> Self {
@@ -133,19 +134,19 @@ impl<'a> Overview<'a> {
             compares: report.comparison.is_some(),
             warnings,
             facts: wording::facts(context),
-            rows: subjects.iter().map(|subject| row(subject, main_metric(context.mode))).collect(),
+            rows: benchmarks.iter().map(|benchmark| row(benchmark, main_metric(context.mode))).collect(),
             chunk,
-            fits: report.head.fits.iter().map(growth).collect(),
-            rivals: rivals(report.head),
+            fits: report.head.fits.iter().map(with_formula).collect(),
+            side_by_side: side_by_side_tables(report.head),
             commits: commits.collect(),
             trend_metric: &trends.metric,
         }
     }
 }
 
-fn row<'a>(subject: &Subject<'a>, metric: &str) -> Row<'a> {
-    let Subject { suite, name, .. } = *subject;
-    if let Some(change) = subject.change {
+fn row<'a>(benchmark: &ListedBenchmark<'a>, metric: &str) -> Row<'a> {
+    let ListedBenchmark { suite, name, .. } = *benchmark;
+    if let Some(change) = benchmark.change {
         let cells = Cells::of(change, None);
         let (base, head) = (Value(change.base, cells.base), Value(change.head, cells.head));
         return Row {
@@ -158,7 +159,7 @@ fn row<'a>(subject: &Subject<'a>, metric: &str) -> Row<'a> {
             verdict: cells.verdict,
         };
     }
-    let head = subject.head.and_then(|row| {
+    let head = benchmark.head.and_then(|row| {
         let value = row.metrics.get(metric)?;
         Some(Value(Some(value), quantity::metric(metric, value, row.declared.unit)))
     });
@@ -169,26 +170,26 @@ fn row<'a>(subject: &Subject<'a>, metric: &str) -> Row<'a> {
         base: Value::default(),
         head: head.unwrap_or_default(),
         change: Value::default(),
-        verdict: subject.head.map_or(Status::Ok, |row| row.status).name(),
+        verdict: benchmark.head.map_or(Status::Ok, |row| row.status).name(),
     }
 }
 
-fn growth(fit: &Fit) -> Growth<'_> {
+fn with_formula(fit: &Fit) -> FitWithFormula<'_> {
     let (curve, rms) = (fit.curve.name(), quantity::percent(fit.rms));
     let coefficient = quantity::metric(&fit.metric, fit.coefficient, None);
-    Growth { formula: format!("O({curve}): {coefficient} × {curve}, RMS {rms}"), fit }
+    FitWithFormula { formula: format!("O({curve}): {coefficient} × {curve}, RMS {rms}"), fit }
 }
 
-fn rivals(results: &Results) -> Vec<Rivals> {
+fn side_by_side_tables(results: &Results) -> Vec<SideBySideTable> {
     let groups =
         results.benchmarks.chunk_by(|a, b| a.suite == b.suite).flat_map(side_by_side::groups);
     let table = |group: side_by_side::Group| {
         let measures = group.measures();
         let mut rows = Vec::new();
-        for (case, rivals) in &group.cases {
-            for row in rivals {
+        for (case, implementations) in &group.cases {
+            for row in implementations {
                 let cells = measures.iter().map(|measure| {
-                    let ratio = group.ratio(*measure, row, rivals);
+                    let ratio = group.ratio(*measure, row, implementations);
                     let text = measure.of(row, &Style::default()).unwrap_or_default().1;
                     (text, Value(ratio, ratio.map(side_by_side::times).unwrap_or_default()))
                 });
@@ -197,7 +198,7 @@ fn rivals(results: &Results) -> Vec<Rivals> {
         }
         let reference = group.declared.reference.as_deref().unwrap_or("the best");
         let title = format!("{}, relative to {reference}", group.declared.title);
-        Rivals { title, headings: measures.iter().map(|measure| measure.heading()).collect(), rows }
+        SideBySideTable { title, headings: measures.iter().map(|measure| measure.heading()).collect(), rows }
     };
     groups.map(table).collect()
 }

@@ -8,7 +8,7 @@ use cargo_config2::{Config, ResolveOptions};
 use cargo_metadata::{BuildScript, Package};
 
 use super::Flags;
-use crate::process::{Environment, Pin, Program};
+use crate::process::{Environment, FileStamp, Program};
 use crate::project::Project;
 
 #[derive(Default)]
@@ -123,8 +123,8 @@ impl Toolchain {
         search.retain(|path| std::env::join_paths([path]).is_ok());
         set(LIBRARY_PATH, std::env::join_paths(search).unwrap_or_default());
         // A hand-written `main` may do nothing without the flag that Cargo passes.
-        let pin = Some(Pin::of(executable));
-        Program { path: executable.to_owned(), directory, environment, pin, ..Program::default() }
+        let stamp = Some(FileStamp::of(executable));
+        Program { path: executable.to_owned(), directory, environment, stamp, ..Program::default() }
             .with(["--bench"])
     }
 }

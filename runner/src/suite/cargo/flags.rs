@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use crate::project::Place;
+use crate::project::ProjectArgs;
 
 #[derive(Clone, Debug, Default, clap::Args)]
 #[command(next_help_heading = "Cargo")]
@@ -61,7 +61,7 @@ pub(crate) struct Flags {
     frozen: bool,
 
     #[command(flatten)]
-    pub(crate) place: Place,
+    pub(crate) project: ProjectArgs,
 }
 
 impl Flags {

@@ -101,7 +101,7 @@ impl Linker {
 
     /// Fails if a file that the link reads is newer than the executable, and so of another build.
     fn check_inputs(&self) -> Result<()> {
-        self.original.check_pin()?;
+        self.original.check_unchanged()?;
         let built = modified(&self.original.path);
         let mut libraries = self.command.words.iter().filter(|word| word.ends_with(".rlib"));
         let newer = libraries.find(|path| modified(Path::new(path)) > built);

@@ -155,8 +155,8 @@ function addCards(selector, items, draw) {
   add();
 }
 
-/** @param {Rivals} rivals */
-function rivalsTable({ title, headings, rows }) {
+/** @param {SideBySideTable} table */
+function sideBySideTable({ title, headings, rows }) {
   const lines = rows.map(([input, implementation, measures], at) => [
     rows[at - 1]?.[0] === input ? "" : input,
     implementation,
@@ -176,7 +176,7 @@ addCards("#fits", REPORT.fits, (fit) => {
   const threads = fit.threads ? `/threads:${fit.threads}` : "";
   return figure(fit.family + threads, [html("p", { class: "dim" }, [`${fit.suite} · ${fit.formula}`]), fitChart(fit)]);
 });
-addCards("#rivals", REPORT.rivals, rivalsTable);
+addCards("#rivals", REPORT.rivals, sideBySideTable);
 showRows();
 // The worst regression is what a reader came for.
 if (REPORT.rows[0]?.verdict === "regressed") part("#benchmarks .opener").click();

@@ -22,7 +22,7 @@ interface Fit {
   points: { name: string; size: number; value: number; fitted: number }[];
 }
 
-interface Rivals {
+interface SideBySideTable {
   title: string;
   headings: string[];
   rows: [string, string, [string, Value][]][];
@@ -48,7 +48,7 @@ declare var REPORT: {
   rows: Row[];
   chunk: number;
   fits: Fit[];
-  rivals: Rivals[];
+  rivals: SideBySideTable[];
   commits: [string, string][];
   trend_metric: string;
 };

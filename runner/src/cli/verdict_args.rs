@@ -8,7 +8,7 @@ use crate::settings::{ConfigFile, Rule, Thresholds};
 
 #[derive(Debug, clap::Args)]
 #[command(next_help_heading = "Comparing")]
-pub(super) struct Judging {
+pub(super) struct VerdictArgs {
     /// How much a benchmark may grow, such as 2%, estimated_cycles=5%, 2%+500 or 10%@^parse
     /// [default: 1% of instructions, 2% of a paired time, 50% of another]
     #[arg(long, value_name = "[METRIC=]LIMIT[@REGEX]", env = "STILLWATCH_THRESHOLD")]
@@ -19,7 +19,7 @@ pub(super) struct Judging {
     accept: Vec<Pattern>,
 }
 
-impl Judging {
+impl VerdictArgs {
     pub(super) fn is_given(&self) -> bool {
         !self.threshold.is_empty() || !self.accept.is_empty()
     }

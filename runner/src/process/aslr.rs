@@ -4,7 +4,7 @@ use std::os::unix::process::CommandExt;
 use std::process::Command;
 
 /// Has `command` start with fixed addresses if that is allowed, and write no core file.
-pub(super) fn fix(command: &mut Command) {
+pub(super) fn disable_for(command: &mut Command) {
     // SAFETY: between fork and exec the closure makes only system calls, and allocates nothing.
     unsafe {
         command.pre_exec(|| {
@@ -17,7 +17,7 @@ pub(super) fn fix(command: &mut Command) {
 }
 
 /// Whether randomisation can be turned off. A container's default seccomp profile forbids it.
-pub(crate) fn can_be_fixed() -> bool {
+pub(crate) fn can_disable() -> bool {
     // The setting belongs to a thread, so one that ends at once leaves no trace of the trial.
     std::thread::spawn(turn_off).join().unwrap_or(false)
 }

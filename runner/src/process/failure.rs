@@ -9,12 +9,12 @@ use stillwatch_valgrind::debug_info::{self, Unreadable};
 
 /// The error of a process that ended or hung before it answered.
 #[derive(Clone, Debug)]
-pub(crate) struct Died {
+pub(crate) struct ProcessFailure {
     pub(crate) cause: String,
     pub(crate) output: String,
 }
 
-impl Died {
+impl ProcessFailure {
     pub(crate) fn timed_out(timeout: Duration, output: String) -> Self {
         let limit = quantity::time(timeout.as_nanos() as f64, None);
         Self {
@@ -29,22 +29,22 @@ impl Died {
 
     /// The same for a process that had more to do, so that even status 0 is a failure.
     pub(crate) fn early(status: ExitStatus, output: String) -> Self {
-        let mut died = Self::of(status, output);
-        if died.cause.starts_with("exited") {
-            died.cause += " before it finished";
+        let mut failure = Self::of(status, output);
+        if failure.cause.starts_with("exited") {
+            failure.cause += " before it finished";
         }
-        died
+        failure
     }
 }
 
-impl std::fmt::Display for Died {
+impl std::fmt::Display for ProcessFailure {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         write!(f, "it {}", self.cause)?;
         self.output.lines().try_for_each(|line| write!(f, "\n| {line}"))
     }
 }
 
-impl std::error::Error for Died {}
+impl std::error::Error for ProcessFailure {}
 
 /// The cause, and where there is one the fix, from its status and what it printed.
 fn describe(status: ExitStatus, output: &str) -> String {

@@ -12,7 +12,7 @@ use crate::store::{Store, file_stem};
 use crate::terminal;
 
 /// Says how to look into the worst regression since `baseline`, if there is one to look into.
-pub(super) fn to_regression(comparison: &Comparison, baseline: &str) -> bool {
+pub(super) fn suggest_profile(comparison: &Comparison, baseline: &str) -> bool {
     let mut changes = comparison.worst_first().into_iter();
     let worst =
         changes.find(|change| change.verdict == Verdict::Regressed && change.explanation.is_some());
@@ -25,7 +25,7 @@ pub(super) fn to_regression(comparison: &Comparison, baseline: &str) -> bool {
 }
 
 /// Draws every flamegraph if that was asked for, and says where to find them.
-pub(super) fn to_flamegraphs(results: &Results, store: &Store, settings: &Settings) -> Result<()> {
+pub(super) fn write_or_suggest_flamegraphs(results: &Results, store: &Store, settings: &Settings) -> Result<()> {
     let Some(example) = results.benchmarks.iter().find(|row| row.profile.is_some()) else {
         return Ok(());
     };

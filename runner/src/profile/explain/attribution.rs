@@ -10,7 +10,7 @@ use indexmap::IndexMap;
 use rustc_hash::FxBuildHasher;
 
 use super::lines::{self, Lines};
-use super::{Cause, Ledger, ranked};
+use super::{Cause, CostsByFunction, ranked};
 use crate::profile::model::Origin;
 use crate::profile::symbols::demangle::{enclosing, stable};
 use crate::profile::view::View;
@@ -27,9 +27,9 @@ struct Step<'a> {
 }
 
 #[derive(Default)]
-struct Account<'a> {
+struct Breakdown<'a> {
     lines: [Lines<'a>; 2],
-    callees: Ledger,
+    callees: CostsByFunction,
 }
 
 pub(super) fn causes(views: [&View; 2], grew: bool) -> Vec<Cause> {
@@ -40,38 +40,38 @@ pub(super) fn causes(views: [&View; 2], grew: bool) -> Vec<Cause> {
     let path_of = [0, 1].map(|side| trace(views[side], &names[side], side, &mut paths));
 
     let root = views[1].profile.name();
-    let mut charged = Ledger::default();
-    let mut accounts = BTreeMap::<&str, Account>::new();
+    let mut charged = CostsByFunction::default();
+    let mut breakdowns = BTreeMap::<&str, Breakdown>::new();
     for (side, view) in views.into_iter().enumerate() {
         let profile = view.profile;
         let name = |node: usize| &*names[side][profile.nodes[node].frame];
         charged.add(root, Origin::User, side, view.own[0]);
         // For each node: the node that pays for it, and the payer's callee that leads to it.
-        let mut payers: Vec<Option<(usize, Option<usize>)>> = vec![None; profile.nodes.len()];
+        let mut charged_to: Vec<Option<(usize, Option<usize>)>> = vec![None; profile.nodes.len()];
         for node in (1..profile.nodes.len()).filter(|&node| view.inclusive[node] > 0) {
             let (frame, cost) = (profile.frame(node), view.own[node]);
-            let above = payers[profile.nodes[node].parent];
+            let above = charged_to[profile.nodes[node].parent];
             let path = path_of[side][node];
             let outermost = paths.get_index(path).is_some_and(|(step, _)| step.from == 0);
-            payers[node] =
+            charged_to[node] =
                 match frame.origin == Origin::User && (paths[path] == [true; 2] || outermost) {
                     true => Some((node, None)),
-                    false => above.map(|(payer, callee)| (payer, callee.or(Some(node)))),
+                    false => above.map(|(charged_node, callee)| (charged_node, callee.or(Some(node)))),
                 };
             if frame.origin == Origin::User {
                 charged.add(enclosing(name(node)), frame.origin, side, 0);
             }
 
             // With no function of the user's above it, a frame answers for itself.
-            let (payer, callee) = payers[node].unwrap_or((node, None));
-            let (function, at) = (enclosing(name(payer)), profile.frame(payer));
+            let (charged_node, callee) = charged_to[node].unwrap_or((node, None));
+            let (function, at) = (enclosing(name(charged_node)), profile.frame(charged_node));
             charged.add(function, at.origin, side, cost);
-            let account = accounts.entry(function).or_default();
+            let breakdown = breakdowns.entry(function).or_default();
             if let Some(callee) = callee {
-                account.callees.add(name(callee), profile.frame(callee).origin, side, cost);
+                breakdown.callees.add(name(callee), profile.frame(callee).origin, side, cost);
             }
             if let Some(file) = at.file.as_deref().filter(|_| at.line > 0) {
-                let line = account.lines[side].entry((&file.path, at.line)).or_default();
+                let line = breakdown.lines[side].entry((&file.path, at.line)).or_default();
                 line.cost += cost;
                 line.callees.extend(callee.map(name));
             }
@@ -79,11 +79,11 @@ pub(super) fn causes(views: [&View; 2], grew: bool) -> Vec<Cause> {
     }
 
     let causes = charged.changes(grew).into_iter().map(|change| {
-        let account = accounts.remove(&*change.function).unwrap_or_default();
+        let breakdown = breakdowns.remove(&*change.function).unwrap_or_default();
         let grew = change.head > change.base;
-        let lines = lines::align(&account.lines[0], &account.lines[1]).into_iter();
+        let lines = lines::align(&breakdown.lines[0], &breakdown.lines[1]).into_iter();
         let lines = ranked(lines, grew, |line| (line.base, line.head));
-        Cause { change, lines, callees: account.callees.changes(grew) }
+        Cause { change, lines, callees: breakdown.callees.changes(grew) }
     });
     causes.collect()
 }

@@ -26,7 +26,7 @@ impl std::fmt::Display for Difference {
 type Fact = (&'static str, fn(&Context) -> Option<String>);
 
 /// What decides the code that runs, and how it is measured.
-const SET_UP: [Fact; 16] = [
+const TOOLCHAIN_AND_SETTINGS: [Fact; 16] = [
     ("compiler", |c| c.compiler.clone()),
     ("profile", |c| c.profile.clone()),
     ("rustflags", |c| built_with(c, &c.rustflags)),
@@ -60,12 +60,12 @@ pub(crate) fn differences(base: &Context, head: &Context) -> Vec<Difference> {
         let before = base.custom.get(key).filter(|before| *before != value)?;
         Some(Difference { what: key.clone(), base: before.clone(), head: value.clone() })
     });
-    [among(&SET_UP, base, head), among(&MACHINE, base, head), custom.collect()].concat()
+    [among(&TOOLCHAIN_AND_SETTINGS, base, head), among(&MACHINE, base, head), custom.collect()].concat()
 }
 
 /// Those that another machine of the same pool would not bring.
-pub(super) fn in_set_up(base: &Context, head: &Context) -> Vec<Difference> {
-    among(&SET_UP, base, head)
+pub(super) fn in_toolchain_or_settings(base: &Context, head: &Context) -> Vec<Difference> {
+    among(&TOOLCHAIN_AND_SETTINGS, base, head)
 }
 
 fn among(facts: &[Fact], base: &Context, head: &Context) -> Vec<Difference> {

@@ -17,7 +17,7 @@ const GOOGLE_BENCHMARK_ENTRIES: &[&str] = &[
 ];
 
 /// How one function calls another that it was handed, and moves its argument and result.
-const CALL_PLUMBING: &[&str] = &[
+const CALL_OVERHEAD: &[&str] = &[
     "core::ops::function::",
     "core::hint::black_box",
     "core::mem::maybe_uninit::",
@@ -54,17 +54,17 @@ const START_UP: (&[&str], &[&str]) = (
 );
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Role {
+pub(super) enum Visibility {
     Shown,
     /// Never shown. Its cost goes to its caller.
     Harness,
     /// The benchmark begins below it, so its callers are dropped too.
     Entry,
     /// Hidden next to the harness or the root, shown in the middle of the user's code.
-    Plumbing,
+    CallOverhead,
 }
 
-pub(super) fn role(function: &str) -> Role {
+pub(super) fn visibility(function: &str) -> Visibility {
     let path = owner(function);
     let any = |prefixes: &[&str]| prefixes.iter().any(|prefix| path.starts_with(prefix));
     let is_call_shim = || {
@@ -74,16 +74,16 @@ pub(super) fn role(function: &str) -> Role {
                 .any(|t| function.contains(t))
     };
     if any(HARNESS_CRATES) || function.contains("__stillwatch") || any(&[MARKER_PREFIX]) {
-        if is_measured_region(function) { Role::Entry } else { Role::Harness }
+        if is_measured_region(function) { Visibility::Entry } else { Visibility::Harness }
     } else if any(GOOGLE_BENCHMARK_ENTRIES) {
-        Role::Entry
+        Visibility::Entry
     } else if any(&["benchmark::State::"]) {
-        Role::Harness
-    } else if any(CALL_PLUMBING) || is_call_shim() || START_UP.0.contains(&path) || any(START_UP.1)
+        Visibility::Harness
+    } else if any(CALL_OVERHEAD) || is_call_shim() || START_UP.0.contains(&path) || any(START_UP.1)
     {
-        Role::Plumbing
+        Visibility::CallOverhead
     } else {
-        Role::Shown
+        Visibility::Shown
     }
 }
 
@@ -109,30 +109,30 @@ mod tests {
     use super::*;
 
     #[test]
-    fn names_in_both_manglings_get_their_role() {
+    fn names_in_both_manglings_get_their_visibility() {
         for (function, expected) in [
-            ("stillwatch::state::measured_region", Role::Entry),
-            ("<stillwatch::State>::measured_region::<b::f::{closure#0}, fn() -> u8>", Role::Entry),
-            ("stillwatch::measured_region::{{closure}}", Role::Harness),
-            ("stillwatch::call::<stillwatch::measured_region>", Role::Harness),
-            ("<&mut stillwatch::State as core::ops::drop::Drop>::drop", Role::Harness),
-            ("<impl core::fmt::Debug for stillwatch_divan::Bencher>::fmt", Role::Harness),
-            ("<F as stillwatch::Routine>::run", Role::Harness),
-            ("b::__stillwatch_f::{{closure}}", Role::Harness),
-            ("benchmark::internal::FunctionBenchmark::Run(benchmark::State&)", Role::Entry),
-            ("libbenchmark.so.1.7.1+0x2d130", Role::Entry),
-            ("benchmark::State::PauseTiming()", Role::Harness),
-            ("<b::f::{closure#0} as core::ops::function::FnOnce<()>>::call_once", Role::Plumbing),
-            ("<alloc::boxed::Box<F,A> as core::ops::function::Fn<Args>>::call", Role::Plumbing),
-            ("<std::sys::thread::unix::Thread>::new::thread_start", Role::Plumbing),
-            ("b::measured_region", Role::Shown),
-            ("stillwatch_examples::fibonacci", Role::Shown),
-            ("<b::Runtime as stillwatch::Executor>::block_on", Role::Shown),
-            ("b::run::<stillwatch::State>", Role::Shown),
-            ("core::ptr::drop_in_place<b::Tree>", Role::Shown),
-            ("clone_tree", Role::Shown),
+            ("stillwatch::state::measured_region", Visibility::Entry),
+            ("<stillwatch::State>::measured_region::<b::f::{closure#0}, fn() -> u8>", Visibility::Entry),
+            ("stillwatch::measured_region::{{closure}}", Visibility::Harness),
+            ("stillwatch::call::<stillwatch::measured_region>", Visibility::Harness),
+            ("<&mut stillwatch::State as core::ops::drop::Drop>::drop", Visibility::Harness),
+            ("<impl core::fmt::Debug for stillwatch_divan::Bencher>::fmt", Visibility::Harness),
+            ("<F as stillwatch::Routine>::run", Visibility::Harness),
+            ("b::__stillwatch_f::{{closure}}", Visibility::Harness),
+            ("benchmark::internal::FunctionBenchmark::Run(benchmark::State&)", Visibility::Entry),
+            ("libbenchmark.so.1.7.1+0x2d130", Visibility::Entry),
+            ("benchmark::State::PauseTiming()", Visibility::Harness),
+            ("<b::f::{closure#0} as core::ops::function::FnOnce<()>>::call_once", Visibility::CallOverhead),
+            ("<alloc::boxed::Box<F,A> as core::ops::function::Fn<Args>>::call", Visibility::CallOverhead),
+            ("<std::sys::thread::unix::Thread>::new::thread_start", Visibility::CallOverhead),
+            ("b::measured_region", Visibility::Shown),
+            ("stillwatch_examples::fibonacci", Visibility::Shown),
+            ("<b::Runtime as stillwatch::Executor>::block_on", Visibility::Shown),
+            ("b::run::<stillwatch::State>", Visibility::Shown),
+            ("core::ptr::drop_in_place<b::Tree>", Visibility::Shown),
+            ("clone_tree", Visibility::Shown),
         ] {
-            assert_eq!(role(function), expected, "{function}");
+            assert_eq!(visibility(function), expected, "{function}");
         }
     }
 }

@@ -19,7 +19,7 @@ impl Store {
     /// Records the latest run of its mode.
     pub(crate) fn save_last(&self, results: &Results) -> Result<()> {
         save(results, &self.last_path(results.context.mode), Durability::Cached)?;
-        self.sweep();
+        self.remove_stale_files();
         Ok(())
     }
 
@@ -56,11 +56,11 @@ impl Store {
     }
 
     /// Removes old profiles that no run or baseline here refers to, and what killed runs left behind.
-    fn sweep(&self) {
+    fn remove_stale_files(&self) {
         let is_old = |path: &PathBuf| {
             modified(path).and_then(|time| time.elapsed().ok()).is_some_and(|age| age > KEEP_UNUSED)
         };
-        entries(&self.scratches()).filter(is_old).for_each(|path| drop(fs::remove_dir_all(path)));
+        entries(&self.scratch_root()).filter(is_old).for_each(|path| drop(fs::remove_dir_all(path)));
         let old: Vec<PathBuf> = entries(&self.profiles()).filter(is_old).collect();
         if old.is_empty() {
             return;

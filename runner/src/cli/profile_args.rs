@@ -6,14 +6,14 @@ use anyhow::{Context, Result, anyhow, bail};
 use stillwatch_results::{Benchmark, Mode, Results};
 
 use crate::profile::{Profile, Symbolizer};
-use crate::project::{Place, Project};
+use crate::project::{ProjectArgs, Project};
 use crate::store::{Store, file_stem};
 use crate::suite::renaming;
 use crate::terminal;
 
 /// Which profile to look at.
 #[derive(Debug, clap::Args)]
-pub(super) struct Subject {
+pub(super) struct ProfileArgs {
     /// A benchmark of the last run, or any callgrind or cachegrind file
     #[arg(value_name = "NAME|FILE")]
     name: String,
@@ -39,10 +39,10 @@ pub(super) struct Subject {
     pub(super) metric: Option<String>,
 
     #[command(flatten)]
-    place: Place,
+    project: ProjectArgs,
 }
 
-pub(super) struct Found {
+pub(super) struct FoundProfiles {
     pub(super) project: Project,
     /// For the name of a file that is made from it.
     pub(super) stem: String,
@@ -50,9 +50,9 @@ pub(super) struct Found {
     pub(super) base: Option<Profile>,
 }
 
-impl Subject {
-    pub(super) fn find(&self) -> Result<Found> {
-        let project = self.place.project()?;
+impl ProfileArgs {
+    pub(super) fn find(&self) -> Result<FoundProfiles> {
+        let project = self.project.find()?;
         let store = Store::of(&project).with_bundles(self.from.iter().chain(&self.baseline));
         let from_file = |path: &str| {
             Profile::from_valgrind_file(Path::new(path), &Symbolizer::new([&project.root]))
@@ -66,7 +66,7 @@ impl Subject {
             Ok((mode, row)) => {
                 let base = self.baseline.as_ref().map(|baseline| {
                     let results = store.open(baseline, Some(mode))?;
-                    let same = counterpart(&row, &results);
+                    let same = matching_base_row(&row, &results);
                     saved(same.with_context(|| format!("`{}` is not in {baseline}", row.name))?)
                 });
                 (file_stem(&row.suite, &row.name), saved(&row)?, base.transpose()?)
@@ -81,7 +81,7 @@ impl Subject {
             }
             Err(error) => return Err(error),
         };
-        Ok(Found { project, stem, head, base })
+        Ok(FoundProfiles { project, stem, head, base })
     }
 
     /// The benchmark's row, from the latest run that has a profile of it if any has.
@@ -129,12 +129,12 @@ impl Subject {
 }
 
 /// The base's row for `row`. Its suite may have had another name there, which a comparison follows too.
-fn counterpart<'a>(row: &Benchmark, base: &'a Results) -> Option<&'a Benchmark> {
-    let mut namesakes = base.benchmarks.iter().filter(|other| other.name == row.name);
+fn matching_base_row<'a>(row: &Benchmark, base: &'a Results) -> Option<&'a Benchmark> {
+    let mut same_name = base.benchmarks.iter().filter(|other| other.name == row.name);
     if base.benchmarks.iter().any(|other| other.suite == row.suite) {
-        return namesakes.find(|other| other.suite == row.suite);
+        return same_name.find(|other| other.suite == row.suite);
     }
-    let [only] = Vec::from_iter(namesakes)[..] else { return None };
+    let [only] = Vec::from_iter(same_name)[..] else { return None };
     terminal::warn(&renaming::warning((&only.suite, &row.suite)));
     Some(only)
 }
