@@ -1,4 +1,5 @@
-//! Replaces a file whole or not at all, so that a kill or a full disk leaves the old one.
+//! Atomic file writes: the content goes to a temporary file, which is renamed over the target. A
+//! killed process or a full disk therefore leaves the old file intact.
 
 use std::fs::{self, File};
 use std::io::{BufWriter, Write};
@@ -7,16 +8,16 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 
-/// Whether to wait for the disk.
+/// Whether to `fsync` the file before it is renamed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Durability {
-    /// For what a user would miss after a power cut.
+    /// Synced to disk. For files that a user would miss after a power cut.
     Synced,
-    /// For what can be made again.
+    /// Left in the page cache. For files that can be generated again.
     Cached,
 }
 
-/// Makes `path`, and its directory, with what `fill` writes.
+/// Creates or replaces `path` with what `fill` writes, creating its directory if necessary.
 pub(crate) fn write(
     path: &Path,
     durability: Durability,
@@ -44,12 +45,13 @@ pub(crate) fn write(
     write().with_context(|| format!("cannot write {}", path.display()))
 }
 
-/// [`write()`] for content that is already whole.
+/// [`write()`] for content that is already in memory.
 pub(crate) fn write_bytes(path: &Path, durability: Durability, bytes: &[u8]) -> Result<()> {
     write(path, durability, |out| Ok(out.write_all(bytes)?))
 }
 
-/// Fails now if [`write()`] would fail for lack of a place, before any work is spent on the content.
+/// Checks that [`write()`] could create `path`, so that a bad path is reported before any time is
+/// spent on measuring.
 pub(crate) fn check(path: &Path) -> Result<()> {
     let check = || {
         anyhow::ensure!(!path.is_dir(), "it is a directory");
@@ -65,13 +67,14 @@ pub(crate) fn check(path: &Path) -> Result<()> {
     check().with_context(|| format!("cannot write {}", path.display()))
 }
 
-/// A device or a pipe, such as /dev/stdout, can only be written to.
+/// Whether `path` is a device or a pipe, such as /dev/stdout, which cannot be replaced by renaming
+/// and must be written directly.
 fn is_stream(path: &Path) -> bool {
     fs::metadata(path).is_ok_and(|existing| !existing.is_file())
         || path.starts_with("/dev") && path.is_symlink()
 }
 
-/// It is a link's target that is replaced, not the link.
+/// Resolves symbolic links, so that the link's target is replaced and the link survives.
 fn real_path(path: &Path) -> std::io::Result<PathBuf> {
     fs::canonicalize(path).or_else(|_| std::path::absolute(path))
 }

@@ -8,11 +8,12 @@ use std::process::{Command, Stdio};
 
 use anyhow::{Context, Result, anyhow, bail};
 
-/// A hook that starts us sets these, and they would aim every command at its repository and index.
+/// Variables removed from git's environment. When the runner is started from a git hook they are
+/// set, and would point every command at the hook's repository and index.
 const INHERITED: [&str; 5] =
     ["GIT_DIR", "GIT_WORK_TREE", "GIT_INDEX_FILE", "GIT_COMMON_DIR", "GIT_PREFIX"];
 
-/// Git, as started in one directory.
+/// Runs git commands in one directory.
 #[derive(Clone, Debug)]
 pub(crate) struct Git {
     pub(crate) directory: PathBuf,
@@ -32,14 +33,15 @@ impl Git {
         ))
     }
 
-    /// The same with a variable, such as `GIT_INDEX_FILE`.
+    /// A copy that also sets an environment variable, such as `GIT_INDEX_FILE`.
     pub(crate) fn with(&self, name: &'static str, value: impl Into<PathBuf>) -> Self {
         let mut git = self.clone();
         git.variables.push((name, value.into()));
         git
     }
 
-    /// What the command prints when it reads `input`. Its failure is an error in git's own words.
+    /// Runs git with `input` on stdin and returns its stdout. If git fails, the error holds its
+    /// stderr.
     pub(crate) fn pipe(
         &self,
         arguments: impl IntoIterator<Item: AsRef<OsStr>>,
@@ -52,7 +54,8 @@ impl Git {
             .current_dir(&self.directory)
             .envs(self.variables.iter().cloned())
             .arg("--no-optional-locks");
-        // An index of our own is whole and in one file, and none of the user's hooks is about it.
+        // Some callers use a temporary index. It must be complete and in one file, and the user's
+        // hooks must not run for it.
         for setting in
             ["sparseCheckout=false", "splitIndex=false", "fsmonitor=false", "hooksPath=/dev/null"]
         {
@@ -77,7 +80,7 @@ impl Git {
         Ok(output.stdout)
     }
 
-    /// What the command prints, without the line break at its end.
+    /// Runs git and returns its stdout without trailing whitespace.
     pub(crate) fn text(&self, arguments: impl IntoIterator<Item: AsRef<OsStr>>) -> Result<String> {
         Ok(String::from_utf8_lossy(&self.pipe(arguments, &[])?).trim_end().to_owned())
     }
@@ -88,23 +91,24 @@ impl Git {
         Ok(self.directory.join(OsStr::from_bytes(printed.strip_suffix(b"\n").unwrap_or(&printed))))
     }
 
-    /// Whether tracked files differ from the commit that is checked out, or may.
+    /// Whether tracked files differ from the commit that is checked out. Also true if git fails.
     pub(crate) fn has_changes(&self) -> bool {
         let changes = self.text(["status", "--porcelain", "--untracked-files=no"]);
         !changes.is_ok_and(|changes| changes.is_empty())
     }
 
-    /// The id of the commit that `revision` names, if it is here.
+    /// The id of the commit that `revision` names, if this clone has it.
     pub(crate) fn commit(&self, revision: &str) -> Option<String> {
         let resolve = |name: &str| {
             self.text(["rev-parse", "--verify", "--quiet", "--end-of-options", name]).ok()
         };
-        // In two steps, since a suffix would become part of the text in `:/text`.
+        // Resolved in two steps, because in a revision such as `:/text` an appended `^{commit}`
+        // would become part of the search text.
         resolve(&format!("{}^{{commit}}", resolve(revision)?))
     }
 }
 
-/// A commit's id as people write it.
+/// A commit id abbreviated for display.
 pub(crate) fn short(commit: &str) -> &str {
     commit.get(..10).unwrap_or(commit)
 }

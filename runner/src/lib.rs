@@ -1,6 +1,6 @@
 //! The runner behind the `stillwatch` and `cargo-stillwatch` commands.
 //!
-//! Its interface is the command line. **This library promises nothing**: what is public is so for
+//! Its interface is the command line. **This library has no stable API**: items are public only for
 //! the package's own executables, tests and fuzz targets, and may change in any release.
 //!
 //! Data flows one way, through modules named after the stages, none of which uses a later one:

@@ -26,16 +26,17 @@ impl ObjectFile {
         object::File::parse(self.bytes()).ok()
     }
 
-    /// Whether `text` is among its constants or the names that it imports.
+    /// Whether `text` occurs in a loaded segment, for example as a string constant or the name of
+    /// an imported symbol.
     pub(crate) fn contains(&self, text: &str) -> bool {
         use object::ObjectSegment;
-        // Only what is loaded is searched, which spares reading the debug info.
+        // Searching only the loaded segments avoids reading the debug info, which is far larger.
         let holds = |bytes: &[u8]| memchr::memmem::find(bytes, text.as_bytes()).is_some();
         self.parsed()
             .is_some_and(|file| file.segments().any(|segment| segment.data().is_ok_and(holds)))
     }
 
-    /// Whether it has the code of a function with this symbol.
+    /// Whether the file defines `symbol`, as opposed to importing it.
     pub(crate) fn defines(&self, symbol: &str) -> bool {
         let is_it = |found: object::Symbol| found.is_definition() && found.name() == Ok(symbol);
         self.parsed().is_some_and(|file| file.symbols().chain(file.dynamic_symbols()).any(is_it))
@@ -50,7 +51,7 @@ pub(crate) fn map(path: &Path) -> Result<Mmap> {
     Ok(unsafe { Mmap::map(&File::open(path)?) }?)
 }
 
-/// The program's executable, then the shared libraries that it starts with.
+/// The program's executable, followed by the shared libraries that `ldd` lists for it.
 pub(crate) fn with_libraries(program: &Program) -> Vec<PathBuf> {
     let mut ldd = Command::new("ldd");
     let output = ldd

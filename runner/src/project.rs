@@ -9,7 +9,7 @@ use crate::git::Git;
 
 pub(crate) const CONFIG_FILE: &str = "stillwatch.toml";
 
-/// The flags that say where the project is, which commands that build nothing need too.
+/// The flags that locate the project. Commands that build nothing take them too.
 #[derive(Clone, Debug, Default, clap::Args)]
 #[command(next_help_heading = "Cargo")]
 pub(crate) struct ProjectArgs {
@@ -67,7 +67,7 @@ impl Project {
         Ok(Self { root, target, directory: directory.to_owned(), manifest, metadata })
     }
 
-    /// A directory that is not looked into for Cargo's files or ours.
+    /// A project at `root`, without searching for a Cargo.toml or a stillwatch.toml.
     pub(crate) fn plain(root: &Path, target: &Path) -> Self {
         let (root, target) = (root.to_owned(), target.to_owned());
         Self { directory: root.clone(), root, target, manifest: None, metadata: None }
@@ -90,7 +90,8 @@ pub(crate) fn cargo() -> PathBuf {
     std::env::var_os("CARGO").map_or("cargo".into(), PathBuf::from)
 }
 
-/// `None` if there is no Cargo, as on a machine that only runs prebuilt executables.
+/// Runs `cargo metadata`. Returns `None` if Cargo is not installed, as on a machine that only runs
+/// prebuilt executables.
 fn read_metadata(directory: &Path, manifest: Option<&Path>) -> Result<Option<Metadata>> {
     let mut command = MetadataCommand::new();
     command.cargo_path(cargo()).current_dir(directory).no_deps();

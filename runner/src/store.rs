@@ -1,7 +1,7 @@
 //! The files under `stillwatch/` in the target directory.
 //!
-//! Every file is replaced whole, and profiles are named by their content, so runs that share the
-//! directory cannot corrupt each other's.
+//! Every file is replaced atomically, and profiles are named by a hash of their content, so
+//! concurrent runs that share the directory cannot corrupt each other's files.
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -18,7 +18,7 @@ use crate::project::Project;
 #[derive(Clone, Debug)]
 pub(crate) struct Store {
     pub(crate) root: PathBuf,
-    /// Where profiles are looked for: its own directory first.
+    /// The directories that are searched for profiles. The store's own comes first.
     profile_sources: Vec<PathBuf>,
 }
 
@@ -28,7 +28,8 @@ impl Store {
         Self { profile_sources: vec![root.join("profiles")], root }
     }
 
-    /// This store, which also looks for profiles beside those of `names` that are results files.
+    /// Also searches the `profiles` directory beside each of `names` that is a results file, which
+    /// is where `--bundle` puts them. Names of baselines are ignored.
     pub(crate) fn with_bundles(mut self, names: impl IntoIterator<Item: AsRef<Path>>) -> Self {
         let files = names.into_iter().filter(|name| name.as_ref().is_file());
         self.profile_sources.extend(files.map(|file| profiles_beside(file.as_ref())));
@@ -39,7 +40,7 @@ impl Store {
         self.root.join("tmp")
     }
 
-    /// A directory for one job's passing files, removed when it is dropped.
+    /// A directory for one job's temporary files, removed when it is dropped.
     pub(crate) fn scratch(&self) -> Result<TempDir> {
         let parent = self.scratch_root();
         let made = fs::create_dir_all(&parent)
@@ -60,7 +61,7 @@ impl Store {
         &self.profile_sources
     }
 
-    /// Saves `profile`, and gives the name for its row.
+    /// Saves `profile` and returns its file name, to be stored in the benchmark's row.
     pub(crate) fn save_profile(&self, profile: &Profile) -> Result<String> {
         let bytes = profile.to_bytes()?;
         let name = format!("{:032x}", xxh3_128(&bytes));
@@ -68,13 +69,13 @@ impl Store {
         Ok(name)
     }
 
-    /// The row's profile, if it has one and it is still here.
+    /// The row's profile, if it has one and the file still exists.
     pub(crate) fn profile(&self, row: &Benchmark) -> Result<Option<Profile>> {
         self.load_profile(row.profile.as_deref())
     }
 
-    /// The profile to compare with another's: the mean over several seeds if the row has one, since
-    /// one seed's collisions could hide a real change.
+    /// The profile to use in a comparison. That is the mean over several hash seeds if the row has
+    /// one, because the hash collisions under a single seed could hide a real change.
     pub(crate) fn typical_profile(&self, row: &Benchmark) -> Result<Option<Profile>> {
         match self.load_profile(row.variations.profile.as_deref())? {
             None => self.profile(row),
@@ -106,12 +107,13 @@ pub(crate) fn profiles_beside(file: &Path) -> PathBuf {
 
 /// The file of the profile `name`, in the first of `directories` that has it.
 pub(crate) fn find_profile(name: &str, directories: &[PathBuf]) -> Option<PathBuf> {
-    // The name comes from a file that anyone may have written.
+    // The name comes from an untrusted results file, so it must not be able to name another path.
     let name = Some(name).filter(|name| name.bytes().all(|byte| byte.is_ascii_hexdigit()))?;
     directories.iter().map(|directory| directory.join(name)).find(|path| path.is_file())
 }
 
-/// A file name for a benchmark: readable, short, safe anywhere, and its own even where case is ignored.
+/// A file name for a benchmark that is readable, short and valid on any file system. A hash keeps
+/// it unique, even where file names are case-insensitive.
 pub(crate) fn file_stem(suite: &str, name: &str) -> String {
     let words = name
         .split(|c: char| !c.is_ascii_alphanumeric() && c != '_')

@@ -10,7 +10,7 @@ use stillwatch_results::table::{Tone, printable};
 
 static COLOR: OnceLock<Option<bool>> = OnceLock::new();
 
-/// Records `--color`: `None` leaves it to each stream.
+/// Records `--color`. With `None`, each stream is coloured if it is a terminal.
 pub(crate) fn set_color(flag: Option<bool>) {
     let _ = COLOR.set(flag);
 }
@@ -24,7 +24,7 @@ pub(crate) fn colors(stream: &impl IsTerminal) -> bool {
     Style::wants_color(color_flag(), stream.is_terminal())
 }
 
-/// Says what is happening, or something worth knowing.
+/// Prints a progress or information message, without a label.
 pub(crate) fn note(text: &str) {
     labelled("", Tone::Plain, text);
 }
@@ -70,7 +70,7 @@ impl Progress {
     }
 
     pub(crate) fn finish(&self, line: &str) {
-        // Jobs finish at once, and each must get a number of its own.
+        // Jobs can finish concurrently. Holding the lock gives each printed line its own number.
         let plain = self.bar.is_hidden().then(|| io::stderr().lock());
         self.bar.inc(1);
         if plain.is_some() {

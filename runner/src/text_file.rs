@@ -1,4 +1,5 @@
-//! Reads a text file however an editor or a shell saved it. Every file of the user's comes through here.
+//! Reads a text file in any encoding that editors and shells commonly write. All of the user's text
+//! files are read through this module.
 
 use std::fs::File;
 use std::io::Read;
@@ -22,9 +23,10 @@ pub(crate) fn read(path: &Path, max_bytes: u64) -> Result<String> {
     read().with_context(|| format!("cannot read {}", path.display()))
 }
 
-/// The text in a file's bytes.
+/// Decodes UTF-8 or UTF-16, with or without a byte-order mark.
 pub(crate) fn decode(mut bytes: Vec<u8>) -> Result<String> {
-    // Our files begin with an ASCII character, so a zero byte beside it gives UTF-16 away.
+    // All the formats we read begin with an ASCII character, so a zero among the first two bytes
+    // identifies UTF-16 even without a byte-order mark.
     let unit: fn([u8; 2]) -> u16 = match bytes[..] {
         [0xff, 0xfe, 0, 0, ..] | [0, 0, ..] => {
             return Err(anyhow!("it is binary, or in UTF-32; save it as UTF-8"));

@@ -1,6 +1,9 @@
-//! Decides which benchmarks to measure again, under other seeds and layouts, and for how long.
+//! Decides which benchmarks to measure again, and how often. A *variation* is one more measurement
+//! of a benchmark under another hash seed and memory layout. Several of them tell a real change
+//! from noise.
 //!
-//! It asks `compare` which verdicts are still open, and `measure` for more, until none is or the budget ends.
+//! This module alternates between asking `compare` which verdicts are still undecided and asking
+//! `measure` for more variations, until all are decided or the time budget is spent.
 
 use std::collections::HashMap;
 use std::time::Duration;
@@ -13,35 +16,38 @@ use crate::measure::{Run, noise};
 use crate::process::interrupt;
 use crate::results::Coverage;
 
-/// The counts that an unsteady benchmark keeps for a later comparison, when its build will be gone.
+/// How many variations of an unsteady benchmark are saved for a later comparison, which cannot
+/// measure more because this build will be gone by then.
 const COUNTS_FOR_LATER: usize = 16;
-/// Mean profiles may take this part of the budget, on top of it.
+/// Averaging profiles over variations may take this fraction of the budget, in addition to it.
 const PROFILES_SHARE: f64 = 0.125;
 
 /// What a run's results are for.
 pub(crate) struct Purpose<'a> {
-    /// The baseline that they are compared with. A revision's results are in the run itself.
+    /// The saved baseline that the run is compared with. With `--against` this is `None`, since the
+    /// base is measured as part of the run.
     pub(crate) saved_base: Option<&'a Results>,
     /// Which of that baseline's benchmarks the run looked for.
     pub(crate) coverage: &'a Coverage<'a>,
     pub(crate) policy: &'a Policy,
-    /// Whether they become a baseline themselves.
+    /// Whether the results will be saved as a baseline.
     pub(crate) is_saved: bool,
 }
 
-/// One of the head's rows that needs more variations.
+/// A request for more variations of one benchmark. `row` is its index in the head's results.
 #[derive(Clone, Copy, Debug, PartialEq)]
 struct Request {
     row: usize,
-    /// How many it should have next.
+    /// The total number of variations to reach next.
     count: usize,
-    /// What it has had of the budget.
+    /// How much of the budget has been spent on it.
     spent: Duration,
 }
 
-/// How the comparison stands for one of the head's rows that the base has too.
+/// The comparison so far for a benchmark that both the base and the head have.
 struct RowOutcome {
     verdict: Verdict,
+    /// The number of variations to reach next, if the verdict is still undecided.
     wanted: Option<usize>,
     looks_changed: bool,
 }
@@ -56,7 +62,8 @@ pub(crate) fn measure(run: &mut Run, purpose: &Purpose) -> Result<()> {
     let mut budget = run.budget();
     let outcomes = loop {
         let outcomes = outcomes(run, purpose);
-        // Some rows are too unsteady ever to be decided, and would make every run take the whole budget.
+        // The second half of the budget is reserved for rows that look changed. Some rows are too
+        // unsteady ever to be decided, and would otherwise make every run use the whole budget.
         let is_reserved = budget.open_reserve_if_needed();
         let request = |(row, own): (usize, &Benchmark)| {
             let outcome = outcomes.get(&row);
@@ -98,8 +105,8 @@ pub(crate) fn measure(run: &mut Run, purpose: &Purpose) -> Result<()> {
     Ok(())
 }
 
-/// By the place of the head's row. A comparison that cannot be made leaves nothing open; its error is
-/// reported with the results.
+/// The outcomes, keyed by the row's index in the head's results. Empty if the comparison fails;
+/// that error is reported later, with the results.
 fn outcomes(run: &Run, purpose: &Purpose) -> HashMap<usize, RowOutcome> {
     let (head, base) = (run.head(), purpose.saved_base.or(run.base()));
     let comparison =
@@ -116,8 +123,9 @@ fn outcomes(run: &Run, purpose: &Purpose) -> HashMap<usize, RowOutcome> {
         .collect()
 }
 
-/// How many counts a row should have next, so that a later comparison or the history can tell a change
-/// from its noise. Only a row that gives reason to expect noise costs anything.
+/// The number of variations that a row should reach next, so that a later comparison or the history
+/// can tell a change from noise. `None` if it has enough, which is the usual case unless there is a
+/// reason to expect noise.
 fn counts_to_save(
     row: &Benchmark,
     purpose: &Purpose,
@@ -131,19 +139,21 @@ fn counts_to_save(
     } else if compare::has_noise_source(row) || has_real_seeds {
         ENOUGH_COUNTS
     } else if purpose.is_saved || is_in_seeded_suite {
-        // Set-up is not in the profile, so only another count shows whether a seed reaches this row.
+        // The profile does not cover set-up code, where a hash table may have been seeded. Only a
+        // second measurement shows whether the seed affects this row.
         2
     } else {
         1
     };
-    // Rows that go by the same steps share their links.
+    // Each layout needs the executable to be linked again. With fixed steps, rows are measured in
+    // the same batches and share those executables.
     [2, ENOUGH_COUNTS, COUNTS_FOR_LATER]
         .into_iter()
         .find(|step| *step > so_far)
         .filter(|step| *step <= wanted)
 }
 
-/// Whether a row's instructions move enough to matter at its threshold.
+/// Whether a row's instruction count varies enough between variations to matter at its threshold.
 fn is_unsteady(row: &Benchmark, purpose: &Purpose) -> bool {
     let (_, limit) = purpose.policy.thresholds.of(&row.name)[0];
     let test = Test::new(Tolerance::new(limit, metric::INSTRUCTIONS, Evidence::Counted), 0, 1);

@@ -1,4 +1,4 @@
-//! `--open`
+//! Opens a file in the user's browser, for `--open`.
 
 use std::path::Path;
 use std::process::{Command, Stdio};

@@ -1,4 +1,5 @@
-//! `stillwatch comment`: the one command that sees a token. It builds and runs nothing.
+//! `stillwatch comment`: the only command that is given a GitHub token. It builds and runs none of
+//! the project's code, which could read the token.
 
 use std::path::PathBuf;
 
@@ -18,7 +19,7 @@ The token comes from GITHUB_TOKEN, and the API's address from GITHUB_API_URL.";
 
 const MAX_BYTES: u64 = 16 << 20;
 
-/// Post a file as a comment on a GitHub pull request, in place of the one posted before
+/// Post a file as a comment on a GitHub pull request, or update the one posted earlier
 #[derive(Debug, clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub(super) struct CommentCommand {
@@ -29,10 +30,11 @@ pub(super) struct CommentCommand {
     #[arg(long, value_name = "N")]
     pull_request: u64,
 
+    /// The repository that the pull request belongs to
     #[arg(long, value_name = "OWNER/NAME", env = "GITHUB_REPOSITORY", value_parser = parse_repository)]
     repository: String,
 
-    /// Each key has a comment of its own
+    /// Identifies the comment to update; jobs with different keys get separate comments
     #[arg(long, default_value = "benchmarks")]
     key: String,
 }
@@ -79,7 +81,7 @@ impl CommentCommand {
     }
 }
 
-/// It becomes part of an address.
+/// Accepts only a plain `OWNER/NAME`, because the value becomes part of a URL.
 fn parse_repository(text: &str) -> Result<String, String> {
     let is_name = |name: &str| {
         !name.trim_matches('.').is_empty()

@@ -22,13 +22,13 @@ Examples:
 #[derive(Debug, clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub(super) struct CompareCommand {
-    /// The earlier results
+    /// The baseline or results file to compare against
     base: String,
 
-    /// The later results
+    /// The baseline or results file to judge
     head: String,
 
-    /// Which to take, of baselines that were saved in both modes
+    /// The mode to compare, if the baselines were saved in both
     #[arg(long)]
     mode: Option<Mode>,
 
@@ -64,7 +64,8 @@ impl CompareCommand {
         )
     }
 
-    /// A side that has only one mode decides that of the other.
+    /// Opens the base and the head. If one exists in only one mode, the other is opened in that
+    /// mode.
     fn open(&self, store: &Store) -> Result<[Results; 2]> {
         let names = [&self.base, &self.head];
         let first = usize::from(store.modes_of(&self.base).len() > 1);

@@ -1,4 +1,5 @@
-//! `stillwatch doctor`: tries what the modes need, and says how to get what is missing.
+//! `stillwatch doctor`: checks the tools and settings that each mode needs, and says how to fix
+//! what is missing.
 
 use std::io;
 use std::process::Command;
@@ -100,7 +101,8 @@ fn version(mut tool: Command, advice: &str) -> Result<String> {
     Ok(String::from_utf8_lossy(&output.stdout).into_owned())
 }
 
-/// Counts a small program twice, away from the project.
+/// Measures `true` twice under Valgrind in a temporary directory, and checks that the instruction
+/// counts are equal.
 fn try_simulation() -> Result<String> {
     let directory = tempfile::tempdir()?;
     let root = directory.path().to_owned();

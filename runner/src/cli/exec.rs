@@ -32,7 +32,7 @@ pub(super) struct ExecCommand {
     #[arg(long)]
     name: Option<String>,
 
-    /// The file that it reads as its input [default: none]
+    /// A file to use as the program's standard input [default: none]
     #[arg(long, value_name = "FILE")]
     stdin: Option<PathBuf>,
 

@@ -22,23 +22,23 @@ Examples:
 #[derive(Debug, clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub(super) struct FlamegraphCommand {
-    /// Merge the stacks from their leaves
+    /// Invert the graph: start from the functions where the cost arises, then their callers
     #[arg(long)]
     inverted: bool,
 
-    /// Shrink each run of the standard library's frames to one
+    /// Collapse consecutive standard library frames into one
     #[arg(long)]
     fold_std: bool,
 
-    /// Print the stacks as text instead, which speedscope reads
+    /// Print folded stacks as text instead of an SVG, for tools such as speedscope
     #[arg(long, conflicts_with_all = ["open", "baseline"])]
     folded: bool,
 
-    /// Write here [default: under target/stillwatch/flamegraphs]
+    /// The file to write [default: under target/stillwatch/flamegraphs]
     #[arg(long, value_name = "FILE")]
     out: Option<PathBuf>,
 
-    /// Open it in the browser
+    /// Open the flamegraph in the browser
     #[arg(long)]
     open: bool,
 

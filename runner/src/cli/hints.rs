@@ -1,4 +1,4 @@
-//! After a run: where to look next.
+//! Hints printed after a run, which name the command to try next.
 
 use anyhow::Result;
 use stillwatch_results::Results;
@@ -11,7 +11,8 @@ use crate::settings::Settings;
 use crate::store::{Store, file_stem};
 use crate::terminal;
 
-/// Says how to look into the worst regression since `baseline`, if there is one to look into.
+/// Prints the command that explains the worst regression since `baseline`. Returns false if no
+/// regression has profiles to explain it.
 pub(super) fn suggest_profile(comparison: &Comparison, baseline: &str) -> bool {
     let mut changes = comparison.worst_first().into_iter();
     let worst =
@@ -24,7 +25,8 @@ pub(super) fn suggest_profile(comparison: &Comparison, baseline: &str) -> bool {
     true
 }
 
-/// Draws every flamegraph if that was asked for, and says where to find them.
+/// With `--flamegraph`, writes every benchmark's flamegraph and prints their directory. Otherwise
+/// prints the command that draws one.
 pub(super) fn write_or_suggest_flamegraphs(results: &Results, store: &Store, settings: &Settings) -> Result<()> {
     let Some(example) = results.benchmarks.iter().find(|row| row.profile.is_some()) else {
         return Ok(());
@@ -54,7 +56,7 @@ pub(super) fn write_or_suggest_flamegraphs(results: &Results, store: &Store, set
     Ok(())
 }
 
-/// `word` as a shell takes it.
+/// `word` in single quotes, for pasting into a shell.
 fn quoted(word: &str) -> String {
     format!("'{}'", word.replace('\'', "'\\''"))
 }

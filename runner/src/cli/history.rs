@@ -51,15 +51,16 @@ struct Record {
     #[arg(value_name = "NAME|FILE")]
     results: Option<String>,
 
-    /// Take the run or baseline of this mode
+    /// Use the last run or the baseline of this mode
     #[arg(long)]
     mode: Option<Mode>,
 
-    /// The commit that they are of, for results that name none, as other tools' do not [default: HEAD]
+    /// The commit that was measured, for results that do not record one, such as another tool's
+    /// [default: HEAD]
     #[arg(long, value_name = "REV")]
     commit: Option<String>,
 
-    /// Add it to the remote's branch instead of the local one
+    /// Record on the remote's history branch instead of the local one
     #[arg(long)]
     push: bool,
 
@@ -70,7 +71,7 @@ struct Record {
     project: ProjectArgs,
 }
 
-/// Show each benchmark's trend, where it stepped, and how it drifted
+/// Show each benchmark's trend, with its sudden changes (steps) and gradual ones (drift)
 #[derive(Debug, clap::Args)]
 #[command(after_help = "Example:\n  stillwatch history show '^parse' --threshold 0.5%")]
 struct Show {
@@ -78,11 +79,11 @@ struct Show {
     #[arg(value_name = "REGEX", value_parser = Pattern::regex)]
     pattern: Option<Pattern>,
 
-    /// [default: simulation, if any was recorded]
+    /// The mode whose history to show [default: simulation, if any was recorded]
     #[arg(long)]
     mode: Option<Mode>,
 
-    /// [default: instructions or time_ns]
+    /// The metric to show [default: instructions or time_ns]
     #[arg(long)]
     metric: Option<String>,
 
@@ -90,10 +91,11 @@ struct Show {
     #[arg(long, value_name = "N", default_value_t = DEFAULT_LAST)]
     last: usize,
 
-    /// What counts as a step or a drift, as in `run`
+    /// The smallest change to report as a step or a drift, written as for `run --threshold`
     #[arg(long, value_name = "[METRIC=]LIMIT[@REGEX]")]
     threshold: Vec<Rule>,
 
+    /// The output format
     #[arg(long, value_enum, default_value = "console")]
     format: TrendFormat,
 
@@ -110,7 +112,7 @@ enum TrendFormat {
     Json,
 }
 
-/// Where the history is.
+/// The flags that say which branch and remote hold the history.
 #[derive(Debug, Default, clap::Args)]
 #[command(next_help_heading = "History")]
 pub(super) struct HistoryArgs {
@@ -118,7 +120,7 @@ pub(super) struct HistoryArgs {
     #[arg(long, value_name = "NAME")]
     branch: Option<String>,
 
-    /// The remote that shares it [default: origin]
+    /// The git remote that holds the shared copy of that branch [default: origin]
     #[arg(long, value_name = "NAME")]
     remote: Option<String>,
 }
@@ -136,7 +138,8 @@ impl HistoryArgs {
         history::History::new(git, branch, remote)
     }
 
-    /// A report is worth having without its trends, so what keeps them from it is only a warning.
+    /// The trends for the HTML report. The report is useful without them, so a failure to read the
+    /// history is only a warning.
     pub(super) fn trends_for_site(
         &self,
         project: &Project,

@@ -17,19 +17,20 @@ Examples:
 #[derive(Debug, clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub(super) struct InitCommand {
-    /// The package to add them to [default: the one here]
+    /// The package to set up [default: the one in the current directory]
     #[arg(short, long, value_name = "NAME")]
     package: Option<String>,
 
-    /// Take stillwatch from this git repository, which CI can reach
+    /// Depend on stillwatch from this git repository, which CI must be able to reach
     #[arg(long, value_name = "URL", conflicts_with = "path")]
     git: Option<String>,
 
-    /// At this commit or tag
+    /// The commit or tag to use with `--git`
     #[arg(long, requires = "git")]
     rev: Option<String>,
 
-    /// Take it from this checkout [default: the one that the runner was built from]
+    /// Depend on stillwatch from this local checkout
+    /// [default: the one that the runner was built from]
     #[arg(long, value_name = "DIR")]
     path: Option<PathBuf>,
 

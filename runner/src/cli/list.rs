@@ -10,7 +10,7 @@ use crate::suite::filter::{self, Filter};
 use crate::suite::shard::Share;
 use crate::suite::{self, Sources};
 
-/// Print the benchmarks' names, one a line
+/// Print the benchmarks' names, one per line
 #[derive(Debug, clap::Args)]
 #[command(after_help = "Examples:\n  stillwatch list\n  stillwatch list sort --workspace --suites")]
 pub(super) struct ListCommand {
@@ -25,7 +25,7 @@ pub(super) struct ListCommand {
     #[command(flatten)]
     filter: filter::Flags,
 
-    /// Only the Ith of N even shares
+    /// Split the benchmarks into N equal shards, and list only the Ith
     #[arg(long, value_name = "I/N", help_heading = "Selecting")]
     shard: Option<Share>,
 

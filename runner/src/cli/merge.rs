@@ -15,7 +15,7 @@ pub(super) struct MergeCommand {
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
 
-    /// Where to write the whole; profiles that came with the shards go beside it
+    /// The merged results file; the shards' profiles are copied to `profiles` beside it
     #[arg(long, value_name = "FILE")]
     out: PathBuf,
 }
@@ -32,7 +32,8 @@ impl MergeCommand {
             whole.benchmarks.len(),
             self.out.display()
         ));
-        // The merge itself went well. Whatever compares or reports the file fails for these.
+        // Failed benchmarks are only warnings here, since the merge succeeded. The command that
+        // compares or reports the merged file is the one that exits with an error for them.
         for row in whole.failures() {
             terminal::warn(&format!(
                 "{} {} failed: {}",

@@ -81,7 +81,7 @@ enum Command {
     },
 }
 
-/// How a command that came to its end went. Of several, the last listed here decides.
+/// The outcome of a command that ran to completion, in increasing order of severity.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 enum Exit {
     Success,
@@ -144,7 +144,8 @@ fn dispatch(command: Command) -> Result<Exit> {
     }
 }
 
-/// Writes to stdout. If its reader has gone, as `head` does, that is no error and changes no status.
+/// Writes to stdout. A broken pipe, as in `stillwatch list | head`, is not an error and does not
+/// change the exit status.
 fn print(write: impl FnOnce(&mut dyn io::Write) -> Result<()>) -> Result<()> {
     let mut out = io::BufWriter::new(io::stdout().lock());
     let written = write(&mut out).and_then(|()| Ok(io::Write::flush(&mut out)?));

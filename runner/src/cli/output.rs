@@ -1,4 +1,5 @@
-//! What becomes of a run's results: the files, the comparison, and the table.
+//! The steps that `run` and `exec` share after the first measurement: measuring variations, saving
+//! the results, comparing them and showing them.
 
 use std::io;
 use std::path::{Path, PathBuf};
@@ -27,7 +28,8 @@ pub(super) struct Output {
     #[arg(long, value_name = "NAME|FILE", help_heading = "Comparing")]
     baseline: Option<String>,
 
-    /// Save the results under this name; benchmarks that this run leaves out keep their rows
+    /// Save the results as this baseline; benchmarks that this run leaves out keep their saved
+    /// results
     #[arg(long, value_name = "NAME", value_parser = results::parse_baseline_name, help_heading = "Comparing")]
     save_baseline: Option<String>,
 
@@ -38,7 +40,8 @@ pub(super) struct Output {
     #[arg(long, value_name = "FILE", help_heading = "Output")]
     out: Option<PathBuf>,
 
-    /// Write head.json, base.json and their profiles here, to take to another machine
+    /// Write head.json, base.json and their profiles into this directory, for use on another
+    /// machine
     #[arg(long, value_name = "DIR", help_heading = "Output")]
     bundle: Option<PathBuf>,
 
@@ -57,12 +60,13 @@ enum Base {
 pub(super) struct Measured<'a> {
     head: Results,
     base: Option<Base>,
-    /// What it would have measured, had it not been interrupted.
+    /// The benchmarks that the run looked for. Not valid if it was interrupted.
     coverage: Coverage<'a>,
 }
 
 impl Output {
-    /// Reads the baseline, and fails now for whatever else would otherwise fail after the measuring.
+    /// Reads the baseline, if one was named, and checks the output paths, so that mistakes are
+    /// reported before any time is spent on measuring.
     pub(super) fn prepare(
         &self,
         project: &Project,
@@ -81,7 +85,8 @@ impl Output {
         Ok(Some(base))
     }
 
-    /// Measures over variations until the verdicts are settled. `saved` is what `prepare` gave.
+    /// Measures under other seeds and layouts until the verdicts are decided or the budget is
+    /// spent, then ends the run. `saved` is the baseline that `prepare` returned.
     pub(super) fn finish_measuring<'a>(
         &self,
         mut run: Run,
@@ -106,7 +111,8 @@ impl Output {
         Measured { head, base: revision.map(Base::Revision).or(saved.map(Base::Saved)), coverage }
     }
 
-    /// Saves, compares and shows a run. A file that cannot be written does not keep it from being shown.
+    /// Saves, compares and shows a run. The results are shown even if a file cannot be written;
+    /// that error is returned afterwards.
     pub(super) fn save_and_report(
         &self,
         measured: Measured,
@@ -177,7 +183,7 @@ impl Output {
             || base.is_some() && files.into_iter().any(|file| file.canonicalize().ok() == base)
     }
 
-    /// Tries every file, and gives the first error.
+    /// Writes every requested file, even if one fails, and returns the first error.
     fn save(
         &self,
         head: &Results,

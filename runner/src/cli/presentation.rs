@@ -19,12 +19,12 @@ use crate::terminal;
 #[derive(Debug, clap::Args)]
 #[command(next_help_heading = "Output")]
 pub(super) struct Presentation {
-    /// What stdout gets: console, json, csv, markdown, xlsx, bencher, github-action-benchmark,
+    /// The output format: console, json, csv, markdown, xlsx, bencher, github-action-benchmark,
     /// google-console, google-json or google-csv
     #[arg(long, default_value = "console", env = "STILLWATCH_FORMAT")]
     format: Format,
 
-    /// Write that format here instead, and show the table on stdout
+    /// Write the `--format` output to this file, and show the console table on stdout
     #[arg(long, value_name = "FILE")]
     format_out: Option<PathBuf>,
 
@@ -40,7 +40,7 @@ pub(super) struct Presentation {
     #[arg(long)]
     unit: Option<TimeUnit>,
 
-    /// Leave out single repetitions
+    /// Show only the aggregates of repetitions, such as the mean, and not each repetition
     #[arg(long)]
     aggregates_only: bool,
 
@@ -50,7 +50,7 @@ pub(super) struct Presentation {
 }
 
 impl Presentation {
-    /// Fails now for whatever would otherwise fail after the measuring.
+    /// Checks the format and the output paths, so that mistakes are reported before measuring.
     pub(super) fn check(&self, mode: Mode) -> Result<()> {
         check_format(self.format, mode, self.format_out.as_deref(), "--format-out")?;
         if self.github {
@@ -76,7 +76,7 @@ impl Presentation {
             shown = shown.and(emit(self.format, report, style, Some(path)));
         }
         if let Some(comparison) = report.comparison.filter(|_| printed != Format::CONSOLE) {
-            // Whoever watches a program read stdout should still learn the outcome.
+            // Stdout is probably going to another program, so summarise the outcome on stderr.
             comparison.caveats().for_each(|caveat| terminal::warn(&caveat));
             terminal::note(&format!(
                 "{}: {}",
@@ -101,7 +101,8 @@ impl Presentation {
     }
 }
 
-/// Fails if `format` cannot be written to `path`, or without one to stdout. `flag` gives a path.
+/// Fails if `format` cannot be written to `path`, or to stdout if there is no path. `flag` is the
+/// option that sets the path, for the error message.
 pub(super) fn check_format(
     format: Format,
     mode: Mode,

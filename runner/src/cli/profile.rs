@@ -14,11 +14,11 @@ Examples:
 #[derive(Debug, clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub(super) struct ProfileCommand {
-    /// Annotate the project's source too
+    /// Also print the project's source with the cost of each line
     #[arg(long, conflicts_with = "baseline")]
     source: bool,
 
-    /// How many rows each table gets
+    /// The number of rows in each table
     #[arg(long, value_name = "N", default_value_t = 15)]
     rows: usize,
 

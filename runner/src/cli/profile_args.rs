@@ -1,4 +1,4 @@
-//! Finds the profile that `flamegraph` or `profile` is asked about, and that of its base.
+//! The flags that `flamegraph` and `profile` share, and the look-up of the profiles that they name.
 
 use std::path::Path;
 
@@ -22,11 +22,11 @@ pub(super) struct ProfileArgs {
     #[arg(long)]
     suite: Option<String>,
 
-    /// Take the last run in this mode, not the last of all
+    /// Use the last run in this mode [default: the last run in either]
     #[arg(long)]
     mode: Option<Mode>,
 
-    /// Take this baseline or results file instead of the last run
+    /// Use this baseline or results file instead of the last run
     #[arg(long, value_name = "NAME|FILE")]
     from: Option<String>,
 
@@ -34,7 +34,8 @@ pub(super) struct ProfileArgs {
     #[arg(long, value_name = "NAME|FILE")]
     baseline: Option<String>,
 
-    /// A metric such as estimated_cycles, or an event of the file [default: instructions]
+    /// A metric such as estimated_cycles, or a raw Valgrind event such as D1mr
+    /// [default: instructions]
     #[arg(long)]
     pub(super) metric: Option<String>,
 
@@ -44,7 +45,7 @@ pub(super) struct ProfileArgs {
 
 pub(super) struct FoundProfiles {
     pub(super) project: Project,
-    /// For the name of a file that is made from it.
+    /// The file name, without extension, for output made from these profiles.
     pub(super) stem: String,
     pub(super) head: Profile,
     pub(super) base: Option<Profile>,
@@ -61,7 +62,7 @@ impl ProfileArgs {
             Some(_) => store.typical_profile(row)?.ok_or_else(|| why_no_profile(&store, row)),
             None => store.profile(row)?.ok_or_else(|| why_no_profile(&store, row)),
         };
-        // A benchmark may be named like a file that happens to be here, so the run is asked first.
+        // A benchmark may have the same name as a file in this directory. The benchmark wins.
         let (stem, head, base) = match self.in_last_run(&store) {
             Ok((mode, row)) => {
                 let base = self.baseline.as_ref().map(|baseline| {
@@ -97,7 +98,8 @@ impl ProfileArgs {
         let matches = runs.iter().map(|run| {
             (run.context.mode, run.benchmarks.iter().filter(is_wanted).collect::<Vec<_>>())
         });
-        // A failure is news, and an older profile must not be shown in its place.
+        // A failed or skipped row counts as an answer, so that an older run's profile is not shown
+        // in its place.
         let has_answer = |rows: &[&Benchmark]| {
             rows.iter().any(|row| row.profile.is_some() || row.message.is_some())
         };
@@ -128,7 +130,7 @@ impl ProfileArgs {
     }
 }
 
-/// The base's row for `row`. Its suite may have had another name there, which a comparison follows too.
+/// The base's row for the same benchmark. As in a comparison, its suite may have been renamed.
 fn matching_base_row<'a>(row: &Benchmark, base: &'a Results) -> Option<&'a Benchmark> {
     let mut same_name = base.benchmarks.iter().filter(|other| other.name == row.name);
     if base.benchmarks.iter().any(|other| other.suite == row.suite) {

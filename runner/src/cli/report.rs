@@ -33,11 +33,11 @@ pub(super) struct ReportCommand {
     #[arg(long, value_name = "NAME|FILE")]
     baseline: Option<String>,
 
-    /// Take the run or baseline of this mode
+    /// Use the last run or the baseline of this mode
     #[arg(long)]
     mode: Option<Mode>,
 
-    /// html, or any format of `run`
+    /// The output format: html, or any that `run --format` accepts
     #[arg(long, default_value = "html")]
     format: ReportFormat,
 

@@ -30,7 +30,8 @@ pub(super) struct RunCommand {
     #[command(flatten)]
     filter: filter::Flags,
 
-    /// Measure only the Ith of N even shares; `merge` joins them
+    /// Split the benchmarks into N equal shards, and measure only the Ith; `merge` joins the
+    /// results
     #[arg(long, value_name = "I/N", env = "STILLWATCH_SHARD", help_heading = "Selecting")]
     shard: Option<Share>,
 
@@ -95,7 +96,8 @@ impl RunCommand {
         self.output.save_and_report(measured, &project, &config, &settings)
     }
 
-    /// The benchmarks that are gone if this run lacks them. `loaded` is not yet narrowed.
+    /// Which benchmarks this run looks for, so that a baseline's benchmark counts as removed only
+    /// if it no longer exists. `loaded` must not be filtered yet.
     fn coverage<'a>(
         &self,
         project: &Project,
@@ -112,7 +114,7 @@ impl RunCommand {
             suite.benchmarks.iter().map(|listing| (suite.name.clone(), listing.name.clone()))
         });
         let listed: HashSet<(String, String)> = listed.collect();
-        // A target that was not built, for want of a feature or of `--workspace`, still exists.
+        // A target that was skipped, because a feature or `--workspace` was missing, still exists.
         let packages = project.metadata.iter().flat_map(|metadata| &metadata.packages);
         let targets = packages.flat_map(|package| {
             package.targets.iter().map(|target| format!("{}/{}", package.name, target.name))
@@ -128,7 +130,7 @@ impl RunCommand {
         })
     }
 
-    /// The flags that narrow this run, if any do.
+    /// The patterns and flags that restrict which benchmarks run, as command-line text.
     fn selection(&self, filter: &Filter, settings: &Settings) -> Option<String> {
         let cargo = &self.sources.cargo;
         let sizes: Vec<String> = settings.sizes.iter().map(u64::to_string).collect();

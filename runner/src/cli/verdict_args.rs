@@ -9,12 +9,12 @@ use crate::settings::{ConfigFile, Rule, Thresholds};
 #[derive(Debug, clap::Args)]
 #[command(next_help_heading = "Comparing")]
 pub(super) struct VerdictArgs {
-    /// How much a benchmark may grow, such as 2%, estimated_cycles=5%, 2%+500 or 10%@^parse
-    /// [default: 1% of instructions, 2% of a paired time, 50% of another]
+    /// How much a benchmark's cost may grow, such as 2%, estimated_cycles=5%, 2%+500 or 10%@^parse
+    /// [default: 1% of instructions; 2% of time with `--against`, 50% between separate runs]
     #[arg(long, value_name = "[METRIC=]LIMIT[@REGEX]", env = "STILLWATCH_THRESHOLD")]
     threshold: Vec<Rule>,
 
-    /// Let the regressions of these benchmarks pass; they are still shown
+    /// Do not fail for regressions in benchmarks that match; they are still shown
     #[arg(long, value_name = "REGEX", value_parser = parse_accepted)]
     accept: Vec<Pattern>,
 }
@@ -32,7 +32,8 @@ impl VerdictArgs {
     }
 }
 
-/// A script's unset variable must not switch the gate off.
+/// Rejects the empty pattern, which matches every name. Otherwise an unset variable in a CI script
+/// would silently accept all regressions.
 fn parse_accepted(text: &str) -> Result<Pattern, String> {
     match text {
         "" => {

@@ -1,4 +1,4 @@
-//! Sets two runs side by side, and gives each benchmark a verdict.
+//! Compares a base run with a head run, and gives each benchmark a verdict.
 
 mod change;
 mod estimate;
@@ -43,7 +43,7 @@ pub(crate) struct Comparison<'a> {
     pub(crate) compared: usize,
     /// How many of those are `unchanged` only because they were too unsteady to judge.
     pub(crate) unsteady: usize,
-    /// What else differs between the runs, and may have moved the numbers.
+    /// Differences in toolchain, settings or machine, which may have affected the numbers.
     pub(crate) differences: Vec<Difference>,
     pub(crate) warnings: Vec<String>,
     #[serde(skip)]
@@ -61,7 +61,8 @@ pub(crate) fn check_modes(base: &Results, mode: Mode) -> Result<()> {
 }
 
 impl<'a> Comparison<'a> {
-    /// A base row that the head lacks was removed only if `coverage` says that the head looked for it.
+    /// Matches the benchmarks by suite and name, and judges each pair. A benchmark that only the
+    /// base has counts as removed only if `coverage` says that the head run looked for it.
     pub(crate) fn new(
         base: &'a Results,
         head: &'a Results,
@@ -123,7 +124,8 @@ impl<'a> Comparison<'a> {
         Ok(comparison)
     }
 
-    /// A misspelt metric would gate nothing, and nobody would know.
+    /// Checks the metrics that thresholds name. A misspelt one is an error, because its threshold
+    /// would silently never apply.
     fn check_metrics(&mut self, head: &Results, thresholds: &Thresholds) -> Result<(), Usage> {
         let measured = Metrics::names(head.benchmarks.iter().map(|row| &row.metrics));
         let earlier = Metrics::names(self.base.benchmarks.iter().map(|row| &row.metrics));
@@ -191,14 +193,15 @@ impl<'a> Comparison<'a> {
         self.changes.iter().filter(|change| change.verdict == verdict).count()
     }
 
-    /// Whether a regression was not accepted.
+    /// Whether there is a regression that `--accept` does not cover.
     pub(crate) fn regressed(&self) -> bool {
         self.changes.iter().any(|change| change.verdict == Verdict::Regressed && !change.accepted)
     }
 }
 
-/// The old and the new name of a suite that was renamed, as between two imported files. A shard lacks
-/// suites by chance, and a Cargo target that the head did not look for is not gone.
+/// The old and the new name of a suite that was renamed between the runs, as happens between two
+/// imported files. A suite missing from one side is not always a rename: a shard lacks suites by
+/// chance, and a Cargo target (`package/target`) may just not have been selected.
 fn renamed_suite<'a>(
     base: &'a Results,
     head: &'a Results,
@@ -214,7 +217,8 @@ fn renamed_suite<'a>(
     (is_gone && base.context.shard.is_none() && head.context.shard.is_none()).then_some((old, new))
 }
 
-/// Says where a row was measured that its file took from another run, if that could matter.
+/// A note for a row that was carried over from another run, as when a baseline is partly updated,
+/// if that run's commit or context could affect the comparison.
 fn other_run_note(base: &Results, head: &Results, [before, row]: [&Benchmark; 2]) -> Option<String> {
     let (earlier, later) = (base.context_of(before), head.context_of(row));
     let mut facts: Vec<String> =

@@ -1,4 +1,5 @@
-//! One request to GitHub's REST API, and what its answer means. The token appears in no message.
+//! Sends a request to GitHub's REST API and classifies failures. The token is removed from every
+//! error message.
 
 use std::sync::Arc;
 use std::time::{Duration, UNIX_EPOCH};
@@ -8,9 +9,9 @@ use serde_json::Value;
 use ureq::http::{HeaderMap, Method, Request, Uri};
 
 const TIMEOUT: Duration = Duration::from_secs(30);
-/// A hundred comments of the greatest length, in four-byte characters.
+/// The largest response: a page of 100 comments of maximum length, in four-byte characters.
 const MAX_BYTES: u64 = 64 << 20;
-/// What GitHub asks for after a secondary rate limit that names no time.
+/// The delay that GitHub asks for when a secondary rate limit gives no `retry-after` header.
 const DEFAULT_WAIT: Duration = Duration::from_secs(60);
 
 pub(crate) struct Api {
@@ -24,13 +25,14 @@ pub(super) struct Response {
     pub(super) has_next_page: bool,
 }
 
-/// Why a request failed, each with the words for it.
+/// Why a request failed. Each variant holds a message for the user.
 #[derive(Debug)]
 pub(super) enum ApiError {
-    /// The token may not do this, as that of a fork's pull request may not write.
+    /// The token lacks permission. For example, a pull request from a fork gets a read-only token.
     Forbidden(String),
-    /// It may work later: after this long, if GitHub says when.
+    /// A retry may succeed. Holds the delay, if GitHub gave one.
     Transient(Option<Duration>, String),
+    /// A retry would fail in the same way.
     Permanent(String),
 }
 
@@ -44,8 +46,9 @@ impl Api {
             uri.scheme_str() == Some("https") || is_local,
             "GITHUB_API_URL is `{url}`, and the token is sent only over https"
         );
-        // It lacks post-quantum key exchange, which a token that ends with its job can do without.
-        // The other provider is a far larger C build, in every install.
+        // The `ring` provider is deprecated because it lacks post-quantum key exchange, which does
+        // not matter for a token that expires with its job. The alternative is a far larger C
+        // build, which every install of the runner would have to compile.
         #[allow(deprecated)]
         let provider = Arc::new(rustls::crypto::ring::default_provider());
         let mut config = ureq::Agent::config_builder()

@@ -13,7 +13,8 @@ use crate::terminal;
 
 const MOST_CHARACTERS: usize = 65_535;
 const ATTEMPTS: u32 = 4;
-/// A job should not sit idle for longer, for a comment that its summary repeats.
+/// The longest rate limit to wait out. The job's summary has the same text as the comment, so a
+/// longer wait is not worth the CI time.
 const LONGEST_WAIT: Duration = Duration::from_secs(120);
 const MOST_PAGES: u32 = 100;
 
@@ -38,7 +39,8 @@ impl Comment<'_> {
         let mut attempt = 0;
         loop {
             attempt += 1;
-            // A request that failed may still have taken effect, so each attempt looks afresh.
+            // A failed request may still have created the comment, so each attempt searches for it
+            // again.
             let (wait, cause) = match self.create_or_update(api) {
                 Ok(posted) => return Ok(posted),
                 Err(ApiError::Forbidden(cause)) => return Ok(Posted::Forbidden(cause)),
@@ -76,7 +78,8 @@ impl Comment<'_> {
         }
     }
 
-    /// The id of our earlier comment. Pages are asked for by number, so that no link can lead the token away.
+    /// The id of our earlier comment. Pages are requested by number instead of following the `link`
+    /// header, so that the token is never sent to a URL taken from a response.
     fn find(&self, api: &Api, comments: &str) -> Result<Option<u64>, ApiError> {
         let marker = self.marker();
         for page in 1..=MOST_PAGES {
@@ -113,7 +116,8 @@ impl Comment<'_> {
     }
 }
 
-/// Anyone can paste our marker, and their comment must not be overwritten.
+/// Whether `author` is a bot or the token's own user. Anyone can paste our marker into a comment,
+/// and theirs must not be overwritten.
 fn is_ours(api: &Api, author: &Value) -> Result<bool, ApiError> {
     if author["type"] == "Bot" {
         return Ok(true);

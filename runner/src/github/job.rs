@@ -13,7 +13,7 @@ use crate::settings::Usage;
 
 /// GitHub drops a step's whole summary if it is above 1 MiB.
 const SUMMARY_BYTES: usize = 1_000_000;
-/// It shows this many annotations of each level for a step.
+/// GitHub shows at most this many annotations of each level for a step.
 const MOST_ANNOTATIONS: usize = 10;
 
 /// The file that becomes the job's summary.
@@ -24,9 +24,11 @@ pub(crate) fn summary_path() -> Result<PathBuf, Usage> {
     })
 }
 
-/// Adds `report` to the summary and annotates what is wrong. Profiles name files relative to `root`.
+/// Appends `report` to the job's summary, and annotates failures and regressions. Source paths in
+/// profiles are relative to `root`.
 pub(crate) fn publish(report: Report, root: &Path) -> Result<()> {
-    // The runner obeys commands on stderr too, and stdout belongs to `--format`.
+    // GitHub Actions reads workflow commands from stderr too, and stdout is reserved for the
+    // `--format` output.
     for line in annotations(report, root) {
         let _ = writeln!(io::stderr(), "{line}");
     }
@@ -81,7 +83,7 @@ fn annotation(change: &Change, root: &Path) -> String {
     command(if change.accepted { "notice" } else { "error" }, &properties, &message)
 }
 
-/// One workflow command, in which no text can end the line or start another property.
+/// Formats a workflow command, escaped so that no text can end the line or start another property.
 pub(crate) fn command(level: &str, properties: &[(&str, String)], message: &str) -> String {
     let escape = |text: &str| {
         let lines: Vec<String> =

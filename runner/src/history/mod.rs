@@ -15,7 +15,7 @@ use crate::results;
 
 pub(crate) const DEFAULT_BRANCH: &str = "stillwatch-history";
 
-/// The branch, here and on a remote.
+/// The history branch, both the local one and its remote-tracking copy.
 pub(crate) struct History {
     git: Git,
     branch: String,
@@ -27,6 +27,7 @@ struct Entry {
     commit: String,
     /// When it was committed, in seconds since 1970.
     time: u64,
+    /// The first line of the commit's message, if this clone has the commit.
     subject: Option<String>,
     blob: String,
 }
@@ -81,7 +82,8 @@ impl History {
         if entries.is_empty() {
             return Ok(Vec::new());
         }
-        // Ancestry decides where git knows it, since a rebase gives many commits the same second.
+        // Commits that this clone has are ordered by ancestry, because a rebase gives many commits
+        // the same timestamp. The others are placed by their timestamps.
         let wanted: String = entries.keys().map(|commit| format!("{commit}\n")).collect();
         let arguments = [
             "rev-list",

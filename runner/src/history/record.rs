@@ -1,5 +1,5 @@
-//! Adds a run to the history. The branch moves in one step, and only from the tip that was read, so
-//! neither a kill nor a second writer can damage it.
+//! Adds a run to the history. The branch is updated atomically, and only if its tip is still the
+//! one that was read, so neither a killed process nor a concurrent writer can damage it.
 
 use std::time::Duration;
 
@@ -12,9 +12,11 @@ use crate::process::interrupt;
 use crate::results::{Coverage, overlay};
 use crate::{git, terminal};
 
-/// Each lost race is another writer's success, so this many writers at once always get through.
+/// An attempt loses a race only when another writer succeeds, so up to this many concurrent writers
+/// all get through.
 const ATTEMPTS: u32 = 30;
-/// Failures in a row, with the branch unmoved, after which it is not ours to write.
+/// After this many consecutive failures during which the branch did not move, the cause is taken to
+/// be a lack of permission and not a race.
 const MAX_REJECTIONS: u32 = 4;
 
 /// Which branch gets the record.
@@ -25,7 +27,8 @@ pub(crate) enum Destination {
 }
 
 impl History {
-    /// Gives results that name no commit, as other tools' do not, that of `revision` or else of `HEAD`.
+    /// Sets the commit of results that record none, such as another tool's, to `revision` or else
+    /// `HEAD`. Fails if they record a commit other than `revision`.
     pub(crate) fn assign_commit(&self, results: &mut Results, revision: Option<&str>) -> Result<()> {
         let own = &mut results.context.commit;
         if own.is_some() && revision.is_none() {
@@ -90,7 +93,8 @@ impl History {
                 50 + random.draw() % (100 * u64::from(attempt)),
             ));
             let before = std::mem::replace(&mut tip, self.tip(destination)?);
-            // A writer may still hold the lock, but if the branch stays put it was no race that we lost.
+            // One failure with an unchanged tip may be another writer holding the ref's lock.
+            // Several in a row are not a race.
             rejections = if before == tip { rejections + 1 } else { 0 };
             if rejections == MAX_REJECTIONS {
                 return Err(error.context(format!(
@@ -120,7 +124,8 @@ impl History {
                 &self.remote,
                 &refspec,
             ]);
-            // Another writer in this clone may have the tracking branch locked; the objects are what counts.
+            // The fetch fails if another writer in this clone has locked the tracking branch. That
+            // is harmless as long as the commit itself arrived.
             fetched.map(drop).or_else(|error| self.git.commit(tip).map(drop).ok_or(error))?;
             anyhow::Ok(Some(tip.to_owned()))
         };
@@ -146,7 +151,8 @@ impl History {
         }
         let (time, whole) = match earlier {
             Some(entry) => {
-                // A benchmark that a commit had once, it has for good.
+                // Recording a commit again keeps the benchmarks that only the earlier record has:
+                // the code is the same, so none of them can have been removed.
                 (entry.time, overlay(self.read(&entry)?, results, &Coverage::nothing()))
             }
             None => {
@@ -161,7 +167,7 @@ impl History {
             }
         };
         let blob = git.pipe(["hash-object", "-w", "--stdin"], &serde_json::to_vec(&whole)?)?;
-        // The time orders the commits that a shallow clone does not have.
+        // The timestamp in the file name orders the commits that a shallow clone does not have.
         let file = format!(
             "100644,{},{mode}/{time:010}-{commit}.json",
             String::from_utf8_lossy(&blob).trim()
@@ -169,7 +175,7 @@ impl History {
         git.text(["update-index", "--add", "--cacheinfo", &file])?;
         let (tree, message) =
             (git.text(["write-tree"])?, format!("Record {mode} results of {}", git::short(commit)));
-        // A CI job has no identity of its own, and nothing to sign with.
+        // A CI job usually has no git identity and no signing key.
         let mut arguments =
             vec!["-c", "user.name=stillwatch", "-c", "user.email=stillwatch@localhost"];
         arguments.extend(["commit-tree", "--no-gpg-sign", "-m", &message, &tree]);
@@ -178,7 +184,7 @@ impl History {
     }
 }
 
-/// The commit that `results` can stand for.
+/// Checks that `results` are a complete run of one clean commit, and returns its id.
 fn check(results: &Results) -> Result<&str> {
     let context = &results.context;
     let commit = context.commit.as_deref().filter(|commit| is_id(commit));

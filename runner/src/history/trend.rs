@@ -1,4 +1,5 @@
-//! Each benchmark's values over the recorded commits, the steps in them, and the drift between steps.
+//! Each benchmark's values over the recorded commits, with the sudden changes (steps) and gradual
+//! ones (drift) found in them.
 
 use std::collections::HashMap;
 
@@ -36,12 +37,12 @@ pub(crate) struct Commit {
 pub(crate) struct Series {
     pub(crate) suite: String,
     pub(crate) name: String,
-    /// One for each commit. A count that moves with its seed is the mean over its variations.
+    /// One for each commit. A count that depends on a hash seed is the mean over its variations.
     pub(crate) values: Vec<Option<f64>>,
     pub(crate) shifts: Vec<Shift>,
 }
 
-/// A change beyond the threshold, between two places in [`Trends::commits`].
+/// A change beyond the threshold. `from` and `to` are indices into [`Trends::commits`].
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 pub(crate) struct Shift {
     pub(crate) kind: ShiftKind,
@@ -92,7 +93,8 @@ impl History {
             }
             trends.commits.push(Commit {
                 id: entry.commit.clone(),
-                // A file's name may hold any number, and the calendar is walked month by month.
+                // The time comes from a file name and may be any number. It is capped because
+                // `rfc3339` loops over the months since 1970.
                 date: machine::rfc3339(entry.time.min(u32::MAX.into())),
                 subject: entry.subject.clone(),
                 differences: previous
@@ -105,7 +107,7 @@ impl History {
             Mode::Simulation => Evidence::Counted,
             _ => Evidence::Unpaired.for_metric(metric),
         };
-        // One slow run is no step, so times must hold their new level for three.
+        // A single slow run is noise, so times must stay at their new level for three commits.
         let window = if evidence == Evidence::Counted { 1 } else { 3 };
         let run_size = rows.len() as u64;
         for ((suite, name), mut recorded) in rows {
@@ -131,25 +133,27 @@ impl History {
     }
 }
 
-/// One benchmark's numbers in one metric, by the place of each commit.
+/// One benchmark's values in one metric, by commit index.
 #[derive(Default)]
 struct Recorded {
     values: Vec<Option<f64>>,
     points: HashMap<usize, Point>,
-    /// Whether a source of noise moved its count in any commit. Older files do not say so themselves.
+    /// Whether the count varied in any commit that has a known source of noise. It is applied to
+    /// all commits, because older results files do not record such sources.
     was_seen_to_move: bool,
 }
 
-/// What one commit's row holds beside its value.
+/// The data of one commit's row that is needed to judge a shift.
 struct Point {
-    /// Under each variation.
+    /// The metric's value under each variation (another hash seed and memory layout).
     counts: Vec<f64>,
     has_noise_source: bool,
     input: Input,
 }
 
 impl Recorded {
-    /// Where a count moves with its seed, the mean over the variations shows the trend better than the first.
+    /// Replaces each count that varies between variations with their mean, which shows the trend
+    /// better than the first measurement does.
     fn use_means(&mut self, test: Test) {
         for (at, point) in self.points.iter().filter(|(_, point)| !test.holds_still(&point.counts))
         {
@@ -168,8 +172,9 @@ impl Recorded {
     }
 }
 
-/// The steps, and the drift of each stretch between them. A level is the median of `window` values.
-/// `is_beyond_noise` has the last word on the two places between which a shift seems to lie.
+/// Finds the steps, and the drift within each stretch between steps. The level on either side of a
+/// shift is the median of `window` values. A shift is kept only if `is_beyond_noise` accepts its
+/// two commit indices.
 fn shifts(
     values: &[Option<f64>],
     window: usize,
@@ -195,7 +200,8 @@ fn shifts(
     for at in 1..=values.len() {
         let sides = values[start..at].len().checked_sub(window).and(values.get(at..at + window));
         let jumps = values.get(at).is_some_and(|value| {
-            // Half the threshold, so that one value's noise does not hide a step, nor a slope pass for one.
+            // Adjacent values must differ by half the threshold. Requiring all of it would let
+            // noise in one value hide a step; requiring none would report a slope as a step.
             tolerance.is_exceeded(values[at - 1], 2.0 * (value - values[at - 1]))
         });
         let step = sides

@@ -26,7 +26,8 @@ impl Manifest {
         Ok(Self { path: path.to_owned(), document, line_ending, added: Vec::new() })
     }
 
-    /// `package` is the manifest's directory, and `top` that of its repository.
+    /// Adds stillwatch as a dev-dependency. `package` is the manifest's directory, and `top` is the
+    /// root of its git repository.
     pub(super) fn add_dependency(
         &mut self,
         harness: &HarnessSource,
@@ -100,7 +101,8 @@ fn find_harness(checkout: Option<&Path>) -> Result<PathBuf> {
     })
 }
 
-/// The path to write: a relative one inside the repository, which then works in any clone.
+/// The `path` of the dependency. It is relative if the harness is inside the repository, so that it
+/// works in any clone.
 fn dependency_path(harness: &Path, package: &Path, top: &Path) -> PathBuf {
     let mut shared =
         package.ancestors().enumerate().filter(|(_, ancestor)| ancestor.starts_with(top));

@@ -1,4 +1,5 @@
-//! Sets a project up. It only adds: what is there already stays as it is.
+//! Adds stillwatch to a Cargo project: the dependency, a first benchmark and a GitHub workflow.
+//! Whatever exists already is left unchanged.
 
 mod manifest;
 
@@ -51,7 +52,7 @@ pub(crate) fn set_up(project: &Project, package: Option<&str>, harness: &Harness
     manifest.save()?;
 
     let inside = directory.strip_prefix(&top).ok().filter(|inside| !inside.as_os_str().is_empty());
-    // A JSON string is a YAML one too.
+    // A JSON string is also a valid quoted YAML string.
     let inside = serde_json::to_string(&inside.unwrap_or(Path::new(".")).to_string_lossy())?;
     create(
         &top.join(".github/workflows/stillwatch.yml"),

@@ -1,9 +1,10 @@
-//! Address-space randomisation, which a simulation is better off without.
+//! Disables address space layout randomisation (ASLR) for simulated programs, so that their
+//! addresses are the same in every run.
 
 use std::os::unix::process::CommandExt;
 use std::process::Command;
 
-/// Has `command` start with fixed addresses if that is allowed, and write no core file.
+/// Makes `command` start with ASLR disabled, if the system allows that, and with core dumps off.
 pub(super) fn disable_for(command: &mut Command) {
     // SAFETY: between fork and exec the closure makes only system calls, and allocates nothing.
     unsafe {
@@ -18,7 +19,8 @@ pub(super) fn disable_for(command: &mut Command) {
 
 /// Whether randomisation can be turned off. A container's default seccomp profile forbids it.
 pub(crate) fn can_disable() -> bool {
-    // The setting belongs to a thread, so one that ends at once leaves no trace of the trial.
+    // The personality is per thread, so trying it on a short-lived thread leaves the runner's own
+    // unchanged.
     std::thread::spawn(turn_off).join().unwrap_or(false)
 }
 

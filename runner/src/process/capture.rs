@@ -1,4 +1,4 @@
-//! Keeps the start and the end of what a program prints, however much that is.
+//! Captures a program's output in bounded memory, by keeping only its start and its end.
 
 use std::collections::VecDeque;
 

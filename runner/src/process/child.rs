@@ -1,4 +1,5 @@
-//! A process from its start to its end: when that came, what it took, and that nothing outlives it.
+//! A child process: detects its exit, collects its wall and CPU time, and kills whatever it leaves
+//! running.
 
 use std::io::{self, PipeReader};
 use std::os::fd::{AsRawFd, RawFd};
@@ -7,7 +8,7 @@ use std::process::{Command, ExitStatus};
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
-/// How a process ended, and what it took. CPU time includes the children that it waited for.
+/// A process's exit status and times. CPU time includes the children that it waited for.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Ending {
     pub(crate) status: ExitStatus,
@@ -15,11 +16,12 @@ pub(crate) struct Ending {
     pub(crate) cpu: Duration,
 }
 
-/// The leader of a process group, which is killed with it.
+/// A child process, normally the leader of its own process group. Dropping it kills the group.
 pub(super) struct Child {
     id: libc::pid_t,
     started: Instant,
-    /// Closes when the process ends; the thread then gives the time of that.
+    /// A pipe that reaches end of file when the process exits, so that the exit can be polled for,
+    /// and the thread that closes it and returns the time of the exit.
     watcher: Option<(PipeReader, JoinHandle<Instant>)>,
     ending: Option<Ending>,
 }
@@ -38,17 +40,18 @@ impl Child {
         Ok(Self { id, started, watcher: Some((ended, watcher)), ending: None })
     }
 
-    /// Becomes ready when the process ends. There is none once it is reaped.
+    /// A descriptor that becomes readable when the process exits. `None` after [`Self::reap`].
     pub(super) fn end_descriptor(&self) -> Option<RawFd> {
         self.watcher.as_ref().map(|(ended, _)| ended.as_raw_fd())
     }
 
-    /// There once it is reaped.
+    /// `None` until [`Self::reap`] has been called.
     pub(super) fn ending(&self) -> Option<Ending> {
         self.ending
     }
 
-    /// Kills what is left of the group, and collects the leader. Until then its id cannot be reused.
+    /// Kills the process and its group, then collects its status. The order matters: until it is
+    /// collected its pid cannot be reused, so the signals cannot reach an unrelated process.
     pub(super) fn reap(&mut self) {
         let Some((_, watcher)) = self.watcher.take() else { return };
         kill_group(self.id);
@@ -83,7 +86,7 @@ pub(crate) fn kill_group(leader: libc::pid_t) {
     }
 }
 
-/// Blocks until the child has ended, and leaves it to be collected.
+/// Blocks until the child has exited. `NOWAIT` leaves it a zombie, for [`Child::reap`] to collect.
 fn await_end(id: libc::pid_t) {
     // SAFETY: a zeroed `siginfo_t` is a valid one, and the pointer is to a local.
     while unsafe {

@@ -1,4 +1,4 @@
-//! Says in words why a process ended before its work was done.
+//! Explains why a process failed, from its exit status and its output.
 
 use std::os::unix::process::ExitStatusExt;
 use std::process::ExitStatus;
@@ -7,9 +7,10 @@ use std::time::Duration;
 use stillwatch_results::quantity;
 use stillwatch_valgrind::debug_info::{self, Unreadable};
 
-/// The error of a process that ended or hung before it answered.
+/// The error for a process that crashed, exited unexpectedly or timed out.
 #[derive(Clone, Debug)]
 pub(crate) struct ProcessFailure {
+    /// A phrase that follows "it", such as "exited with status 1".
     pub(crate) cause: String,
     pub(crate) output: String,
 }
@@ -27,7 +28,8 @@ impl ProcessFailure {
         Self { cause: describe(status, &output), output }
     }
 
-    /// The same for a process that had more to do, so that even status 0 is a failure.
+    /// Like [`Self::of`], for a process that exited in the middle of its work, where even status 0
+    /// is a failure.
     pub(crate) fn early(status: ExitStatus, output: String) -> Self {
         let mut failure = Self::of(status, output);
         if failure.cause.starts_with("exited") {
@@ -46,7 +48,7 @@ impl std::fmt::Display for ProcessFailure {
 
 impl std::error::Error for ProcessFailure {}
 
-/// The cause, and where there is one the fix, from its status and what it printed.
+/// The cause of the failure, with the fix if one is known.
 fn describe(status: ExitStatus, output: &str) -> String {
     if debug_info::reader_crashed(output)
         && let Some(unreadable) = Unreadable::find_all(output).last()

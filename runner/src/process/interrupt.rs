@@ -1,4 +1,5 @@
-//! Ctrl-C and SIGTERM. They only set a flag, so that every stage can end in order and clean up.
+//! Handles SIGINT, SIGTERM and SIGHUP. They only set a flag, which long-running loops check, so
+//! that each stage can stop its children and remove its files.
 
 use std::sync::atomic::{AtomicI32, Ordering};
 
@@ -38,7 +39,7 @@ pub(crate) fn catch() {
     }
 }
 
-/// Fails if a signal has come.
+/// Fails if one of the signals has been received.
 pub(crate) fn check() -> Result<(), Interrupted> {
     match SIGNAL.load(Ordering::Relaxed) {
         0 => Ok(()),

@@ -1,4 +1,5 @@
-//! Turns a program into the command that starts it: its streams, its group, and what its role needs.
+//! Builds the `Command` for a [`Program`]: its standard streams, its process group, and the set-up
+//! that its [`Role`] needs.
 
 use std::fs::File;
 use std::io::{self, PipeWriter};
@@ -11,19 +12,21 @@ use anyhow::{Context, Result};
 
 use super::{Program, Role, aslr};
 
-/// Which lines a process has for us, apart from its output.
+/// Where a process sends lines for the runner to parse, as opposed to output that is only captured
+/// for error messages.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Channel {
     None,
     /// Its standard output, which is then not captured.
     Stdout,
-    /// The same, and its standard error goes to ours.
+    /// Its standard output. Its standard error is not captured either, and goes to the runner's.
     StdoutOnly,
-    /// A socket, whose descriptor's number it finds in this variable.
+    /// An inherited socket. The descriptor's number is passed in this environment variable.
     Socket(&'static str),
 }
 
-/// It prints to `printed`. `socket` is its end of the channel, and must stay open until it has started.
+/// The command that starts `program`, with its captured output going to `output_writer`. `socket`
+/// is the child's end of the channel, and must stay open until the child has been spawned.
 pub(super) fn command(
     program: &Program,
     output_writer: PipeWriter,
@@ -61,7 +64,8 @@ pub(super) fn command(
     Ok(command)
 }
 
-/// Has the child die with the thread that starts it, even if that is killed.
+/// Makes the kernel kill the child when the thread that spawned it exits, which also covers the
+/// runner being killed with SIGKILL.
 #[cfg(target_os = "linux")]
 fn kill_when_parent_exits(command: &mut Command) {
     // SAFETY: between fork and exec the closure makes one system call, and allocates nothing.
@@ -76,9 +80,10 @@ fn kill_when_parent_exits(command: &mut Command) {
 #[cfg(not(target_os = "linux"))]
 fn kill_when_parent_exits(_: &mut Command) {}
 
-/// Leaves `descriptor` open in the child.
+/// Keeps `descriptor` open across the exec, and passes its number in `variable`.
 fn inherit_descriptor(command: &mut Command, variable: &str, descriptor: RawFd) {
-    // The width is fixed because the size of the environment decides where the stack begins.
+    // The width is fixed because the size of the environment shifts the program's stack addresses,
+    // which can change its counts.
     command.env(variable, format!("{descriptor:06}"));
     // SAFETY: between fork and exec the closure makes only system calls, and allocates nothing.
     unsafe {

@@ -1,8 +1,8 @@
-//! Cuts what a program sends into lines, however it arrives.
+//! Splits a byte stream into lines, whatever the size of the reads that deliver it.
 
 use anyhow::{Result, ensure};
 
-/// Room for the list of some million benchmarks.
+/// Large enough for a suite's list of a few million benchmarks, which is sent as one line.
 const MAX_LINE_BYTES: usize = 256 << 20;
 
 #[derive(Debug, Default)]

@@ -1,4 +1,5 @@
-//! Starts the programs that are built and measured, watches them, and leaves none behind.
+//! Starts build tools and benchmark programs, reads their output, enforces time limits, and makes
+//! sure that none of them outlives the runner.
 
 pub(crate) mod aslr;
 mod capture;
@@ -22,10 +23,11 @@ pub(crate) use launch::Channel;
 use lines::Lines;
 pub(crate) use program::{Environment, FileStamp, Program, Role, inherited_environment, locate};
 
-/// A signal reaches one thread, so the others look for it this often.
+/// The longest time to block in `poll`. A signal interrupts only one thread, so the others must
+/// wake up to check for it.
 const POLL_MILLIS: u128 = 50;
 
-/// What waiting on a process brought.
+/// The result of [`Process::wait`].
 #[derive(Debug)]
 pub(crate) enum Waited {
     Line(Vec<u8>),
@@ -33,7 +35,7 @@ pub(crate) enum Waited {
     TimedOut,
 }
 
-/// A running program, with what it prints and what it sends. Dropping it kills it.
+/// A running program, with its captured output and its [`Channel`]. Dropping it kills the program.
 pub(crate) struct Process {
     child: Child,
     output: Option<PipeReader>,
@@ -59,7 +61,7 @@ impl Process {
         })
     }
 
-    /// Runs `program` to its end, and gives what it printed too. Taking too long is an error.
+    /// Runs `program` until it exits, and returns its status and output. A timeout is an error.
     pub(crate) fn run(program: &Program, timeout: Duration) -> Result<(Ending, String)> {
         let mut process = Self::start(program, Channel::None)?;
         match process.wait(Some(Instant::now() + timeout))? {
@@ -70,7 +72,8 @@ impl Process {
         }
     }
 
-    /// Waits for the next line that is not empty, or else for the end. Output is captured meanwhile.
+    /// Waits for the next non-empty line on the channel, the program's exit, or the deadline.
+    /// Output is captured meanwhile.
     pub(crate) fn wait(&mut self, deadline: Option<Instant>) -> Result<Waited> {
         loop {
             interrupt::check()?;
@@ -89,7 +92,7 @@ impl Process {
             if has_output {
                 self.read_output();
             }
-            // Its last words come before its end.
+            // Drain the channel before handling the exit, so that the last lines are not lost.
             if has_lines {
                 self.read_channel();
             } else if has_ended {
@@ -102,9 +105,10 @@ impl Process {
         self.channel.as_ref()
     }
 
-    /// What it has printed since the last call.
+    /// The output captured since the last call.
     pub(crate) fn take_output(&mut self) -> String {
-        // A pipe holds 64 KiB unless it was enlarged. The limit is for a writer that never stops.
+        // Each read takes up to 64 KiB, a pipe's default capacity. The number of reads is limited
+        // in case the program never stops writing.
         for _ in 0..32 {
             if !self.poll(0)[0] {
                 break;

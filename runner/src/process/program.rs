@@ -1,4 +1,5 @@
-//! A program to start, with everything about its surroundings decided.
+//! A complete description of how to start a program: path, arguments, directory, environment and
+//! input.
 
 use std::collections::BTreeMap;
 use std::ffi::{OsStr, OsString};
@@ -15,29 +16,30 @@ pub(crate) struct Program {
     pub(crate) path: PathBuf,
     pub(crate) arguments: Vec<OsString>,
     pub(crate) directory: PathBuf,
-    /// All that it gets: nothing is inherited.
+    /// The whole environment. Nothing is inherited from the runner.
     pub(crate) environment: Environment,
     /// The file that it reads as its standard input; otherwise that is empty.
     pub(crate) input: Option<PathBuf>,
     pub(crate) role: Role,
-    /// The executable as it was when its benchmarks were listed. No other build of it is started.
+    /// The executable as it was when its benchmarks were listed. Starting fails if it has changed.
     pub(crate) stamp: Option<FileStamp>,
 }
 
-/// What a program is started for, which decides how.
+/// Why a program is started, which decides how its process is set up.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) enum Role {
     #[default]
     Plain,
-    /// It gets fixed addresses, where that is allowed.
+    /// Runs under Valgrind. ASLR is disabled, where the system allows that.
     Simulated,
-    /// Its start is part of its time, so nothing is done between the fork and the exec.
+    /// Timed from spawn to exit, so no set-up may run between the fork and the exec.
     TimedWhole,
-    /// It may ask for a password, which only the terminal's foreground group can do.
+    /// May prompt for a password, as Cargo does for a private git dependency. It stays in the
+    /// runner's process group, because only the foreground group can read the terminal.
     Interactive,
 }
 
-/// One build of a file.
+/// A file's size and modification time, for noticing that it has been rebuilt.
 #[derive(Clone, Debug)]
 pub(crate) struct FileStamp {
     path: PathBuf,
@@ -50,7 +52,7 @@ impl FileStamp {
         Self { path: path.to_owned(), size_and_mtime: size_and_mtime.ok() }
     }
 
-    /// Whether the file is still this build.
+    /// Whether the file is unchanged since the stamp was taken.
     pub(crate) fn is_current(&self) -> bool {
         Self::of(&self.path).size_and_mtime == self.size_and_mtime
     }
@@ -86,7 +88,7 @@ impl Program {
     }
 }
 
-/// Our own environment, less the credentials that a CI job has and a benchmark has no use for.
+/// The runner's environment without the CI job's credentials, which no benchmark needs.
 pub(crate) fn inherited_environment() -> Environment {
     const SECRETS: [&str; 7] = [
         "GITHUB_TOKEN",

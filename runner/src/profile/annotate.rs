@@ -83,7 +83,7 @@ impl View<'_> {
     }
 }
 
-/// A profile may come from elsewhere, so its paths must not lead out of `root`.
+/// Reads a source file. The path comes from an untrusted profile, so it must stay inside `root`.
 fn read(root: &Path, path: &str) -> io::Result<Vec<u8>> {
     let inside = Path::new(path).components().all(|part| matches!(part, Component::Normal(_)));
     let path = root.join(path);

@@ -23,7 +23,7 @@ const VERSION: &str = "1\n";
 struct Tables {
     stacks: Stacks,
     events: Vec<String>,
-    /// A name, and the weight of each event.
+    /// Callgrind's inherited (derived) events: each one's name, and its weight for every raw event.
     inherited: Vec<(String, Vec<u64>)>,
     functions: Vec<String>,
     files: Vec<SourceFile>,
@@ -34,7 +34,7 @@ struct Tables {
 }
 
 impl Profile {
-    /// The content of its file. Equal profiles give equal bytes.
+    /// Serialises the profile. Equal profiles give equal bytes.
     pub fn to_bytes(&self) -> Result<Vec<u8>> {
         let header = [MAGIC, VERSION].concat().into_bytes();
         let mut encoder = GzEncoder::new(header, Compression::fast());
@@ -89,7 +89,7 @@ impl Tables {
 
     fn into_profile(self) -> Result<Profile> {
         let width = self.events.len();
-        // The runner adds events of its own to those of a file.
+        // Twice the parser's limit, because the runner adds events of its own to Valgrind's.
         ensure!(width.max(self.inherited.len()) <= 2 * MAX_EVENTS, "it has too many events");
         let mut events = Events::new(&self.events);
         for (name, weights) in self.inherited {

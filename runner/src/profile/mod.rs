@@ -1,5 +1,5 @@
-//! Explains a number: call stacks with their inlined frames, and the pictures, listings and
-//! differences made from them.
+//! Profiles: call stacks with their inlined frames, and the flamegraphs, listings and differences
+//! made from them.
 //!
 //! A [`Symbolizer`] turns Valgrind's costs or perf's samples into a [`Profile`], which needs no
 //! binary from then on. [`Profile::view`] picks a metric, and every output is a method of [`View`].

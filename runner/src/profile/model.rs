@@ -50,7 +50,7 @@ pub struct Frame {
     pub file: Option<Arc<SourceFile>>,
     /// The line that was running or calling, or 0 where the compiler recorded none.
     pub line: u32,
-    /// Whose function it is.
+    /// Whether the function is user code, a dependency, the standard library or the system.
     pub origin: Origin,
     /// Whether the compiler inlined it into the frame above.
     pub inlined: bool,
@@ -103,7 +103,8 @@ pub(super) struct Node {
     pub frame: usize,
 }
 
-/// A symbolised call tree, rooted at a benchmark, that stands without the binary it came from.
+/// A symbolised call tree, rooted at a benchmark. It can be used without the binary that it came
+/// from.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Profile {
     pub(super) stacks: Stacks,
@@ -137,7 +138,8 @@ impl Profile {
         (0..self.events.names().len()).map(column_sum).collect()
     }
 
-    /// The mean of `runs` runs, when this is their sum. Rounding loses less than 1 of each total.
+    /// Divides a profile that is the sum of `runs` runs into their mean. Remainders are carried
+    /// from node to node, so each event's total is off by less than 1.
     pub(crate) fn mean_of(mut self, runs: u64) -> Self {
         let mut remainders = vec![0; self.events.names().len()];
         for row in self.counts.chunks_mut(remainders.len().max(1)) {

@@ -1,10 +1,11 @@
-//! Makes names and numbers fit to show.
+//! Formats names and numbers for display.
 
 use std::borrow::Cow;
 
 use stillwatch_results::table;
 
-/// [`table::printable`], which here also spells out what would end a line or be illegal in XML.
+/// Like [`table::printable`], but also escapes Unicode line separators and the characters that are
+/// illegal in XML.
 pub(super) fn printable(text: &str) -> Cow<'_, str> {
     let unfit = |c: char| matches!(c, '\u{2028}' | '\u{2029}' | '\u{fffe}' | '\u{ffff}');
     let text = table::printable(text);

@@ -16,7 +16,7 @@ use super::text::printable;
 pub struct View<'a> {
     pub(super) profile: &'a Profile,
     pub(super) metric: String,
-    /// For each node: its self cost, and that with all that it called.
+    /// For each node: its self cost, and its cost including callees.
     pub(super) own: Vec<u64>,
     pub(super) inclusive: Vec<u64>,
 }
@@ -26,7 +26,7 @@ pub struct View<'a> {
 pub struct FunctionCost<'a> {
     /// The function's name.
     pub function: &'a str,
-    /// Whose it is.
+    /// Whether it is user code, a dependency, the standard library or the system.
     pub origin: Origin,
     /// Its own instructions' cost, without the functions inlined into it.
     pub self_cost: u64,
@@ -34,12 +34,14 @@ pub struct FunctionCost<'a> {
     pub total: u64,
 }
 
+/// The self and inclusive cost of all the nodes that share a key in [`View::sum_by`].
 pub(super) struct Sum<'a> {
     /// The first frame that fell under the key.
     pub frame: &'a Frame,
     pub own: u64,
     pub total: u64,
-    /// The end of the subtree that `total` last took in.
+    /// The index after the last subtree that was added to `total`. Nodes before it are recursive
+    /// occurrences, which are already counted.
     covered_to: usize,
 }
 
@@ -112,8 +114,8 @@ impl<'a> View<'a> {
         costs
     }
 
-    /// Sums the nodes below the root by their frame's `key`. A node's self cost goes to `payer`
-    /// of it, which is itself or one of its callers.
+    /// Sums the nodes below the root, grouped by their frame's `key`. A node's self cost is added
+    /// to the group of `charged_node(node)`, which is the node itself or one of its callers.
     pub(super) fn sum_by<K: Hash + Eq>(
         &self,
         key: impl Fn(&'a Frame) -> Option<K>,

@@ -1,7 +1,8 @@
-//! GitHub's Markdown, for a pull request's comment or a job's summary: the worst first, cut to fit.
+//! GitHub-flavoured Markdown, for a pull request's comment or a job's summary. The worst changes
+//! come first, and the rest is truncated to fit a size limit.
 //!
-//! All that a user wrote goes into code spans. Backslashes would stop the markup, but not GitHub's
-//! later search for `@mentions`, `#issues` and addresses.
+//! All user-supplied text goes into code spans. Backslash escapes would prevent markup, but GitHub
+//! would still turn `@mentions`, `#issues` and URLs into links.
 
 use stillwatch_results::table::printable;
 use stillwatch_results::{Benchmark, Results, Status, quantity};
@@ -13,13 +14,13 @@ use crate::settings::main_metric;
 
 /// GitHub refuses a comment of more than 65,536 characters. The rest is room for the comment's marker.
 pub(crate) const COMMENT_BYTES: usize = 65_000;
-/// Of one name or line, so that none can crowd the others out.
+/// The limit for one name or line, so that a long one cannot use up the whole report.
 const MOST_CHARACTERS: usize = 300;
 const MOST_EXPLAINED: usize = 20;
 const MOST_NOTES: usize = 5;
 const MOST_REMARKS: usize = 20;
 
-/// The report in at most `most` bytes, and so in no more characters.
+/// Renders the report in at most `most` bytes, which also bounds its number of characters.
 pub(crate) fn render(report: Report, most: usize) -> String {
     let mut page = Page { text: String::new(), most };
     match report.comparison {
@@ -35,7 +36,7 @@ struct Page {
 }
 
 impl Page {
-    /// Room that is kept for the lines which close each table and say what was cut.
+    /// Bytes reserved for the lines that close each table and say how many rows were left out.
     const RESERVE: usize = 600;
 
     /// Adds `text` if it fits.
@@ -89,7 +90,8 @@ fn add_comparison(page: &mut Page, head: &Results, comparison: &Comparison) {
             let may_have_changed = change.could_miss.is_some() && change.looks_changed();
             change.verdict == Verdict::Unchanged && !may_have_changed
         });
-    // The explanations of the worst are worth more than the last rows of a long table.
+    // Up to a third of the space goes to explaining the worst changes, which is more useful than
+    // the last rows of a long table.
     let mut room = page.most / 3;
     let details = changed.iter().filter_map(|change| detail(change)).take(MOST_EXPLAINED);
     let details: String = details
@@ -126,13 +128,13 @@ fn row(change: &Change) -> String {
     )
 }
 
-/// Why it failed or regressed.
+/// A paragraph on why the benchmark failed or regressed.
 fn detail(change: &Change) -> Option<String> {
     let (lead, text) = match change.verdict {
         Verdict::Failed => ("failed", change.notes.first()?),
         _ => ("costs more in", &change.explanation.as_ref()?.summary),
     };
-    // An indented block has no fence that its text could close.
+    // An indented code block, because the text could close a fenced one.
     let lines: String = text
         .lines()
         .take(8)
@@ -195,8 +197,9 @@ fn code(text: &str) -> String {
     format!("{fence}{gap}{text}{gap}{fence}")
 }
 
-/// The same in a table, where a pipe would end the cell even inside a span.
+/// Like [`code`], for a table cell, where a `|` would end the cell even inside a code span.
 fn cell(text: &str) -> String {
-    // Parsers disagree on what a backslash before an escaped pipe means, so one is kept from it.
+    // Markdown parsers disagree on a backslash before an escaped pipe, so a zero-width space is put
+    // between them.
     code(text).replace("\\|", "\\\u{200b}|").replace('|', "\\|")
 }

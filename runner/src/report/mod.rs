@@ -1,4 +1,5 @@
-//! Shows a run, or a comparison with it, in every format that only the runner writes.
+//! Output formats for a run or a comparison. Those that a bench executable can also write are
+//! implemented in a crate shared with the harness; the rest are here.
 
 mod console;
 pub(crate) mod markdown;
@@ -16,7 +17,7 @@ use stillwatch_results::{self as results, Mode, Results, Style};
 use crate::compare::Comparison;
 use crate::settings::Usage;
 
-/// What there is to show.
+/// The input of every format: a run, and its comparison with a base if there is one.
 #[derive(Clone, Copy)]
 pub(crate) struct Report<'a> {
     pub(crate) head: &'a Results,
@@ -25,7 +26,7 @@ pub(crate) struct Report<'a> {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Format {
-    /// One that a bench executable writes too.
+    /// A format that a bench executable can also write, without the runner.
     Shared(results::Format),
     Markdown,
     Xlsx,
@@ -46,7 +47,7 @@ impl Format {
         ])
     }
 
-    /// Fails if it cannot hold a run in `mode`.
+    /// Fails if this format cannot represent a run in `mode`.
     pub(crate) fn check(self, mode: Mode) -> Result<(), Usage> {
         match self {
             Self::Shared(format) if format.needs_times() && mode == Mode::Simulation => Err(Usage(
@@ -56,7 +57,8 @@ impl Format {
         }
     }
 
-    /// The formats of other tools have no room for verdicts, and hold the head alone.
+    /// Writes `report`. Other tools' formats have no fields for verdicts, so they get only the
+    /// head's results.
     pub(crate) fn write(self, report: Report, style: &Style, out: &mut dyn Write) -> Result<()> {
         match (self, report.comparison) {
             (Self::CONSOLE, Some(comparison)) => console::write(comparison, style, out)?,

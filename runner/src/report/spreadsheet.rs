@@ -1,4 +1,5 @@
-//! Tables for spreadsheets: a comparison as CSV, and a workbook. A user's text is never a formula.
+//! Spreadsheet output: a comparison as CSV, and an XLSX workbook. User-supplied text is written so
+//! that it is never evaluated as a formula.
 
 use std::collections::BTreeSet;
 use std::io::{self, Write};

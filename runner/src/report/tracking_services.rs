@@ -1,4 +1,5 @@
-//! The JSON that two tracking services read. Neither has a place for a benchmark that was not measured.
+//! JSON for Bencher and for github-action-benchmark. Neither format can represent a failed or
+//! skipped benchmark, so those are left out.
 
 use std::collections::BTreeMap;
 
@@ -71,7 +72,8 @@ fn measured(results: &Results) -> impl Iterator<Item = &Benchmark> {
     results.benchmarks.iter().filter(|row| row.status == Status::Ok)
 }
 
-/// With its suite even where there is only one, so that a filter does not rename a series.
+/// The name always includes the suite, even if the run has only one, so that filtering a run does
+/// not rename a series in the service.
 fn full_name(row: &Benchmark) -> String {
     format!("{}: {}", row.suite, row.name)
 }

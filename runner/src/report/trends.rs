@@ -52,7 +52,8 @@ pub(crate) fn write(trends: &Trends, color: bool, out: &mut dyn Write) -> io::Re
     Ok(())
 }
 
-/// A shift in one sentence, with whatever else changed at the same time.
+/// Describes a step or a drift in one sentence, with any changes of toolchain, settings or machine
+/// over the same commits.
 pub(super) fn describe(shift: &Shift, trends: &Trends) -> String {
     let (from, to) = (&trends.commits[shift.from], &trends.commits[shift.to]);
     let [before, after] =
@@ -80,12 +81,12 @@ fn change(before: f64, after: f64) -> String {
     }
 }
 
-/// The latest values, between their own least and greatest.
+/// A bar for each of the latest values, scaled between their minimum and maximum.
 fn sparkline(series: &Series) -> String {
     let values = &series.values[series.values.len().saturating_sub(MOST_BARS)..];
     let low = values.iter().flatten().copied().fold(f64::INFINITY, f64::min);
     let high = values.iter().flatten().copied().fold(low, f64::max);
-    // Without a range this is NaN, which becomes the lowest bar.
+    // If all values are equal the quotient is NaN, which casts to 0: the lowest bar.
     let bar = |value: f64| BARS[((value - low) / (high - low) * 7.0).round() as usize];
     values.iter().map(|value| value.map_or(' ', bar)).collect()
 }

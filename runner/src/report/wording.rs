@@ -1,4 +1,4 @@
-//! The words and numbers of a comparison, the same in every format that people read.
+//! The text of a comparison's cells, headline and tally, shared by all human-readable formats.
 
 use serde_json::Value;
 use stillwatch_results::{Context, Status, TimeUnit, quantity};
@@ -6,7 +6,7 @@ use stillwatch_results::{Context, Status, TimeUnit, quantity};
 use crate::compare::{Change, Comparison, Verdict};
 use crate::git;
 
-/// A change as text. What a side lacks is empty.
+/// A [`Change`] as table cells. A value that one side lacks is an empty string.
 pub(crate) struct Cells {
     pub(crate) metric: String,
     pub(crate) base: String,
@@ -75,18 +75,18 @@ pub(crate) fn headline(comparison: &Comparison) -> &'static str {
     }
 }
 
-/// The code that a run measured, if that is known.
+/// The abbreviated commit that a run measured, if it is known.
 pub(crate) fn revision(context: &Context) -> Option<String> {
     let commit = git::short(context.commit.as_deref()?);
     Some(format!("{commit}{}", if context.dirty { " with changes" } else { "" }))
 }
 
-/// The start of `text`, of at most `most` characters and a mark.
+/// `text` truncated to `most` characters, followed by `…` if anything was removed.
 pub(crate) fn clipped(text: &str, most: usize) -> String {
     text.char_indices().nth(most).map_or(text.to_owned(), |(end, _)| format!("{}…", &text[..end]))
 }
 
-/// Each known fact of a context, by its key in the results file.
+/// A context flattened into keys and values, with the keys of the results file.
 pub(crate) fn facts(context: &Context) -> Vec<(String, String)> {
     fn flatten(key: String, value: &Value, facts: &mut Vec<(String, String)>) {
         match value {

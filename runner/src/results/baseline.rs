@@ -1,4 +1,4 @@
-//! Named results in the store: one file for each name and mode.
+//! Baselines: results saved in the store under a name, in one file for each name and mode.
 
 use std::collections::BTreeSet;
 use std::fs::{self, File};
@@ -58,7 +58,7 @@ impl Store {
         MODES.into_iter().filter(|mode| self.baseline_path(name, *mode).is_file()).collect()
     }
 
-    /// Saves `results` under `name`. Rows that the run did not look for stay as they were.
+    /// Saves `results` as the baseline `name`. Existing rows outside the run's `coverage` are kept.
     pub(crate) fn save_baseline(
         &self,
         name: &str,
@@ -112,8 +112,9 @@ impl Store {
     }
 }
 
-/// Waits until no other run is updating a baseline, each of which would lose the other's rows.
-/// The lock ends with the file, and so with the process.
+/// Takes an exclusive lock on the baselines. Updating one is a read-modify-write, so concurrent
+/// runs would lose each other's rows. The lock is released when the file is closed, even if the
+/// process is killed.
 fn lock(directory: &Path) -> std::io::Result<File> {
     fs::create_dir_all(directory)?;
     let file = File::create(directory.join(".lock"))?;

@@ -1,4 +1,5 @@
-//! Lets profiles travel: they lie in a directory `profiles` beside the results file that names them.
+//! Bundles: results files with their profiles in a `profiles` directory beside them, so that both
+//! can be copied to another machine.
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -20,7 +21,7 @@ pub(crate) fn write(
     let path = directory.join("base.json");
     match base {
         Some(base) => save(base, &path, sources),
-        // That of an earlier run would pass for this one's.
+        // A base.json left by an earlier run would be mistaken for this run's base.
         None if path.exists() => {
             fs::remove_file(&path).with_context(|| format!("cannot remove {}", path.display()))
         }
@@ -37,7 +38,7 @@ pub(crate) fn save(results: &Results, path: &Path, sources: &[PathBuf]) -> Resul
     let names = results.benchmarks.iter().flat_map(|row| row.profiles());
     for source in names.filter_map(|name| find_profile(name, sources)) {
         let copy = profiles_beside(path).join(source.file_name().unwrap_or_default());
-        // Its name is a digest, so one that is there is the same.
+        // A profile is named by a hash of its content, so an existing copy is identical.
         if !copy.exists() {
             let bytes =
                 fs::read(&source).with_context(|| format!("cannot read {}", source.display()))?;

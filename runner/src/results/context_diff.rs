@@ -1,4 +1,5 @@
-//! What differs between the circumstances of two runs, and could move their numbers.
+//! Differences between the contexts of two runs (toolchain, settings and machine) that could affect
+//! their numbers.
 
 use serde::Serialize;
 use stillwatch_results::{Context, Mode, Simulation};
@@ -22,10 +23,11 @@ impl std::fmt::Display for Difference {
     }
 }
 
-/// A name, and how to read it from a context. What a side does not know is no difference.
+/// A property's name, and a function that reads it from a context. A property that either side did
+/// not record is not reported as a difference.
 type Fact = (&'static str, fn(&Context) -> Option<String>);
 
-/// What decides the code that runs, and how it is measured.
+/// The properties that decide which code runs and how it is measured.
 const TOOLCHAIN_AND_SETTINGS: [Fact; 16] = [
     ("compiler", |c| c.compiler.clone()),
     ("profile", |c| c.profile.clone()),
@@ -47,7 +49,8 @@ const TOOLCHAIN_AND_SETTINGS: [Fact; 16] = [
     ("passed variables", |c| simulated(c, |s| s.env.join(" "))),
 ];
 
-/// Under Valgrind the CPU still matters, since code may choose its instructions by it.
+/// The properties of the machine. The CPU model matters even under Valgrind, because code may
+/// select an implementation by the CPU's features.
 const MACHINE: [Fact; 3] = [
     ("CPU", |c| c.cpu.clone()),
     ("CPUs", |c| c.cpus.filter(|_| c.mode == Mode::Walltime).map(|cpus| cpus.to_string())),
@@ -63,7 +66,7 @@ pub(crate) fn differences(base: &Context, head: &Context) -> Vec<Difference> {
     [among(&TOOLCHAIN_AND_SETTINGS, base, head), among(&MACHINE, base, head), custom.collect()].concat()
 }
 
-/// Those that another machine of the same pool would not bring.
+/// Differences in toolchain or settings. Hardware is left out, since CI machines vary.
 pub(super) fn in_toolchain_or_settings(base: &Context, head: &Context) -> Vec<Difference> {
     among(&TOOLCHAIN_AND_SETTINGS, base, head)
 }
@@ -77,7 +80,8 @@ fn among(facts: &[Fact], base: &Context, head: &Context) -> Vec<Difference> {
     differing.collect()
 }
 
-/// Of a build that we made, a missing setting is known to be empty.
+/// A build setting. If the context names a compiler, the runner made the build, so an absent
+/// setting is known to be empty instead of unknown.
 fn built_with(context: &Context, setting: &Option<String>) -> Option<String> {
     setting.clone().or_else(|| context.compiler.as_ref().map(|_| String::new()))
 }

@@ -1,4 +1,5 @@
-//! Which benchmarks a run looked for, so that one it was not asked to measure is not taken to be gone.
+//! Which benchmarks a run looked for. This tells a benchmark that was removed from one that was
+//! only filtered out.
 
 use std::collections::HashSet;
 
@@ -6,7 +7,7 @@ use stillwatch_results::{Context, Results};
 
 type Predicate<'a> = Box<dyn Fn(&str, &str) -> bool + 'a>;
 
-/// Says of a suite and a name whether the run would have that benchmark if it still existed.
+/// A predicate on a suite and a benchmark name: would the run have measured it, if it existed?
 pub(crate) struct Coverage<'a>(Predicate<'a>);
 
 impl<'a> Coverage<'a> {
@@ -18,7 +19,9 @@ impl<'a> Coverage<'a> {
         Self::new(|_, _| false)
     }
 
-    /// All that two files say: everything, unless the head is a part, or narrower than the base may be.
+    /// The coverage that can be inferred from two saved runs. It is everything, unless the head was
+    /// interrupted, is a shard, or has a selection that differs from the base's; then it is
+    /// nothing.
     pub(crate) fn between(base: &Context, head: &Context) -> Self {
         let as_wide = head.selection.is_none() || head.selection == base.selection;
         let whole = as_wide && !head.partial && head.shard.is_none();
@@ -30,13 +33,14 @@ impl<'a> Coverage<'a> {
     }
 }
 
-/// `new`, with those rows of `old` that it did not look for. They keep their own contexts.
+/// `new`, plus the rows of `old` that are outside its `coverage`. Those rows keep the context in
+/// which they were measured.
 pub(crate) fn overlay(mut old: Results, new: &Results, coverage: &Coverage) -> Results {
     let names: HashSet<(&str, &str)> =
         new.benchmarks.iter().map(|row| (&*row.suite, &*row.name)).collect();
     let mut whole = new.clone();
     let mut kept = HashSet::new();
-    // Its list of places is long, and of no use to rows that leave it.
+    // The shard's list of row indices is long, and means nothing once the rows are in another file.
     old.context.shard = None;
     for mut row in std::mem::take(&mut old.benchmarks) {
         if !names.contains(&(&*row.suite, &*row.name)) && !coverage.includes(&row.suite, &row.name)
@@ -63,7 +67,7 @@ pub(crate) fn overlay(mut old: Results, new: &Results, coverage: &Coverage) -> R
     whole
 }
 
-/// Where `context` is in `contexts`, to which it is added if need be.
+/// The index of `context` in `contexts`, to which it is appended if it is missing.
 pub(super) fn index_or_insert(context: &Context, contexts: &mut Vec<Context>) -> usize {
     contexts.iter().position(|known| known == context).unwrap_or_else(|| {
         contexts.push(context.clone());

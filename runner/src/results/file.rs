@@ -16,7 +16,7 @@ use crate::{google, text_file};
 const MAX_BYTES: u64 = 512 << 20;
 const MAX_BENCHMARKS: usize = 1_000_000;
 
-/// The keys that tell one kind of file from another.
+/// The top-level keys that tell our results from Google Benchmark's and from other JSON.
 #[derive(Deserialize)]
 struct IdentifyingKeys {
     format: Option<serde_json::Value>,
@@ -39,7 +39,7 @@ pub(crate) fn read(path: &Path) -> Result<Results> {
     parse(&text).with_context(|| format!("cannot read {}", path.display()))
 }
 
-/// The results in `text`.
+/// Parses and validates results of stillwatch, Google Benchmark, iai-callgrind or gungraun.
 pub(crate) fn parse(text: &str) -> Result<Results> {
     ensure!(!text.trim().is_empty(), "it is empty; was the run that wrote it cut short?");
     if iai::recognizes(text) {

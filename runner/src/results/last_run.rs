@@ -1,4 +1,5 @@
-//! The latest run of each mode in the store, and the clearing away of what earlier ones left.
+//! Saves and reads the latest run of each mode, and removes stale files that earlier runs left in
+//! the store.
 
 use std::collections::HashSet;
 use std::fs;
@@ -12,7 +13,8 @@ use super::{MODES, read, save};
 use crate::atomic::Durability;
 use crate::store::Store;
 
-/// How long a profile stays that no results here refer to. Those written with `--out` may.
+/// How long to keep a profile that no results in the store refer to. A results file written
+/// elsewhere with `--out` may still refer to it.
 const KEEP_UNUSED: Duration = Duration::from_secs(14 * 86_400);
 
 impl Store {
@@ -70,7 +72,7 @@ impl Store {
         for path in
             files.filter(|path| path.extension().is_some_and(|extension| extension == "json"))
         {
-            // A file that we cannot read may need any of them.
+            // An unreadable results file could refer to any profile, so none is removed.
             let Ok(results) = read(&path) else { return };
             let names = results.benchmarks.iter().flat_map(|row| row.profiles());
             used.extend(names.map(|name| self.profiles().join(name)));

@@ -8,7 +8,7 @@ use super::context_diff::{self, Difference};
 use crate::git;
 use crate::suite::shard;
 
-/// A results file, and what the user calls it.
+/// One shard's results. `file` is its name for error messages.
 struct ShardFile {
     file: String,
     shard: Shard,
@@ -37,7 +37,8 @@ pub(crate) fn merge(files: Vec<(String, Results)>) -> Result<Results> {
     check_each_once(&parts, first.shard.count)?;
 
     let (expected, mut whole) = (first.shard.clone(), Results::new(first.results.context.clone()));
-    // Both sides of a paired run come to the same name, and so stay a pair.
+    // A base and a head that were timed in alternation share a pairing id in each shard. Joining
+    // the ids in shard order gives both merged files the same id, so they remain a pair.
     let pairings: Option<Vec<_>> =
         parts.iter().map(|part| part.results.context.pairing.clone()).collect();
     whole.context.pairing = pairings.map(|pairings| pairings.join("+"));
@@ -103,8 +104,9 @@ fn check_alike(first: &ShardFile, other: &ShardFile) -> Result<()> {
     Ok(())
 }
 
-/// A spread can excuse a change, so a benchmark's verdict would depend on the shard that it fell into.
-/// Only measured rows show `--verify`, and a shard may have none.
+/// Fails if only some shards were run with `--verify`. The spread that it measures can turn a
+/// regression into `unchanged`, so a verdict would depend on the benchmark's shard. The flag shows
+/// only in successfully measured rows, and a shard may have none of those.
 fn check_verified_alike(parts: &[ShardFile]) -> Result<()> {
     let [with, without] = [true, false].map(|verified| {
         parts.iter().find(|part| {
@@ -122,7 +124,7 @@ fn check_verified_alike(parts: &[ShardFile]) -> Result<()> {
     Ok(())
 }
 
-/// `parts` are in the order of their indices.
+/// Fails if a shard is duplicated or missing. `parts` must be sorted by index.
 fn check_each_once(parts: &[ShardFile], count: u32) -> Result<()> {
     for pair in parts.windows(2) {
         let index = pair[0].shard.index;

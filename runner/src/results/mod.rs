@@ -1,4 +1,5 @@
-//! Results as files: runs and baselines in the store, and whatever a user hands us.
+//! Reads and writes results: the latest runs and the baselines in the store, and files that the
+//! user names.
 
 mod baseline;
 pub(crate) mod bundle;
@@ -16,5 +17,5 @@ pub(crate) use file::{parse, read, save};
 pub(crate) use merge::merge;
 use stillwatch_results::Mode;
 
-/// Where results of either will do, the first is preferred.
+/// Both modes, in order of preference for when the user names neither.
 pub(crate) const MODES: [Mode; 2] = [Mode::Simulation, Mode::Walltime];

@@ -1,4 +1,4 @@
-//! A flamegraph at work in a browser.
+//! Tests a flamegraph's interactive features in a headless browser.
 
 use std::fs;
 use std::process::Command;
@@ -8,7 +8,8 @@ use crate::program::{profile_of, run, scratch};
 
 const HOSTILE: &str = r#"</title><script>window.broken=1</script>&amp; "größe"; 関数"#;
 
-/// Acts as a reader would, and leaves what it saw in an attribute of the root.
+/// A script that uses the graph as a person would, and stores what it saw in an attribute of the
+/// root element.
 const READER: &str = r#"<script><![CDATA[
 window.addEventListener("load", () => setTimeout(() => {
     const bars = [...document.querySelectorAll('#frames > g')];

@@ -1,4 +1,4 @@
-//! Call graphs of any shape keep their sums.
+//! Turning a call graph of any shape into stacks preserves the sums of its costs.
 
 use std::collections::BTreeMap;
 use std::fmt::Write;

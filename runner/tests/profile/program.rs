@@ -13,7 +13,7 @@ use stillwatch_valgrind::parse;
 
 pub(crate) const SHAPES_SOURCE: &str = include_str!("programs/shapes.rs");
 
-/// Built once, for the tests that do not mind how.
+/// Built once, and shared by the tests that need no particular compiler flags.
 pub(crate) static SHAPES: LazyLock<Program> =
     LazyLock::new(|| Program::rust("shapes", SHAPES_SOURCE, &[]));
 

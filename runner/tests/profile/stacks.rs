@@ -1,4 +1,4 @@
-//! Loops of known length land in the right frames.
+//! The cost of loops of known length is attributed to the right frames.
 
 use stillwatch_runner::profile::{Origin, Profile, Stacks, used_other_threads};
 

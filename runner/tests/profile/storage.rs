@@ -1,4 +1,4 @@
-//! Saved profiles come back whole, or not at all.
+//! A saved profile loads unchanged, and a damaged one is an error.
 
 use std::fs;
 use std::io::{Read, Write};

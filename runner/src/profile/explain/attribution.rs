@@ -1,8 +1,8 @@
-//! Charges every cost to the function of the user's that is likeliest to have been edited.
+//! Attributes every cost to the user function that is most likely to have been edited.
 //!
-//! Library code is charged to the nearest function of the user's above it, and a closure to the
-//! function that it is written in. A call that only one of the runs makes is charged to its caller:
-//! an added `clone()` is the doing of the function that calls it, not of the derived `Clone`.
+//! Library code is charged to the nearest user function among its callers, and a closure to the
+//! function that contains it. A call that only one of the runs makes is charged to its caller: an
+//! added `clone()` is attributed to the function that calls it, not to the derived `Clone`.
 
 use std::collections::BTreeMap;
 
@@ -15,23 +15,29 @@ use crate::profile::model::Origin;
 use crate::profile::symbols::demangle::{enclosing, stable};
 use crate::profile::view::View;
 
-/// Every chain of the user's functions in either run, with the runs that it is in.
+/// A prefix tree of the call paths through user functions. The value says whether the path occurs
+/// in the base and in the head. Entry 0 is the empty path.
 type Paths<'a> = IndexMap<Step<'a>, [bool; 2], FxBuildHasher>;
 
+/// The last call of a path.
 #[derive(Default, PartialEq, Eq, Hash)]
 struct Step<'a> {
+    /// The index in [`Paths`] of the path up to the caller.
     from: usize,
     /// The library function that the caller called, if it got to `function` through one.
     through: Option<&'a str>,
     function: &'a str,
 }
 
+/// The cost charged to one function, by source line (in the base and the head) and by callee.
 #[derive(Default)]
 struct Breakdown<'a> {
     lines: [Lines<'a>; 2],
     callees: CostsByFunction,
 }
 
+/// The user functions whose cost changed between `views`, the base and the head. `grew` says
+/// whether the total went up.
 pub(super) fn causes(views: [&View; 2], grew: bool) -> Vec<Cause> {
     let names = views.map(|view| {
         view.profile.frames.iter().map(|frame| stable(&frame.function)).collect::<Vec<_>>()
@@ -46,7 +52,8 @@ pub(super) fn causes(views: [&View; 2], grew: bool) -> Vec<Cause> {
         let profile = view.profile;
         let name = |node: usize| &*names[side][profile.nodes[node].frame];
         charged.add(root, Origin::User, side, view.own[0]);
-        // For each node: the node that pays for it, and the payer's callee that leads to it.
+        // For each node: the node that its cost is charged to, and that node's direct callee on the
+        // way down to it.
         let mut charged_to: Vec<Option<(usize, Option<usize>)>> = vec![None; profile.nodes.len()];
         for node in (1..profile.nodes.len()).filter(|&node| view.inclusive[node] > 0) {
             let (frame, cost) = (profile.frame(node), view.own[node]);
@@ -62,7 +69,7 @@ pub(super) fn causes(views: [&View; 2], grew: bool) -> Vec<Cause> {
                 charged.add(enclosing(name(node)), frame.origin, side, 0);
             }
 
-            // With no function of the user's above it, a frame answers for itself.
+            // A frame with no user function among its callers is charged its own cost.
             let (charged_node, callee) = charged_to[node].unwrap_or((node, None));
             let (function, at) = (enclosing(name(charged_node)), profile.frame(charged_node));
             charged.add(function, at.origin, side, cost);
@@ -88,7 +95,7 @@ pub(super) fn causes(views: [&View; 2], grew: bool) -> Vec<Cause> {
     causes.collect()
 }
 
-/// Enters a run's chains of user functions in `paths`, and gives the chain that each node is in.
+/// Adds a run's call paths to `paths`, and returns the index of each node's path.
 fn trace<'a>(view: &View, names: &'a [String], side: usize, paths: &mut Paths<'a>) -> Vec<usize> {
     let profile = view.profile;
     let mut path_of = vec![0; profile.nodes.len()];
@@ -96,7 +103,7 @@ fn trace<'a>(view: &View, names: &'a [String], side: usize, paths: &mut Paths<'a
     for (index, node) in profile.nodes.iter().enumerate().skip(1) {
         let (from, through) = (path_of[node.parent], library_entry[node.parent]);
         let function = enclosing(&names[node.frame]);
-        // How often a function follows itself depends on how its recursion was inlined.
+        // Direct recursion is collapsed, because its apparent depth depends on inlining.
         let repeats = paths.get_index(from).is_some_and(|(last, _)| last.function == function);
         path_of[index] = from;
         if profile.frame(index).origin != Origin::User {

@@ -1,10 +1,11 @@
-//! Pairs a function's lines in two runs, when edits may have moved them and the source is gone.
+//! Matches a function's source lines between two runs. Edits may have renumbered them and the old
+//! source is not available, so lines are matched by cost, callees and position.
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::LineChange;
 
-/// The most lines of one function that are paired, which bounds a table of their square.
+/// The most lines of one function that are matched. The alignment table is quadratic in this.
 const MOST_LINES: usize = 2000;
 
 #[derive(Default)]
@@ -20,16 +21,17 @@ struct NumberedLine<'a> {
     file: &'a str,
     number: u32,
     line: &'a Line<'a>,
-    /// Distances from the function's first and last line in the file. An edit changes at most one
-    /// of them for each line that it leaves alone.
+    /// Distances from the function's first and last line in the file. For an unedited line, one
+    /// insertion or deletion elsewhere changes at most one of the two.
     from_first: u32,
     to_last: u32,
 }
 
-/// Finds the pairing, in order, under which the lines are most alike, as `diff` does for text.
+/// Finds the order-preserving matching with the highest total [`similarity`], by dynamic
+/// programming, as `diff` does for text.
 pub(super) fn align(base: &Lines, head: &Lines) -> Vec<LineChange> {
     let (base, head) = (costliest_in_order(base), costliest_in_order(head));
-    // A function that moved to another file still has its lines.
+    // If the two sides share no file, the function was moved, and lines match across files.
     let moved = !base.iter().any(|old| head.iter().any(|new| old.file == new.file));
     let similarity = |old: &NumberedLine, new: &NumberedLine| {
         if moved || old.file == new.file { similarity(old, new) } else { 0 }

@@ -23,12 +23,13 @@ pub struct Explanation {
     pub base: u64,
     /// The later total.
     pub head: u64,
-    /// How far the less trustworthy of the two profiles' stacks can be trusted.
+    /// The accuracy of the stacks: the head's, or the base's if the head's are exact.
     pub stacks: Stacks,
     /// The user's functions that the change is charged to, the likeliest culprit first.
     /// Their changes add up to the whole change.
     pub causes: Vec<Cause>,
-    /// Every function whose self cost changed, whoever's it is. These add up to the whole too.
+    /// Every function whose self cost changed, including library code. These changes also add up to
+    /// the whole change.
     pub functions: Vec<FunctionChange>,
 }
 
@@ -37,13 +38,13 @@ pub struct Explanation {
 pub struct FunctionChange {
     /// Its name.
     pub function: String,
-    /// Whose it is.
+    /// Whether it is user code, a dependency, the standard library or the system.
     pub origin: Origin,
     /// The earlier cost.
     pub base: u64,
     /// The later cost.
     pub head: u64,
-    /// Which runs it is on a stack of.
+    /// Which of the runs called it.
     pub presence: Presence,
 }
 
@@ -59,11 +60,11 @@ pub enum Presence {
     Vanished,
 }
 
-/// A function with all that it answers for: its own code and closures, the library code that they
+/// A function and the cost attributed to it: its own code and closures, the library code that they
 /// run, and the calls that it makes in only one of the runs.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Cause {
-    /// The function, and the cost that it answers for.
+    /// The function, and the cost attributed to it.
     #[serde(flatten)]
     pub change: FunctionChange,
     /// Its lines whose cost changed, the largest change first.
@@ -113,8 +114,9 @@ impl CostsByFunction {
     }
 }
 
-/// Keeps what changed, the largest change first, but led by the largest that went the same way as
-/// the whole: cost that only moved must not come before the cost that was added.
+/// Drops unchanged items and sorts the rest by the size of their change. The largest change in the
+/// same direction as the total (`grew`) is then moved to the front, so that cost which only moved
+/// between functions is not listed before cost that was added.
 fn ranked<T>(all: impl Iterator<Item = T>, grew: bool, costs: impl Fn(&T) -> (u64, u64)) -> Vec<T> {
     let size = |item: &T| costs(item).0.abs_diff(costs(item).1);
     let mut changed: Vec<T> = all.filter(|item| size(item) > 0).collect();

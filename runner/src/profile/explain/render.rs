@@ -10,7 +10,7 @@ impl Explanation {
     /// function, and the line and callee where most of it arose. Empty if nothing changed.
     pub fn summary(&self, rows: usize) -> String {
         let width = self.width();
-        // Beside the first cause, one a hundredth of its size is noise from the optimiser.
+        // Causes below 1% of the first are left out, as likely noise from the optimiser.
         let floor = self.causes.first().map_or(0, |first| size(&first.change) / 100);
         let shown = self.causes.iter().take(rows).take_while(|cause| size(&cause.change) > floor);
         let mut text = String::new();
@@ -29,7 +29,7 @@ impl Explanation {
 
     /// The totals, then up to `rows` causes with their lines and callees, and `rows` functions.
     pub fn details(&self, rows: usize) -> String {
-        /// Lines, and callees, under each cause.
+        /// How many lines, and how many callees, are listed under each cause.
         const PARTS: usize = 4;
         let width = self.width();
         let mut lines = vec![transition(self.base, self.head, &self.metric)];

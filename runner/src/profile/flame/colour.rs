@@ -45,10 +45,10 @@ pub(super) fn of_function(name: &str, origin: Origin, inlined: bool) -> Colour {
     of_origin(origin).towards(WHITE, shade + if inlined { INLINED_TINT } else { 0.0 })
 }
 
-/// Red for growth and blue for shrinkage, in full where a frame appeared or vanished.
+/// Red for growth and blue for shrinkage, fully saturated for a frame that appeared or vanished.
 pub(super) fn of_change(base: u64, head: u64) -> Colour {
     let fraction = head.abs_diff(base) as f64 / base.max(head).max(1) as f64;
-    // The root makes a change of a few per cent visible.
+    // The square root makes a change of a few per cent visible.
     NEUTRAL.towards(if head > base { GREW } else { SHRANK }, fraction.sqrt())
 }
 

@@ -1,14 +1,15 @@
 //! Fits a function's name into its bar. The tooltip always has the whole name.
 
-/// Pixels for a character of the monospace font, and before the first.
+/// The width of a character of the monospace font, and the space before a label, in pixels.
 const CHARACTER_WIDTH: f64 = 7.3;
 const PADDING: f64 = 3.0;
 
-/// Fewer characters than this say nothing.
+/// A truncated label needs room for this many characters, or it is left out.
 const FEWEST: usize = 5;
 
-/// Does as [`fit`] does whenever a browser zooms or resizes. It replaces the function of that name
-/// in inferno's script, which would show the end of the whole name: for C++, only its arguments.
+/// JavaScript that applies the rule of [`fit`] whenever the browser zooms or resizes. It overrides
+/// inferno's function of the same name, which would show the end of the full name: for C++, only
+/// the parameters.
 pub(super) fn script() -> String {
     format!(
         r#"

@@ -14,7 +14,7 @@ use super::view::View;
 use svg::{BarStyle, Svg};
 use tree::{Flame, Identity, Side};
 
-/// Which end of the stacks is merged.
+/// Whether stacks are merged from the root or from the leaves.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Direction {
     /// The benchmark, then what it calls.
@@ -24,22 +24,23 @@ pub enum Direction {
     Inverted,
 }
 
-/// What becomes of the standard library's frames.
+/// Whether the standard library's frames are shown or collapsed.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum StdFrames {
     /// All are shown.
     #[default]
     Shown,
-    /// A run of them shrinks to its first, or to nothing where it only leads back to other code.
+    /// Consecutive ones are collapsed into the first. Those that only lead back to user or
+    /// dependency code are dropped.
     Folded,
 }
 
 /// How stacks are arranged.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct FlameOptions {
-    /// Which end of the stacks is merged.
+    /// Whether stacks are merged from the root or from the leaves.
     pub direction: Direction,
-    /// What becomes of the standard library's frames.
+    /// Whether the standard library's frames are shown or collapsed.
     pub std_frames: StdFrames,
 }
 

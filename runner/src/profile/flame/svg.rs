@@ -1,7 +1,8 @@
-//! Has inferno lay a flamegraph out, then labels and colours its bars.
+//! Lays a flamegraph out with inferno, then rewrites the labels and colours of its bars.
 //!
-//! Inferno reads stacks as text, where `;` or a trailing number in a name would change the stack,
-//! and it colours by name alone. So it is given each bar's number, and its output is rewritten.
+//! Inferno reads stacks as text, where `;` or a trailing number in a name would corrupt the stack,
+//! and it chooses colours by name alone. So it is given each bar's index as the name, and its SVG
+//! is rewritten afterwards.
 
 use std::convert::Infallible;
 use std::io::Write;
@@ -21,10 +22,10 @@ use super::tree::Flame;
 const WIDTH: f64 = 1200.0;
 const FONT_SIZE: usize = 12;
 
-/// A bar narrower than this fraction of the picture is left as part of its caller.
+/// A bar narrower than `1 / NARROWEST` of the graph is not drawn; its width stays in its caller.
 const NARROWEST: u128 = 10_000;
 
-/// The number of the bar that stands in for the root's self cost, and is not drawn.
+/// The name of a placeholder bar that takes up the root's self cost, and is not drawn.
 const FILLER: &str = "0";
 
 const STYLE: &str = "#title { font-family:sans-serif; font-weight:600 } \
@@ -35,7 +36,8 @@ const STYLE: &str = "#title { font-family:sans-serif; font-weight:600 } \
 /// How one bar is shown.
 pub(super) struct BarStyle {
     pub name: String,
-    /// Follows the name in the tooltip. Its parentheses are dropped, so that the name's end can be found.
+    /// Shown in parentheses after the name in the tooltip. Its own parentheses are removed, so that
+    /// the script can find where the name ends.
     pub detail: String,
     pub colour: Colour,
     pub inlined: bool,
@@ -61,7 +63,7 @@ impl Svg<'_> {
         options.name_type = String::new();
         options.min_width = 0.0;
         options.deterministic = true;
-        // A flame chart keeps the lines in the order given, last first.
+        // In flame chart mode inferno does not sort the stacks, but it does reverse them.
         options.flame_chart = true;
         if self.direction == Direction::Inverted {
             options.direction = flamegraph::Direction::Inverted;
@@ -73,9 +75,9 @@ impl Svg<'_> {
     }
 
     fn numbered_stacks(&self) -> Vec<String> {
-        // The wider of the two runs, so that what vanished is still there to see.
+        // Each bar takes the larger cost of the two runs, so that vanished stacks remain visible.
         let mut widths = self.flame.sums(|bar| bar.own[0].max(bar.own[1]));
-        // The script does its sums in doubles.
+        // Inferno's JavaScript adds widths as doubles, so scale them down to fit 53 bits.
         let excess = (128 - widths[0].leading_zeros()).saturating_sub(f64::MANTISSA_DIGITS);
         widths.iter_mut().for_each(|width| *width >>= excess);
         widths[0] = widths[0].max(1);

@@ -54,7 +54,8 @@ impl Flame {
         });
         let keys: Vec<Arc<str>> = keys.collect();
         self.bars[0].own[side as usize] += view.own[0];
-        // For each node: its bar, and within a folded run of std frames the bar before the run.
+        // For each node: its bar and, inside a collapsed sequence of std frames, the bar of the
+        // caller above that sequence.
         let mut bar_of = vec![(0, None); profile.nodes.len()];
         for (index, node) in profile.nodes.iter().enumerate().skip(1) {
             if view.inclusive[index] == 0 {

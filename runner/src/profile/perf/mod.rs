@@ -22,7 +22,7 @@ pub fn read(
     name: &str,
     symbolizer: &Symbolizer,
 ) -> Result<Profile> {
-    // A file and not a pipe, which could fill up while we read the other one.
+    // Stderr goes to a file, because a pipe could fill up and block perf while we read its stdout.
     let mut log = tempfile::tempfile().context("cannot make a temporary file")?;
     let mut perf = Command::new("perf")
         .args(["script", "--ns", "--no-inline", "--no-demangle", "--max-stack", "1024"])

@@ -9,10 +9,11 @@ use anyhow::{Context, Result, anyhow};
 
 const PARANOID: &str = "/proc/sys/kernel/perf_event_paranoid";
 
-/// Samples a second. A prime, so as not to beat against work that has a round period.
+/// Samples per second. A prime, to avoid sampling in lockstep with periodic work.
 const FREQUENCY: &str = "997";
 
-/// Bytes of stack kept with each sample for unwinding. Perf's 8 KiB often ends short of the root.
+/// DWARF unwinding, with 32 KiB of stack kept for each sample. Perf's default of 8 KiB is often too
+/// little to reach the root.
 const CALL_GRAPH: &str = "dwarf,32768";
 
 /// A `perf record` that is known to work on this machine.
@@ -42,7 +43,8 @@ impl Recorder {
         Err(anyhow!(cannot_sample(paranoid, &stderr_text)))
     }
 
-    /// The words to put before a program and its arguments to record it into `data`.
+    /// The command line to put before a program and its arguments, to record it into the file
+    /// `data`.
     pub fn command_prefix(&self, data: &Path) -> Vec<OsString> {
         let words = ["perf", "record", "--quiet", "--no-buildid", "--no-buildid-cache"]
             .into_iter()

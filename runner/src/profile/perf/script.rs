@@ -20,7 +20,7 @@ use crate::profile::symbols::demangle::{UNKNOWN, demangle};
 use crate::profile::symbols::origin::ObjectKind;
 use crate::profile::text::printable;
 
-/// Stands for any run of frames in the kernel, whose insides a benchmark's author cannot change.
+/// Replaces consecutive kernel frames, since a benchmark's author cannot change that code.
 const KERNEL: &str = "0 [kernel] ([kernel])";
 
 /// As [`read`](super::read), from the output of
@@ -64,7 +64,8 @@ fn measured_samples(
     let mut intervals = measured.to_vec();
     intervals.sort_by_key(|interval| interval.start);
     for next in 1..intervals.len() {
-        // Threads' intervals overlap. With the ends in order too, one search is enough.
+        // The intervals of different threads overlap. Making the ends non-decreasing too lets one
+        // binary search decide whether a time is covered.
         intervals[next].end = intervals[next].end.max(intervals[next - 1].end);
     }
     let is_measured = |time: u64| {
@@ -86,7 +87,7 @@ fn measured_samples(
             })?;
             (keep, in_kernel) = (is_measured(time), false);
             if keep {
-                // The frame that is no place makes a sample count even if it has no stack.
+                // The dummy frame `leaf` makes inferno count a sample even if it has no stack.
                 samples.push_str("\nbenchmark 1 0.0: 1 sample:\n\t0 leaf (none)\n");
             }
         } else if keep {
@@ -128,7 +129,8 @@ fn frames(frame_line: &str, symbolizer: &Symbolizer, tree: &mut Tree) -> Option<
         return Some(vec![plain_frame(named.unwrap_or(path.into()), None, ObjectKind::System, tree)]);
     }
 
-    // Versions of perf print either an offset into the file or an address. The symbol tells which.
+    // Depending on its version, perf prints a file offset or an address. The right reading is the
+    // one that agrees with the printed `symbol+offset`.
     let object = symbolizer.object(Path::new(path));
     let fits = |&address: &u64| {
         object.symbol(address).is_some_and(|(start, _)| Some(address - start) == offset)

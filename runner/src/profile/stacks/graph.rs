@@ -1,4 +1,5 @@
-//! The contexts of a profile as a graph without cycles, with the cost that flows along each call.
+//! Callgrind's call graph, made acyclic, with the cost that flows along each call. Its nodes are
+//! *contexts*: functions qualified by their callers, as `--separate-callers` records them.
 
 use indexmap::IndexMap;
 use rustc_hash::FxBuildHasher;
@@ -6,9 +7,10 @@ use stillwatch_valgrind::costs::{Costs, Site};
 
 use super::split::{add, in_proportion};
 
-/// A cost in a context: its own code's at some frames, or that of a call made from them.
+/// One cost within a context: a self cost, or the cost of a call to `callee`.
 pub(super) struct Item {
-    /// The frames, as [`Resolver`](super::resolve::Resolver) numbers them.
+    /// The chain of inlined frames where it arose, as an index into the chains of the
+    /// [`Resolver`](super::resolve::Resolver).
     pub chain: usize,
     pub callee: Option<usize>,
     pub counts: Box<[u64]>,
@@ -57,7 +59,8 @@ impl Graph {
         graph
     }
 
-    /// Searches depth first, on a stack of its own, and drops each call back into the search's path.
+    /// Runs an iterative depth-first search, drops each back edge, and fills in `callers` and the
+    /// topological `order`.
     fn break_cycles(&mut self) {
         #[derive(Clone, Copy, PartialEq)]
         enum Visit {
@@ -102,9 +105,9 @@ impl Graph {
         self.order.reverse();
     }
 
-    /// Works inclusive costs out from self costs, leaves first. The recorded cost of a call only
-    /// weighs it against the other calls to its callee: it counts recursion twice, and still holds
-    /// any self cost that was removed.
+    /// Computes inclusive costs from self costs, callees first. A call's recorded cost is used only
+    /// as a weight among the calls to the same callee, because it counts recursion twice and still
+    /// includes self costs that were removed, such as the harness's markers.
     fn spread_costs(&mut self, width: usize) {
         for &context in self.order.iter().rev() {
             for item in &self.items[context] {
@@ -115,7 +118,8 @@ impl Graph {
                 let weights = callers.iter().map(|&(caller, at)| items[caller][at].counts[event]);
                 Some(weights.collect::<Vec<_>>()).filter(|all| all.iter().any(|&one| one > 0))
             };
-            // An event that calls do not record, such as system calls, follows the first event.
+            // An event that is not recorded for calls, such as system calls, is split by the
+            // weights of the first event that is.
             let fallback = (0..width).find_map(|event| recorded(&self.items, event));
             let fallback = fallback.unwrap_or_else(|| vec![1; callers.len()]);
             for event in 0..width {
@@ -129,7 +133,8 @@ impl Graph {
         }
     }
 
-    /// Whether the cost of `context` came by more than one way that the file cannot tell apart.
+    /// Whether `context` has a cost and several callers, or is in a cycle. The file then does not
+    /// say which stack each part of the cost belongs to.
     pub(super) fn is_shared(&self, context: usize) -> bool {
         let callers = &self.callers[context];
         let several = callers.iter().any(|&(caller, _)| caller != callers[0].0);

@@ -1,7 +1,9 @@
-//! Unfolds Valgrind's graph of contexts into a tree of stacks.
+//! Turns Valgrind's call graph into a tree of call stacks.
 //!
-//! One method serves every input. With caller contexts the graph is already nearly a tree, and the
-//! stacks come out exact. Without, a shared callee is split among its callers in proportion.
+//! The graph's nodes are *contexts*: functions qualified by their callers, as callgrind's
+//! `--separate-callers` records them. With those the graph is nearly a tree already, and the stacks
+//! are exact. Without them the same algorithm splits a callee's cost among its callers, in
+//! proportion to the cost of their calls.
 
 mod graph;
 pub(super) mod resolve;
@@ -31,8 +33,8 @@ use split::Quotas;
 pub use threads::used_other_threads;
 use tree::{Cursor, FileCertainty, Scope, Tree};
 
-/// A cost below this fraction of the total is not split among stacks.
-/// It is well under a pixel of a flamegraph.
+/// A cost below `1 / SPLIT_RESOLUTION` of the total is not split among stacks. That is well under a
+/// pixel of a flamegraph.
 const SPLIT_RESOLUTION: u64 = 50_000;
 
 /// The stacks that lead to a context, and how much of its inclusive cost came by each.
@@ -45,8 +47,9 @@ impl Profile {
         build(costs, name, symbolizer, Scope::Benchmark, None)
     }
 
-    /// Reads any callgrind or cachegrind file. Unless a harness shows in it, no frame is hidden.
-    /// An object that is newer than the file is not consulted, as its addresses may have moved.
+    /// Reads any callgrind or cachegrind file. Frames are hidden only if it contains a benchmark
+    /// harness. An object that is newer than the file is not read, as its addresses may have
+    /// changed.
     pub fn from_valgrind_file(path: &Path, symbolizer: &Symbolizer) -> Result<Self> {
         let costs = parse::read(path)?;
         let names = costs.names();
@@ -111,7 +114,7 @@ fn build(
     tree.finish(stack_accuracy(costs, &graph))
 }
 
-/// Shares one row of counts among a context's stacks.
+/// Splits one count for each event among a context's stacks. The result is keyed by stack index.
 fn distribute(counts: &[u64], quotas: &mut [Quotas]) -> BTreeMap<usize, Box<[u64]>> {
     let mut rows = BTreeMap::<_, Box<[u64]>>::new();
     for (event, (&count, quotas)) in counts.iter().zip(quotas).enumerate() {
@@ -130,7 +133,8 @@ fn stack_accuracy(costs: &Costs, graph: &Graph) -> Stacks {
         let has_addresses = costs.self_costs().all(|cost| cost.site.address.is_some());
         return if has_addresses { Stacks::Exact } else { Stacks::Flat };
     }
-    // Where counting starts inside a marker, callgrind learns of its callers only as it returns.
+    // Counting starts inside one of the harness's marker functions, whose callers callgrind sees
+    // only as it returns. Calls to markers are therefore no sign of missing caller contexts.
     let mut callees = costs.calls().map(|call| names.leaf(call.callee));
     if deepest == 0 && !callees.all(|callee| callee.starts_with(MARKER_PREFIX)) {
         return Stacks::Estimated;

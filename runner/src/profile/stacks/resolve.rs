@@ -1,4 +1,5 @@
-//! Names the frames at a place in the code: from DWARF, else from symbols, else by its offset.
+//! Resolves a code location to its frames: from DWARF, else from the symbol table, else as an
+//! offset into its object.
 
 use std::fs;
 use std::sync::Arc;
@@ -49,7 +50,7 @@ pub(in crate::profile) fn plain_frame(
 pub(super) struct Resolver<'a> {
     names: &'a Names,
     symbolizer: &'a Symbolizer,
-    /// An object that changed after this is not the one that ran.
+    /// When the profile was written. An object modified later is not the one that ran.
     recorded: Option<SystemTime>,
     objects: FxHashMap<ObjectId, Option<Arc<Object>>>,
     demangled: FxHashMap<&'a str, Arc<str>>,

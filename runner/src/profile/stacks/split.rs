@@ -1,8 +1,8 @@
-//! Shares whole numbers out so that nothing is lost to rounding.
+//! Splits integer costs in proportion, such that the pieces add up exactly.
 
 pub(super) fn add(sums: &mut [u64], counts: &[u64]) {
     for (sum, &count) in sums.iter_mut().zip(counts) {
-        // Only the inclusive costs of calls can saturate, and they are no more than weights.
+        // Only the recorded costs of calls can saturate, and those are used only as weights.
         *sum = sum.saturating_add(count);
     }
 }
@@ -25,27 +25,30 @@ pub(super) fn in_proportion(mut amount: u64, weights: &[u64]) -> impl Iterator<I
     })
 }
 
-/// What each of a function's stacks has yet to receive of one event.
+/// For one function and one event: how much cost each stack that leads to the function has yet to
+/// receive.
 ///
-/// The function's costs are dealt out one at a time. Each is dealt in full, and at the end each
-/// stack has received just its quota, so the sums by function and by stack both stay exact.
+/// The function's costs are distributed one at a time. Each is distributed completely, and in the
+/// end each stack has received exactly its quota, so the sums by function and by stack both stay
+/// exact.
 pub(super) struct Quotas {
-    /// The largest first. Those at the end are dropped as they fill.
+    /// Stack index and remaining quota, the largest first. Entries are popped from the end as they
+    /// reach 0.
     left: Vec<(usize, u64)>,
     total: u64,
     min_piece: u64,
 }
 
 impl Quotas {
-    /// Pieces smaller than `grain` are not cut in proportion but go whole to one stack. Without
-    /// that, a graph of shared callees would unfold into exponentially many stacks.
+    /// Pieces smaller than `min_piece` are not split in proportion, and fill the smallest quotas
+    /// instead. Otherwise a graph with shared callees would expand into exponentially many stacks.
     pub(super) fn new(quotas: impl Iterator<Item = u64>, min_piece: u64) -> Self {
         let mut left: Vec<_> = quotas.enumerate().filter(|&(_, quota)| quota > 0).collect();
         left.sort_by_key(|&(_, quota)| std::cmp::Reverse(quota));
         Self { total: left.iter().map(|&(_, quota)| quota).sum(), left, min_piece: min_piece.max(1) }
     }
 
-    /// Deals out `amount`, calling `give` with a stack's index and a piece for it.
+    /// Distributes `amount`, calling `give` with a stack's index and its piece.
     pub(super) fn distribute(&mut self, mut amount: u64, mut give: impl FnMut(usize, u64)) {
         let mut whole = self.total;
         self.total -= amount;

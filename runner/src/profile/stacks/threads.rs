@@ -1,7 +1,9 @@
 //! Tells the measuring thread's contexts from those of other threads.
 //!
-//! Callgrind adds all threads up, but a context names its callers back to its thread's first
-//! frame. So each thread is a graph of its own, and the measuring one's holds the markers.
+//! Callgrind merges the costs of all threads, but a context (a function with its callers) goes back
+//! to its thread's first frame. So each thread forms a separate component of the call graph. The
+//! measuring thread's is the one with the marker functions, which the harness calls to start and
+//! stop counting.
 
 use rustc_hash::FxHashSet;
 use stillwatch_results::protocol::MARKER_PREFIX;
@@ -25,7 +27,8 @@ pub(super) fn measuring_contexts(costs: &Costs) -> Option<Vec<bool>> {
     let markers = names.contexts().filter(|&context| {
         names.leaf(context).starts_with(MARKER_PREFIX) && !neighbours[context.index()].is_empty()
     });
-    // Callgrind leaves out a call that cost nothing, so a shared first frame is a link too.
+    // Callgrind omits a call that cost nothing, so contexts with the same first frame also count as
+    // connected.
     let first_frame = |context| names.callers(context).last().unwrap_or(names.leaf(context));
     let first_frames: FxHashSet<_> = markers.map(first_frame).collect();
     if first_frames.is_empty() {

@@ -1,4 +1,4 @@
-//! Grows a profile's tree frame by frame, leaving out the harness.
+//! Builds a profile's call tree frame by frame, leaving out the harness's frames.
 
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
@@ -15,15 +15,16 @@ pub(in crate::profile) enum Scope {
     WholeProgram,
 }
 
-/// Whether a frame's file is known to be its function's own. It may be that of inlined code where
-/// there is no chain of inlined frames, and is any file at all where the line is 0.
+/// Whether a frame's source file is known to be the one that defines its function. Without DWARF's
+/// inlining information it may be the file of inlined code, and where the line is 0 it may be any
+/// file.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(in crate::profile) enum FileCertainty {
     Certain,
     Guessed,
 }
 
-/// A place in the tree, below which frames can be added.
+/// A position in the tree, below which frames can be added.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(in crate::profile) struct Cursor {
     node: u32,
@@ -34,7 +35,8 @@ pub(in crate::profile) struct Cursor {
 impl Cursor {
     pub(in crate::profile) const ROOT: Self = Self { node: 0, at_boundary: true };
 
-    /// The same place, as the start of a thread.
+    /// The same position, treated as the start of a thread, so that start-up frames below it are
+    /// hidden.
     pub(super) fn as_boundary(self) -> Self {
         Self { at_boundary: true, ..self }
     }
@@ -94,8 +96,8 @@ impl Tree {
         cursor
     }
 
-    /// Climbs out of the plumbing that led to the harness, and right to the root if nothing but
-    /// `main` and the runtime did.
+    /// The node to charge for harness code called from `node`: the nearest frame upwards that is
+    /// not call overhead, or the root if only `main` and the runtime are above.
     fn caller_of_harness(&self, node: u32) -> u32 {
         let upwards = |node| {
             std::iter::successors(Some(node), |&node| Some(self.nodes[node as usize].0))
@@ -136,7 +138,8 @@ impl Tree {
         let width = self.events.names().len();
         let mut frames = IndexSet::<&Frame, FxBuildHasher>::default();
         let (mut nodes, mut counts) = (Vec::new(), Vec::new());
-        // Settling can make two frames equal, so each output node stands for a group.
+        // Unifying origins can make two sibling frames equal, so each output node stands for a
+        // group of input nodes.
         let mut pending = vec![(0, vec![0u32])];
         while let Some((parent, group)) = pending.pop() {
             let index = nodes.len();
@@ -157,8 +160,9 @@ impl Tree {
         Profile { stacks, events: self.events.clone(), frames, nodes, counts }
     }
 
-    /// Gives each function one origin. Its lines may disagree: a guessed file can be anyone's, and
-    /// optimisers now and then give an inlined instruction the line of its caller.
+    /// The frames, with all those of one function given the same origin. They can disagree because
+    /// a guessed file may belong to other code, and because optimisers sometimes give an inlined
+    /// instruction the line of its caller.
     fn frames_with_one_origin(&self) -> Vec<Frame> {
         let mut lines = FxHashMap::<_, Vec<_>>::default();
         for (frame, certainty) in self.frames.iter().skip(1) {
@@ -187,8 +191,8 @@ impl Tree {
     }
 }
 
-/// The frame that speaks for a function: one with the commonest origin among the certain ones, or
-/// if all are guessed, the one nearest to the user.
+/// The frame whose origin a function takes: one with the commonest origin among the frames whose
+/// file is certain or, if all are guessed, the first in the order of [`Origin`].
 fn representative(mut lines: Vec<(FileCertainty, Origin, &Frame)>) -> Option<(FileCertainty, &Frame)> {
     lines.sort();
     let alike = lines.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1));

@@ -1,4 +1,5 @@
-//! Which frames are the benchmark's, and which are only how it came to be called.
+//! Classifies frames by function name, so that a profile shows the benchmark and hides the harness
+//! and runtime code that called it.
 
 use stillwatch_results::protocol::MARKER_PREFIX;
 
@@ -16,7 +17,7 @@ const GOOGLE_BENCHMARK_ENTRIES: &[&str] = &[
     "libbenchmark.so",
 ];
 
-/// How one function calls another that it was handed, and moves its argument and result.
+/// Standard library functions that only call a closure or future, or move its argument and result.
 const CALL_OVERHEAD: &[&str] = &[
     "core::ops::function::",
     "core::hint::black_box",
@@ -37,7 +38,7 @@ const CALL_OVERHEAD: &[&str] = &[
     "__rust_try",
 ];
 
-/// How a process or thread gets to its first function: whole names, then prefixes.
+/// The start-up code of a process or thread: exact names, then prefixes.
 const START_UP: (&[&str], &[&str]) = (
     &["_start", "(below main)", "clone", "clone3", "__clone", "__clone3", "start_thread"],
     &[
@@ -58,9 +59,10 @@ pub(super) enum Visibility {
     Shown,
     /// Never shown. Its cost goes to its caller.
     Harness,
-    /// The benchmark begins below it, so its callers are dropped too.
+    /// The function that calls the benchmark. It is hidden together with all its callers.
     Entry,
-    /// Hidden next to the harness or the root, shown in the middle of the user's code.
+    /// Call shims and start-up code. Hidden when adjacent to the harness or the root, but shown in
+    /// the middle of the user's code.
     CallOverhead,
 }
 
@@ -87,7 +89,8 @@ pub(super) fn visibility(function: &str) -> Visibility {
     }
 }
 
-/// Whether the function itself has that name, and not a closure in it or a type argument of it.
+/// Whether this is the harness's `measured_region` itself, as opposed to a closure inside it or a
+/// function that has it as a type argument.
 fn is_measured_region(function: &str) -> bool {
     let mut depth = 0usize;
     let mut previous = ' ';

@@ -2,7 +2,7 @@
 
 use cpp_demangle::{DemangleOptions, Symbol};
 
-/// The name of code that nothing names.
+/// The name shown for code that has no symbol.
 pub(in crate::profile) const UNKNOWN: &str = "[unknown]";
 
 pub(super) fn is_mangled(symbol: &str) -> bool {
@@ -31,8 +31,8 @@ fn without_hash(name: &str) -> &str {
     name.rsplit_once("::h").filter(|(_, hash)| is_hash(hash)).map_or(name, |(name, _)| name)
 }
 
-/// A name without what changes when unrelated code does: the numbers of closures, lambdas and
-/// impls, and the suffixes of the copies that optimisers make.
+/// A name that is stable across builds. It lacks the parts that unrelated edits change: the numbers
+/// of closures, lambdas and impls, and the suffixes of the optimiser's clones.
 pub(in crate::profile) fn stable(name: &str) -> String {
     const COPIES: &[&str] =
         &[" [clone ", ".llvm.", ".constprop.", ".isra.", ".part.", ".lto_priv.", ".cold"];
@@ -59,8 +59,9 @@ pub(in crate::profile) fn enclosing(mut name: &str) -> &str {
     lambda.map_or(name, |(at, _)| &name[..at])
 }
 
-/// The path that says whose a function is: the self type's in `<T as Trait>::f`, `<T>::f` and
-/// `<impl Trait for T>::f`, but the trait's where `T` has no path of its own.
+/// The path that identifies a function's crate. That is the self type in `<T as Trait>::f`,
+/// `<T>::f` and `<impl Trait for T>::f`, or the trait if `T` has no path (a type parameter, a
+/// primitive or a closure).
 pub(in crate::profile) fn owner(name: &str) -> &str {
     let Some(mut inner) = name.strip_prefix('<') else { return name };
     if inner.starts_with("impl ") {

@@ -71,7 +71,7 @@ impl Symbolizer {
     }
 }
 
-/// The tables are caches, which a panic elsewhere cannot leave half true.
+/// Ignores poisoning: the tables are caches, and a panic cannot leave an entry half written.
 fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

@@ -1,4 +1,4 @@
-//! One executable or shared library: its DWARF, its symbols, and the answers given so far.
+//! One executable or shared library: its DWARF, its symbols, and a cache of address look-ups.
 
 use std::ops::Range;
 use std::path::{Path, PathBuf};
@@ -14,7 +14,7 @@ use super::{Symbolizer, debug_file, lock};
 use crate::object_file::map;
 use crate::profile::model::Frame;
 
-/// Whatever could be read of an object. One that is missing or damaged just knows nothing.
+/// Whatever could be read of an object. If it is missing or damaged, look-ups return `None`.
 pub(in crate::profile) struct Object {
     pub object_kind: ObjectKind,
     name: String,
@@ -51,7 +51,8 @@ impl Object {
         object
     }
 
-    /// Stops at the first thing that is not there.
+    /// Reads the segments, the symbols and then the DWARF. If a step fails, the earlier ones are
+    /// kept.
     fn read(&mut self, path: &Path, debug_directories: &[PathBuf]) -> Option<()> {
         let bytes = map(path).ok()?;
         let file = object::File::parse(&*bytes).ok()?;

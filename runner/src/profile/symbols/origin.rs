@@ -6,11 +6,13 @@ use super::demangle::owner;
 use crate::object_file::map;
 use crate::profile::model::{Origin, SourceFile};
 
-/// What kind of object some code is in, which decides where its source file does not.
+/// The kind of object file that some code is in. It decides the code's [`Origin`] when the source
+/// path does not.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(in crate::profile) enum ObjectKind {
     /// An executable that is not the system's, or a shared library under a source root.
     Program,
+    /// An installed executable, or a shared library outside the source roots.
     System,
     /// Cachegrind names no objects.
     Unknown,
@@ -93,7 +95,7 @@ fn is_std_crate(path: &str) -> bool {
     ["library/core/", "library/alloc/", "library/std/"].iter().any(|name| path.starts_with(name))
 }
 
-/// Whose a function is, from a file that it has a line in, or else from its name and object.
+/// A function's origin: that of its source file if known, or else judged from its name and object.
 pub(in crate::profile) fn of_function(name: &str, file: Option<&SourceFile>, object_kind: ObjectKind) -> Origin {
     match (file, object_kind) {
         (Some(file), _) => file.origin,

@@ -1,4 +1,5 @@
-//! What the page shows of one benchmark when it is opened. One pair of profiles is in memory at a time.
+//! The data and flamegraphs shown when a benchmark's row is expanded in the HTML report. Only one
+//! pair of profiles is in memory at a time.
 
 use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
@@ -16,8 +17,8 @@ use crate::store::{Store, file_stem};
 
 /// Enough for the shape of a distribution.
 const MOST_SAMPLES: usize = 200;
-/// The bytes of flamegraphs after which no more are drawn. GitHub Pages takes 1 GB, and the rows that
-/// matter come first.
+/// No more flamegraphs are drawn once they total this many bytes, because GitHub Pages limits a
+/// site to 1 GB. The worst changes are drawn first.
 const MOST_DRAWN: usize = 200_000_000;
 
 #[derive(Default, Serialize)]
@@ -30,7 +31,7 @@ pub(super) struct Detail<'a> {
     /// The times of the base and of the head.
     samples: [Vec<f32>; 2],
     trend: &'a [Option<f64>],
-    /// The places in the trend where it stepped.
+    /// The indices in `trend` at which there is a step.
     steps: Vec<usize>,
     shifts: Vec<String>,
     /// A title and a path.
@@ -48,7 +49,7 @@ pub(super) struct Writer<'a> {
 }
 
 impl<'a> Writer<'a> {
-    /// Writes the benchmark's flamegraphs, and gives the rest.
+    /// Writes the benchmark's flamegraphs to files, and returns the data for its expanded row.
     pub(super) fn detail(&mut self, benchmark: &ListedBenchmark<'a>) -> Result<Detail<'a>> {
         let explanation = benchmark.change.and_then(|change| change.explanation.as_ref());
         let remarks = benchmark.head.into_iter().flat_map(|row| {
@@ -99,7 +100,7 @@ impl<'a> Writer<'a> {
         Ok(detail)
     }
 
-    /// The differential, if the profile changed, and the head's own flamegraph.
+    /// Titles and SVGs: the differential flamegraph, if the profile changed, then the head's own.
     fn flamegraphs(&self, benchmark: &ListedBenchmark) -> Result<Vec<(&'static str, Vec<u8>)>> {
         let Some(row) = benchmark.head.filter(|row| row.profile.is_some()) else {
             return Ok(Vec::new());

@@ -1,7 +1,9 @@
-//! A static site that opens from disk: a fixed page and scripts, and the data as scripts beside them.
+//! The HTML report: a static site that works from `file://`, made of fixed assets and generated
+//! data files.
 //!
-//! A page on disk may not fetch files, but it may load scripts. The data is JSON, and the page puts it
-//! into text nodes only, so no user's text is ever read as markup.
+//! Browsers do not let a local page fetch files, but they do let it load scripts, so each data file
+//! is a script that assigns JSON to a variable. The page puts that data only into text nodes, so
+//! user-supplied text is never parsed as HTML.
 
 mod detail;
 mod overview;
@@ -19,7 +21,8 @@ use crate::history::Trends;
 use crate::process::interrupt;
 use crate::store::Store;
 
-/// Written first, so that it marks a directory as ours even if the rest was cut short.
+/// The file whose presence marks a directory as one of our reports. It is written first, so that an
+/// interrupted report is recognised too.
 const MARKER_FILE: &str = "stillwatch.css";
 const FIXED: [(&str, &str); 6] = [
     (MARKER_FILE, include_str!("assets/stillwatch.css")),

@@ -1,5 +1,5 @@
-//! What the page needs at once: the table, the fits and the implementations side by side.
-//! `assets/types.d.ts` describes the same data for the scripts.
+//! The data that the HTML report loads at start: the table of benchmarks, the complexity fits and
+//! the side-by-side tables. `assets/types.d.ts` describes the same data for the scripts.
 
 use serde::Serialize;
 use stillwatch_results::{Benchmark, Fit, Results, Status, Style, quantity, side_by_side};
@@ -10,7 +10,7 @@ use crate::report::Report;
 use crate::report::wording::{self, Cells};
 use crate::settings::main_metric;
 
-/// A benchmark of either side.
+/// A benchmark that the report lists. It may be in the base, the head or both.
 pub(super) struct ListedBenchmark<'a> {
     pub(super) suite: &'a str,
     pub(super) name: &'a str,
@@ -61,7 +61,7 @@ struct Row<'a> {
 /// A measure as text, and its ratio.
 type Measured = (String, Value);
 
-/// Implementations side by side.
+/// A table that compares several implementations of the same cases.
 #[derive(Serialize)]
 struct SideBySideTable {
     title: String,

@@ -16,7 +16,7 @@ const FILE_NAME: &str = "summary.json";
 const MAX_FILE_BYTES: u64 = 64 << 20;
 /// A key that every summary has, and no other kind of results.
 const KEY: &str = "benchmark_exe";
-/// What stands for a setting that a summary does not record.
+/// The placeholder for a setting that a summary does not record.
 const UNKNOWN: &str = "unknown";
 
 pub(super) fn recognizes(text: &str) -> bool {
@@ -60,7 +60,8 @@ fn find(directory: &Path, files: &mut Vec<PathBuf>) -> Result<()> {
     Ok(())
 }
 
-/// Text between the JSON values is passed over: other bench targets print to the same stream.
+/// Parses every summary in `text`. Other text between the JSON values is skipped, because other
+/// bench targets print to the same stream.
 fn summaries(text: &str) -> Result<Vec<Summary>> {
     ensure!(!text.trim().is_empty(), "it is empty; was the run that wrote it cut short?");
     let (mut found, mut rest) = (Vec::new(), text.trim_start());

@@ -63,7 +63,7 @@ fn row(json: &Value) -> Result<Benchmark> {
     let file =
         json["benchmark_file"].as_str().and_then(|file| Path::new(file).file_stem()?.to_str());
     let target = file.filter(|stem| stem.replace('-', "_") == module).unwrap_or(module);
-    // Only the output's place, `…/package/module/group/benchmark`, tells the package.
+    // The package's name appears only in the output path, `…/package/module/group/benchmark`.
     let log = json["profiles"][0]["log_paths"][0].as_str().and_then(|log| Path::new(log).parent());
     let output = json["output_dir"].as_str().map(Path::new).or(log);
     let package = output.and_then(|output| output.ancestors().nth(3)?.file_name()?.to_str());
@@ -76,7 +76,7 @@ fn row(json: &Value) -> Result<Benchmark> {
     Ok(row)
 }
 
-/// Works the metrics out from the raw events, by the formulas that our own counts go through.
+/// Computes the metrics from the raw events, with the same formulas as for our own measurements.
 fn fill(row: &mut Benchmark, totals: &Map<String, Value>, schema: Schema) -> Result<()> {
     let counts = totals.iter().filter_map(|(event, entry)| {
         // Each holds this run's value, the previous run's, or both.

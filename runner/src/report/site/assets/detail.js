@@ -5,7 +5,7 @@
 const DETAILS = [];
 
 /**
- * @param {number} index the benchmark's place in `REPORT.rows`
+ * @param {number} index the benchmark's index in `REPORT.rows`
  * @returns {Promise<Detail>}
  */
 async function loadDetail(index) {

@@ -31,7 +31,7 @@ const view = {
   /** @type {string | null} */
   verdict: null,
   page: 0,
-  /** Places in `REPORT.rows`, as sorted. */
+  /** Indices into `REPORT.rows`, as sorted. */
   order: REPORT.rows.map((_, index) => index),
 };
 const searched = REPORT.rows.map((row) => `${row.suite} ${row.name}`.toLowerCase());
@@ -178,5 +178,5 @@ addCards("#fits", REPORT.fits, (fit) => {
 });
 addCards("#rivals", REPORT.rivals, sideBySideTable);
 showRows();
-// The worst regression is what a reader came for.
+// Expand the worst regression at start, since a reader looks for that first.
 if (REPORT.rows[0]?.verdict === "regressed") part("#benchmarks .opener").click();
