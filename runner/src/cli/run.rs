@@ -71,7 +71,7 @@ impl RunCommand {
 
         let mut loaded = suite::load(&project, &self.sources, &config, &settings)?;
         let coverage = self.coverage(&project, &loaded, &filter, &settings);
-        loaded.context.selection = self.selection(&filter, &settings);
+        loaded.context.set_selection(self.selection(&filter, &settings));
         let suites: Vec<String> = loaded.suites.iter().map(|suite| suite.name.clone()).collect();
         filter.apply(&mut loaded)?;
         let mut built = None;
@@ -83,7 +83,7 @@ impl RunCommand {
                 loaded.context.warnings.extend(built.other_file_system(&project));
             }
             built.loaded.retain(|_, listing| filter.matches(listing));
-            built.loaded.context.selection.clone_from(&loaded.context.selection);
+            built.loaded.context.set_selection(loaded.context.selection.clone());
         }
         if let Some(share) = self.shard {
             let base = built.as_mut().map(|built| &mut built.loaded);

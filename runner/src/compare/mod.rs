@@ -149,9 +149,8 @@ impl<'a> Comparison<'a> {
 
     fn warn(&mut self, head: &Results, renamed: Option<(&str, &str)>, unpaired: usize) {
         if self.compared == 0 {
-            let is_broken = self.base.context.warnings.iter().any(|warning| warning == BROKEN_BASE);
             let why = match self.base.benchmarks[..] {
-                [] if is_broken => BROKEN_BASE,
+                [] if self.base.context.build_failed => BROKEN_BASE,
                 [] => "the base has no benchmarks",
                 _ => "no benchmark was measured on both sides",
             };
@@ -209,9 +208,8 @@ fn renamed_suite<'a>(
 ) -> Option<(&'a str, &'a str)> {
     let suites = |results: &'a Results| results.benchmarks.iter().map(|row| &*row.suite);
     let (old, new) = renaming::find(suites(base), suites(head))?;
-    let by_names_alone = head.context.selection.as_ref().is_some_and(|words| !words.contains("--"));
     let is_gone = !old.contains('/')
-        || by_names_alone
+        || head.context.selected_by_name_only
         || head.context.partial
         || base.benchmarks.iter().any(|row| row.suite == old && coverage.includes(old, &row.name));
     (is_gone && base.context.shard.is_none() && head.context.shard.is_none()).then_some((old, new))

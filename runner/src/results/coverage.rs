@@ -53,8 +53,9 @@ pub(crate) fn overlay(mut old: Results, new: &Results, coverage: &Coverage) -> R
     if !kept.is_empty() {
         (whole.context.shard, whole.context.partial) =
             (None, new.context.partial && old.context.partial);
-        whole.context.selection =
-            whole.context.selection.filter(|_| old.context.selection.is_some());
+        if old.context.selection.is_none() {
+            whole.context.set_selection(None);
+        }
         // Tables expect each suite's rows together.
         let suites: indexmap::IndexSet<String> =
             whole.benchmarks.iter().map(|row| row.suite.clone()).collect();

@@ -10,6 +10,7 @@ use stillwatch_results::{FORMAT, Format, Results, Style};
 
 use super::iai;
 use crate::atomic::{self, Durability};
+use crate::revision::BROKEN_BASE;
 use crate::{google, text_file};
 
 /// About ten times the results of 10,000 timed benchmarks.
@@ -55,7 +56,7 @@ pub(crate) fn parse(text: &str) -> Result<Results> {
                 version <= FORMAT.into(),
                 "it has format {version}, and this stillwatch reads up to {FORMAT}; update stillwatch"
             );
-            serde_json::from_str(text)?
+            restore_state(serde_json::from_str(text)?)
         }
         Ok(IdentifyingKeys { .. }) if text.contains("\"suite\"") && !text.contains("\"real_time\"") => {
             bail!("it has no `format`; the results of this stillwatch have `\"format\": {FORMAT}`")
@@ -71,6 +72,15 @@ pub(crate) fn parse(text: &str) -> Result<Results> {
         Err(error) => bail!("it is not a results file: {error}"),
     };
     check(results)
+}
+
+/// Fills in the fields of each context that a file stores only as text.
+fn restore_state(mut results: Results) -> Results {
+    for context in std::iter::once(&mut results.context).chain(&mut results.other_contexts) {
+        context.build_failed = context.warnings.iter().any(|warning| warning == BROKEN_BASE);
+        context.set_selection(context.selection.clone());
+    }
+    results
 }
 
 fn check(results: Results) -> Result<Results> {
@@ -96,4 +106,30 @@ fn check(results: Results) -> Result<Results> {
         }
     }
     Ok(results)
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+
+    #[test]
+    fn state_that_files_store_as_text_is_restored_and_adds_no_keys() {
+        for (key, value, expected) in [
+            ("warnings", json!(["other", "the base does not build or start"]), (true, false)),
+            ("warnings", json!(["other"]), (false, false)),
+            ("selection", json!("^sort parse"), (false, true)),
+            ("selection", json!("^sort --package app"), (false, false)),
+        ] {
+            let stored = json!({"mode": "simulation", key: value});
+            let file =
+                json!({"format": 1, "context": stored, "other_contexts": [stored], "benchmarks": []});
+            let results = parse(&file.to_string()).unwrap();
+            for context in [&results.context, &results.other_contexts[0]] {
+                assert_eq!((context.build_failed, context.selected_by_name_only), expected);
+                assert_eq!(json!(context), stored);
+            }
+        }
+    }
 }

@@ -123,6 +123,7 @@ impl Revision {
                         let base = Project::plain(&image.copy, target.path());
                         let mut loaded = Loaded::new(&base, settings);
                         loaded.context.warn(BROKEN_BASE);
+                        loaded.context.build_failed = true;
                         (base, loaded)
                     }
                 };

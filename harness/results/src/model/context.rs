@@ -109,6 +109,16 @@ pub struct Context {
     /// The filters and flags that narrowed the run, if any did.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub selection: Option<String>,
+    /// Whether `selection` holds only name patterns, which leave no suite unbuilt. It is not stored:
+    /// [`Context::set_selection`] derives it.
+    #[serde(skip)]
+    #[doc(hidden)]
+    pub selected_by_name_only: bool,
+    /// Whether this is a base without benchmarks because it did not build or start. A file stores
+    /// that as one of the `warnings`, from which the runner restores it.
+    #[serde(skip)]
+    #[doc(hidden)]
+    pub build_failed: bool,
     /// Which share of the benchmarks this run holds.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[doc(hidden)]
@@ -129,6 +139,14 @@ pub struct Context {
 }
 
 impl Context {
+    /// Sets `selection`, and `selected_by_name_only` from it. Files store only the text, so a run in
+    /// progress uses the same rule as a file that is read, and both get the same verdicts.
+    #[doc(hidden)]
+    pub fn set_selection(&mut self, selection: Option<String>) {
+        self.selected_by_name_only = selection.as_ref().is_some_and(|text| !text.contains("--"));
+        self.selection = selection;
+    }
+
     /// Adds a warning, unless the run has it already.
     #[doc(hidden)]
     pub fn warn(&mut self, warning: impl Into<String>) {
