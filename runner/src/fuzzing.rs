@@ -1,11 +1,13 @@
-//! Takes any bytes through each reader, and what it accepts through all that follows it.
+//! Entry points for fuzzing: each feeds arbitrary bytes to one reader and, if the reader accepts
+//! them, feeds the result to everything downstream.
 //!
-//! Refusing is fine; a panic or a broken promise is a fault. `runner/fuzz` searches for one, and the
-//! tests below try seeded damage to good files.
+//! An error is a correct response to bad input; a panic or a failed assertion is a bug. The targets
+//! in `runner/fuzz` search for those, and the tests below mutate valid files with a fixed seed.
 
 use std::io::sink;
 use std::path::Path;
 
+use anyhow::{Result, ensure};
 use stillwatch_results::{Style, fit};
 use stillwatch_valgrind::parse;
 
@@ -16,101 +18,118 @@ use crate::results::{self, Coverage};
 use crate::settings::{ConfigFile, Layer, Settings, Thresholds};
 use crate::text_file;
 
-/// As a callgrind or cachegrind file.
+/// Reads `bytes` as a callgrind or cachegrind file.
 pub fn profile(bytes: &[u8]) {
-    let Ok(parsed) = parse::read_from(bytes, Path::new("input"), |_| true) else { return };
-    // An object's path is the input's to choose, and it is the reader that is under test, not the disk.
+    let _ = try_profile(bytes);
+}
+
+/// Reads `bytes` as results: ours, Google Benchmark's or iai-callgrind's.
+pub fn results(bytes: &[u8]) {
+    let _ = try_results(bytes);
+}
+
+/// Reads `bytes` as `stillwatch.toml`.
+pub fn config(bytes: &[u8]) {
+    let _ = try_config(bytes);
+}
+
+fn try_profile(bytes: &[u8]) -> Result<()> {
+    let parsed = parse::read_from(bytes, Path::new("input"), |_| true)?;
+    // The input chooses the paths of its objects, and must not make us open files on this machine.
     let names = parsed.costs.names();
-    if names
-        .contexts()
-        .filter_map(|context| names.object_of(context))
-        .any(|object| names.object(object).exists())
-    {
-        return;
-    }
+    let mut objects = names.contexts().filter_map(|context| names.object_of(context));
+    ensure!(!objects.any(|object| names.object(object).exists()), "it names a real file");
+
     let profile = Profile::from_costs(&parsed.costs, "input", &Symbolizer::new([""; 0]));
     assert_eq!(profile.totals(), parsed.costs.totals());
-    if let Ok(view) = profile.view(None) {
-        let _ = view.write_folded(FlameOptions::default(), sink());
-        let _ = view.write_differential(&view, FlameOptions::default(), sink());
-        let _ = view.write_listing(5, sink());
-        assert!(view.explain(&view).is_ok_and(|explanation| explanation.causes.is_empty()));
-    }
+    let view = profile.view(None)?;
+    assert!(view.explain(&view).is_ok_and(|explanation| explanation.causes.is_empty()));
+    view.write_folded(FlameOptions::default(), sink())?;
+    view.write_listing(5, sink())?;
+    view.write_differential(&view, FlameOptions::default(), sink())
 }
 
-/// As results: ours, Google Benchmark's or iai-callgrind's.
-pub fn results(bytes: &[u8]) {
-    let Ok(mut head) = text_file::decode(bytes.to_vec()).and_then(|text| results::parse(&text))
-    else {
-        return;
-    };
-    // The history keeps whatever was read in our own format, and must be able to read that.
+fn try_results(bytes: &[u8]) -> Result<()> {
+    let mut head = results::parse(&text_file::decode(bytes.to_vec())?)?;
+    // The history saves imported results in our own format, so they must be readable in it.
     assert!(serde_json::to_string(&head).is_ok_and(|text| results::parse(&text).is_ok()));
     fit::apply(&mut head);
+    // This is an error unless the input is the only shard of its run.
+    let _ = results::merge(vec![("input".to_owned(), head.clone())]);
+
     let policy =
         Policy { thresholds: Thresholds::new(head.context.mode, &[], &[]), accepted: Vec::new() };
-    let comparison = Comparison::new(&head, &head, &Coverage::nothing(), &policy).ok();
-    assert!(comparison.as_ref().is_none_or(|comparison| !comparison.regressed()));
+    let comparison = Comparison::new(&head, &head, &Coverage::nothing(), &policy);
+    assert!(!comparison.as_ref().is_ok_and(Comparison::regressed));
+    let mut written = Ok(());
     for (_, format) in Format::named() {
-        for comparison in [None, comparison.as_ref()] {
-            let _ =
-                format.write(Report { head: &head, comparison }, &Style::default(), &mut sink());
+        for comparison in [None, comparison.as_ref().ok()] {
+            let report = Report { head: &head, comparison };
+            written = written.and(format.write(report, &Style::default(), &mut sink()));
         }
     }
-    let _ = results::merge(vec![("input".to_owned(), head.clone())]);
+    comparison.and(written)
 }
 
-/// As `stillwatch.toml`.
-pub fn config(bytes: &[u8]) {
-    if let Ok(file) = text_file::decode(bytes.to_vec()).and_then(|text| ConfigFile::parse(&text)) {
-        let _ = Settings::resolve(&Layer::default(), &file.run);
-    }
+fn try_config(bytes: &[u8]) -> Result<()> {
+    let file = ConfigFile::parse(&text_file::decode(bytes.to_vec())?)?;
+    Settings::resolve(&Layer::default(), &file.run)?;
+    Ok(())
 }
 
 #[cfg(test)]
 mod tests {
+    use std::path::PathBuf;
+
     use proptest::prelude::*;
     use proptest::sample::{Index, select};
     use proptest::test_runner::RngSeed;
 
-    type Reader = fn(&[u8]);
+    type Reader = fn(&[u8]) -> anyhow::Result<()>;
 
-    /// Each good file, and each that the fuzzer once broke a reader with.
-    fn samples() -> Vec<(Reader, Vec<u8>)> {
+    /// The files in `fuzz/samples`, each with its reader.
+    fn samples() -> Vec<(Reader, PathBuf)> {
         let readers: [(&str, Reader); 3] =
-            [("profile", super::profile), ("results", super::results), ("config", super::config)];
+            [("profile", super::try_profile), ("results", super::try_results), ("config", super::try_config)];
         let files = readers.into_iter().flat_map(|(name, reader)| {
             let directory = format!("{}/fuzz/samples/{name}", env!("CARGO_MANIFEST_DIR"));
             let mut paths: Vec<_> =
                 std::fs::read_dir(directory).unwrap().map(|entry| entry.unwrap().path()).collect();
             paths.sort();
-            paths.into_iter().map(move |path| (reader, std::fs::read(path).unwrap()))
+            paths.into_iter().map(move |path| (reader, path))
         });
         files.collect()
     }
 
     #[test]
-    fn every_sample_goes_through() {
+    fn every_valid_sample_is_accepted_and_garbage_is_not() {
         assert!(samples().len() >= 6);
-        samples().into_iter().for_each(|(reader, bytes)| reader(&bytes));
+        for (reader, path) in samples() {
+            let outcome = reader(&std::fs::read(&path).unwrap());
+            // LibFuzzer names its findings `crash-…`. They need not be valid, only not to panic.
+            let is_finding = path.file_name().unwrap().to_string_lossy().starts_with("crash-");
+            assert!(outcome.is_ok() || is_finding, "{path:?}: {outcome:?}");
+            assert!(reader(b"?").is_err(), "{path:?}");
+        }
     }
 
     proptest! {
         #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, cases: 600, ..ProptestConfig::default() })]
 
-        /// Most damage to bytes only makes a file unreadable, so it is whole words that are replaced.
+        /// Replaces whole words, because changing single bytes mostly just makes a file unreadable.
         #[test]
         fn no_damage_makes_a_reader_panic(
-            (reader, bytes) in select(samples()),
+            (reader, path) in select(samples()),
             edits in prop::collection::vec((any::<Index>(), select(vec!["", "0", "-1", "1e308", "1e-320", "18446744073709551615", "null", "NaN", "é\\n", "[]"])), 1..4),
         ) {
+            let bytes = std::fs::read(path).unwrap();
             let is_word = |byte: &u8| byte.is_ascii_alphanumeric() || b"._".contains(byte);
             let mut pieces: Vec<&[u8]> = bytes.chunk_by(|a, b| is_word(a) && is_word(b)).collect();
             let words: Vec<usize> = (0..pieces.len()).filter(|at| is_word(&pieces[*at][0])).collect();
-            for (place, word) in edits {
-                pieces[*place.get(&words)] = word.as_bytes();
+            for (index, word) in edits {
+                pieces[*index.get(&words)] = word.as_bytes();
             }
-            reader(&pieces.concat());
+            let _ = reader(&pieces.concat());
         }
     }
 }
