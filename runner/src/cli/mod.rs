@@ -6,24 +6,24 @@ mod compare;
 mod doctor;
 mod exec;
 mod flamegraph;
+mod hints;
 mod history;
 mod init;
-mod verdict_args;
 mod list;
 mod merge;
 mod output;
-mod hints;
 mod presentation;
 mod profile;
+mod profile_args;
 mod report;
 mod run;
-mod profile_args;
+mod verdict_args;
 
 use std::ffi::OsString;
 use std::io;
 use std::process::ExitCode;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use clap::{ColorChoice, CommandFactory, Parser, Subcommand};
 
 use crate::process::interrupt::{self, Interrupted};
@@ -105,8 +105,8 @@ pub fn main(arguments: impl IntoIterator<Item = OsString>) -> ExitCode {
     terminal::set_color(
         (cli.color != ColorChoice::Auto).then_some(cli.color == ColorChoice::Always),
     );
-    interrupt::catch();
-    let outcome = dispatch(cli.command);
+    let caught = interrupt::catch().context("cannot handle signals");
+    let outcome = caught.and_then(|()| dispatch(cli.command));
     ExitCode::from(match (interrupt::check(), outcome) {
         (Err(Interrupted { signal }), _) => {
             terminal::error("interrupted");

@@ -2,11 +2,16 @@
 //! running.
 
 use std::io::{self, PipeReader};
-use std::os::fd::{AsRawFd, RawFd};
+use std::os::fd::{AsFd, BorrowedFd};
 use std::os::unix::process::ExitStatusExt;
 use std::process::{Command, ExitStatus};
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
+
+use rustix::io::retry_on_intr;
+use rustix::process::{
+    Pid, Signal, WaitId, WaitIdOptions, kill_process, kill_process_group, waitid,
+};
 
 /// A process's exit status and times. CPU time includes the children that it waited for.
 #[derive(Clone, Copy, Debug)]
@@ -18,7 +23,7 @@ pub(crate) struct Ending {
 
 /// A child process, normally the leader of its own process group. Dropping it kills the group.
 pub(super) struct Child {
-    id: libc::pid_t,
+    id: Pid,
     started: Instant,
     /// A pipe that reaches end of file when the process exits, so that the exit can be polled for,
     /// and the thread that closes it and returns the time of the exit.
@@ -30,9 +35,11 @@ impl Child {
     pub(super) fn spawn(mut command: Command) -> io::Result<Self> {
         let (ended, ends) = io::pipe()?;
         let started = Instant::now();
-        let id = command.spawn()?.id() as libc::pid_t;
+        let id = Pid::from_child(&command.spawn()?);
         let watcher = std::thread::spawn(move || {
-            await_end(id);
+            // `NOWAIT` leaves the child a zombie, for `reap` to collect.
+            let options = WaitIdOptions::EXITED | WaitIdOptions::NOWAIT;
+            let _ = retry_on_intr(|| waitid(WaitId::Pid(id), options));
             let now = Instant::now();
             drop(ends);
             now
@@ -41,8 +48,8 @@ impl Child {
     }
 
     /// A descriptor that becomes readable when the process exits. `None` after [`Self::reap`].
-    pub(super) fn end_descriptor(&self) -> Option<RawFd> {
-        self.watcher.as_ref().map(|(ended, _)| ended.as_raw_fd())
+    pub(super) fn end_descriptor(&self) -> Option<BorrowedFd<'_>> {
+        self.watcher.as_ref().map(|(ended, _)| ended.as_fd())
     }
 
     /// `None` until [`Self::reap`] has been called.
@@ -54,15 +61,16 @@ impl Child {
     /// collected its pid cannot be reused, so the signals cannot reach an unrelated process.
     pub(super) fn reap(&mut self) {
         let Some((_, watcher)) = self.watcher.take() else { return };
-        kill_group(self.id);
-        // SAFETY: the id is still that of our child, which may have left its group.
-        unsafe { libc::kill(self.id, libc::SIGKILL) };
+        kill_group(self.id.as_raw_pid());
+        // The child may have left its group.
+        let _ = kill_process(self.id, Signal::KILL);
         let wall = watcher.join().unwrap_or_else(|_| Instant::now()) - self.started;
         let mut status = 0;
+        // Rustix's `wait` functions do not return the resource usage.
         // SAFETY: a zeroed `rusage` is a valid one, and both pointers are to locals.
         let usage = unsafe {
             let mut usage: libc::rusage = std::mem::zeroed();
-            libc::wait4(self.id, &mut status, 0, &mut usage);
+            libc::wait4(self.id.as_raw_pid(), &mut status, 0, &mut usage);
             usage
         };
         let duration =
@@ -79,24 +87,11 @@ impl Drop for Child {
 }
 
 /// Kills every process of the group that `leader` started.
-pub(crate) fn kill_group(leader: libc::pid_t) {
-    if leader > 1 {
-        // SAFETY: sending a signal touches no memory, and the id is that of one group.
-        unsafe { libc::killpg(leader, libc::SIGKILL) };
+pub(crate) fn kill_group(leader: i32) {
+    // The id may come from a benchmark. To `kill`, group 0 is our own and group 1 is every process.
+    if leader > 1
+        && let Some(leader) = Pid::from_raw(leader)
+    {
+        let _ = kill_process_group(leader, Signal::KILL);
     }
-}
-
-/// Blocks until the child has exited. `NOWAIT` leaves it a zombie, for [`Child::reap`] to collect.
-fn await_end(id: libc::pid_t) {
-    // SAFETY: a zeroed `siginfo_t` is a valid one, and the pointer is to a local.
-    while unsafe {
-        libc::waitid(
-            libc::P_PID,
-            id as libc::id_t,
-            &mut std::mem::zeroed(),
-            libc::WEXITED | libc::WNOWAIT,
-        )
-    } < 0
-        && io::Error::last_os_error().kind() == io::ErrorKind::Interrupted
-    {}
 }

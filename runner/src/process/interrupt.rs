@@ -1,9 +1,15 @@
 //! Handles SIGINT, SIGTERM and SIGHUP. They only set a flag, which long-running loops check, so
 //! that each stage can stop its children and remove its files.
 
-use std::sync::atomic::{AtomicI32, Ordering};
+use std::io;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::sync::{Arc, LazyLock};
 
-static SIGNAL: AtomicI32 = AtomicI32::new(0);
+use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
+use signal_hook::flag;
+
+/// The number of the last signal received, or 0.
+static SIGNAL: LazyLock<Arc<AtomicUsize>> = LazyLock::new(Arc::default);
 
 /// The error with which work stops after a signal.
 #[derive(Clone, Copy, Debug)]
@@ -20,22 +26,26 @@ impl std::fmt::Display for Interrupted {
 impl std::error::Error for Interrupted {}
 
 /// Catches the signals from now on. A second one of the same kind ends the process at once.
-pub(crate) fn catch() {
-    extern "C" fn record(signal: libc::c_int) {
-        SIGNAL.store(signal, Ordering::Relaxed);
+pub(crate) fn catch() -> io::Result<()> {
+    // Under `nohup` SIGHUP is ignored, and must stay so for the run to outlive its terminal.
+    for signal in [SIGINT, SIGTERM].into_iter().chain((!is_ignored(SIGHUP)).then_some(SIGHUP)) {
+        // Actions run in the order of registration, so the first signal finds `seen` still unset.
+        let seen = Arc::new(AtomicBool::new(false));
+        flag::register_conditional_default(signal, Arc::clone(&seen))?;
+        flag::register(signal, seen)?;
+        flag::register_usize(signal, Arc::clone(&SIGNAL), signal as usize)?;
     }
-    for signal in [libc::SIGINT, libc::SIGTERM, libc::SIGHUP] {
-        // SAFETY: the handler only stores to an atomic, and a zeroed `sigaction` is a valid one.
-        unsafe {
-            let (mut action, mut before): (libc::sigaction, libc::sigaction) = std::mem::zeroed();
-            action.sa_sigaction = record as extern "C" fn(libc::c_int) as libc::sighandler_t;
-            action.sa_flags = libc::SA_RESTART | libc::SA_RESETHAND;
-            libc::sigaction(signal, &action, &mut before);
-            // `nohup` asks us to outlive the terminal.
-            if signal == libc::SIGHUP && before.sa_sigaction == libc::SIG_IGN {
-                libc::sigaction(signal, &before, std::ptr::null_mut());
-            }
-        }
+    Ok(())
+}
+
+/// Neither signal-hook nor rustix has a safe way to read a signal's disposition.
+fn is_ignored(signal: i32) -> bool {
+    // SAFETY: a zeroed `sigaction` is a valid one. With a null action the call changes nothing, and
+    // only writes to that local.
+    unsafe {
+        let mut current: libc::sigaction = std::mem::zeroed();
+        libc::sigaction(signal, std::ptr::null(), &mut current);
+        current.sa_sigaction == libc::SIG_IGN
     }
 }
 
@@ -43,6 +53,6 @@ pub(crate) fn catch() {
 pub(crate) fn check() -> Result<(), Interrupted> {
     match SIGNAL.load(Ordering::Relaxed) {
         0 => Ok(()),
-        signal => Err(Interrupted { signal }),
+        signal => Err(Interrupted { signal: signal as i32 }),
     }
 }

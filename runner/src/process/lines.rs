@@ -6,13 +6,13 @@ use anyhow::{Result, ensure};
 const MAX_LINE_BYTES: usize = 256 << 20;
 
 #[derive(Debug, Default)]
-pub(super) struct Lines {
+pub(super) struct LineSplitter {
     pending: Vec<u8>,
     /// How much of `pending` is known to hold no line break.
     scanned: usize,
 }
 
-impl Lines {
+impl LineSplitter {
     pub(super) fn push(&mut self, bytes: &[u8]) {
         self.pending.extend(bytes);
     }

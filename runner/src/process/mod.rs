@@ -11,7 +11,7 @@ mod lines;
 mod program;
 
 use std::io::{self, PipeReader, Read};
-use std::os::fd::AsRawFd;
+use std::os::fd::AsFd;
 use std::os::unix::net::UnixStream;
 use std::time::{Duration, Instant};
 
@@ -20,12 +20,13 @@ use capture::Capture;
 use child::Child;
 pub(crate) use child::{Ending, kill_group};
 pub(crate) use launch::Channel;
-use lines::Lines;
+use lines::LineSplitter;
 pub(crate) use program::{Environment, FileStamp, Program, Role, inherited_environment, locate};
+use rustix::event::{PollFd, PollFlags, Timespec, poll};
 
 /// The longest time to block in `poll`. A signal interrupts only one thread, so the others must
 /// wake up to check for it.
-const POLL_MILLIS: u128 = 50;
+const POLL_INTERVAL: Duration = Duration::from_millis(50);
 
 /// The result of [`Process::wait`].
 #[derive(Debug)]
@@ -41,7 +42,7 @@ pub(crate) struct Process {
     output: Option<PipeReader>,
     capture: Capture,
     channel: Option<UnixStream>,
-    lines: Lines,
+    lines: LineSplitter,
 }
 
 impl Process {
@@ -57,7 +58,7 @@ impl Process {
             output: Some(output),
             capture: Capture::default(),
             channel: (!matches!(channel, Channel::None)).then_some(ours),
-            lines: Lines::default(),
+            lines: LineSplitter::default(),
         })
     }
 
@@ -88,7 +89,7 @@ impl Process {
                 return Ok(Waited::TimedOut);
             }
             let [has_output, has_lines, has_ended] =
-                self.poll(left.map_or(POLL_MILLIS, |left| left.as_millis().min(POLL_MILLIS)));
+                self.poll(left.map_or(POLL_INTERVAL, |left| left.min(POLL_INTERVAL)));
             if has_output {
                 self.read_output();
             }
@@ -110,7 +111,7 @@ impl Process {
         // Each read takes up to 64 KiB, a pipe's default capacity. The number of reads is limited
         // in case the program never stops writing.
         for _ in 0..32 {
-            if !self.poll(0)[0] {
+            if !self.poll(Duration::ZERO)[0] {
                 break;
             }
             self.read_output();
@@ -118,23 +119,19 @@ impl Process {
         std::mem::take(&mut self.capture).into_text()
     }
 
-    /// Which of the output, the channel and the child's end are ready within `millis`.
-    fn poll(&self, millis: u128) -> [bool; 3] {
+    /// Waits up to `timeout`, and says which of the output, the channel and the child's exit are ready.
+    fn poll(&self, timeout: Duration) -> [bool; 3] {
         let descriptors = [
-            self.output.as_ref().map(AsRawFd::as_raw_fd),
-            self.channel.as_ref().map(AsRawFd::as_raw_fd),
+            self.output.as_ref().map(AsFd::as_fd),
+            self.channel.as_ref().map(AsFd::as_fd),
             self.child.end_descriptor(),
         ];
-        let mut polled = descriptors.map(|fd| libc::pollfd {
-            fd: fd.unwrap_or(-1),
-            events: libc::POLLIN,
-            revents: 0,
-        });
-        // SAFETY: the pointer and the length are those of the array. A negative descriptor is ignored.
-        unsafe {
-            libc::poll(polled.as_mut_ptr(), polled.len() as libc::nfds_t, millis as libc::c_int)
-        };
-        polled.map(|entry| entry.revents != 0)
+        let open = descriptors.iter().flatten();
+        let mut polled = Vec::from_iter(open.map(|fd| PollFd::new(fd, PollFlags::IN)));
+        // After an error, such as an interruption by a signal, nothing is marked ready.
+        let _ = poll(&mut polled, Some(&Timespec::try_from(timeout).unwrap_or_default()));
+        let mut ready = polled.iter().map(|entry| !entry.revents().is_empty());
+        descriptors.map(|fd| fd.is_some() && ready.next() == Some(true))
     }
 
     fn read_output(&mut self) {

@@ -102,7 +102,9 @@ pub(crate) fn inherited_environment() -> Environment {
     std::env::vars_os().filter(|(name, _)| !SECRETS.iter().any(|secret| name == secret)).collect()
 }
 
-/// The executable that a shell in `directory` would start for `name`.
+/// The executable that a shell in `directory` would start for `name`. The `which` crate is not used
+/// because it drops a leading `./` and expands `~`: the path becomes a measured command's
+/// `argv[0]`, where another spelling can change the counts.
 pub(crate) fn locate(name: impl AsRef<OsStr>, directory: &Path) -> Option<PathBuf> {
     let name = Path::new(name.as_ref());
     let is_executable = |path: &PathBuf| {

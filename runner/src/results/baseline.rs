@@ -2,10 +2,10 @@
 
 use std::collections::BTreeSet;
 use std::fs::{self, File};
-use std::os::fd::AsRawFd;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
+use rustix::fs::{FlockOperation, flock};
 use stillwatch_results::{Mode, Results};
 
 use super::{Coverage, MODES, overlay, read, save};
@@ -118,9 +118,6 @@ impl Store {
 fn lock(directory: &Path) -> std::io::Result<File> {
     fs::create_dir_all(directory)?;
     let file = File::create(directory.join(".lock"))?;
-    // SAFETY: the descriptor is open, and the call touches no memory.
-    match unsafe { libc::flock(file.as_raw_fd(), libc::LOCK_EX) } {
-        0 => Ok(file),
-        _ => Err(std::io::Error::last_os_error()),
-    }
+    flock(&file, FlockOperation::LockExclusive)?;
+    Ok(file)
 }
