@@ -89,8 +89,11 @@ mod tests {
 
     /// The files in `fuzz/samples`, each with its reader.
     fn samples() -> Vec<(Reader, PathBuf)> {
-        let readers: [(&str, Reader); 3] =
-            [("profile", super::try_profile), ("results", super::try_results), ("config", super::try_config)];
+        let readers: [(&str, Reader); 3] = [
+            ("profile", super::try_profile),
+            ("results", super::try_results),
+            ("config", super::try_config),
+        ];
         let files = readers.into_iter().flat_map(|(name, reader)| {
             let directory = format!("{}/fuzz/samples/{name}", env!("CARGO_MANIFEST_DIR"));
             let mut paths: Vec<_> =

@@ -73,12 +73,16 @@ pub(crate) fn measure(run: &mut Run, purpose: &Purpose) -> Result<()> {
             let is_kept = is_counted && (outcome.is_none() || purpose.is_saved);
             let counts_to_save =
                 is_kept.then(|| counts_to_save(own, purpose, seeded[row], run.is_command(row)));
-            let count =
-                outcome.and_then(|it| it.wanted).into_iter().chain(counts_to_save.flatten()).min()?;
+            let count = outcome
+                .and_then(|it| it.wanted)
+                .into_iter()
+                .chain(counts_to_save.flatten())
+                .min()?;
             Some(Request { row, count, spent: run.spent_on(row)? })
         };
         let requests = Vec::from_iter(run.head().benchmarks.iter().enumerate().filter_map(request));
-        let Some((rows, count)) = next_batch(&requests, budget.limit()).filter(|_| budget.has_time())
+        let Some((rows, count)) =
+            next_batch(&requests, budget.limit()).filter(|_| budget.has_time())
         else {
             break outcomes;
         };
@@ -93,7 +97,9 @@ pub(crate) fn measure(run: &mut Run, purpose: &Purpose) -> Result<()> {
     let mut unexplained = Vec::new();
     for row in (0..run.head().benchmarks.len()).filter(|_| is_counted) {
         let own = &run.head().benchmarks[row];
-        let Some(cause) = own.variations.noise.filter(|_| is_unsteady(own, purpose)) else { continue };
+        let Some(cause) = own.variations.noise.filter(|_| is_unsteady(own, purpose)) else {
+            continue;
+        };
         run.note(row, &noise::advice(cause, true));
         let has_changed = outcomes.get(&row).is_some_and(|it| it.verdict != Verdict::Unchanged);
         unexplained.extend((has_changed || purpose.is_saved).then_some(row));
@@ -167,7 +173,14 @@ fn next_batch(requests: &[Request], budget: Duration) -> Option<(Vec<usize>, usi
     let share = budget.checked_div(requests.len() as u32)?;
     let rank = |request: &Request| (request.spent > share, request.count);
     let first = requests.iter().map(rank).min()?;
-    Some((requests.iter().filter(|request| rank(request) == first).map(|request| request.row).collect(), first.1))
+    Some((
+        requests
+            .iter()
+            .filter(|request| rank(request) == first)
+            .map(|request| request.row)
+            .collect(),
+        first.1,
+    ))
 }
 
 #[cfg(test)]

@@ -4,8 +4,8 @@ use anyhow::Result;
 use stillwatch_results::{Mode, Results};
 
 use super::Exit;
-use super::verdict_args::VerdictArgs;
 use super::presentation::Presentation;
+use super::verdict_args::VerdictArgs;
 use crate::compare::Comparison;
 use crate::project::ProjectArgs;
 use crate::report::Report;

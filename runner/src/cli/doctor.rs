@@ -11,7 +11,7 @@ use stillwatch_results::{Mode, machine, metric, quantity};
 use super::{Exit, print};
 use crate::process::{Program, aslr};
 use crate::profile::perf::Recorder;
-use crate::project::{self, ProjectArgs, Project};
+use crate::project::{self, Project, ProjectArgs};
 use crate::settings::{ConfigFile, Layer, Settings};
 use crate::suite::{self, Loaded};
 use crate::{measure, terminal};
@@ -75,7 +75,9 @@ impl DoctorCommand {
         for (name, importance, result) in &checks {
             let (state, tone, text) = match (result, importance) {
                 (Ok(text), _) => ("ok", Tone::Good, text.clone()),
-                (Err(error), Importance::Optional) => ("warning", Tone::Caution, format!("{error:#}")),
+                (Err(error), Importance::Optional) => {
+                    ("warning", Tone::Caution, format!("{error:#}"))
+                }
                 (Err(error), Importance::Required) => ("error", Tone::Bad, format!("{error:#}")),
             };
             let text = text.split_whitespace().collect::<Vec<_>>().join(" ");
@@ -86,8 +88,9 @@ impl DoctorCommand {
             ]);
         }
         print(|out| Ok(table.write(out, "", terminal::colors(&io::stdout()))?))?;
-        let is_ready =
-            checks.iter().all(|(_, importance, result)| result.is_ok() || *importance == Importance::Optional);
+        let is_ready = checks
+            .iter()
+            .all(|(_, importance, result)| result.is_ok() || *importance == Importance::Optional);
         Ok(if is_ready { Exit::Success } else { Exit::Failed })
     }
 }

@@ -27,7 +27,11 @@ pub(super) fn suggest_profile(comparison: &Comparison, baseline: &str) -> bool {
 
 /// With `--flamegraph`, writes every benchmark's flamegraph and prints their directory. Otherwise
 /// prints the command that draws one.
-pub(super) fn write_or_suggest_flamegraphs(results: &Results, store: &Store, settings: &Settings) -> Result<()> {
+pub(super) fn write_or_suggest_flamegraphs(
+    results: &Results,
+    store: &Store,
+    settings: &Settings,
+) -> Result<()> {
     let Some(example) = results.benchmarks.iter().find(|row| row.profile.is_some()) else {
         return Ok(());
     };

@@ -9,7 +9,7 @@ use stillwatch_results::select::Pattern;
 use super::{Exit, print};
 use crate::git::{self, Git};
 use crate::history::{self, DEFAULT_BRANCH, Destination, Trends};
-use crate::project::{ProjectArgs, Project};
+use crate::project::{Project, ProjectArgs};
 use crate::report;
 use crate::settings::{ConfigFile, Rule, Thresholds};
 use crate::store::Store;

@@ -44,6 +44,7 @@ impl InitCommand {
             Some(url) => HarnessSource::Git { url, revision: self.rev },
             None => HarnessSource::Checkout(self.path),
         };
-        init::set_up(&self.project.find()?, self.package.as_deref(), &harness).map(|()| Exit::Success)
+        init::set_up(&self.project.find()?, self.package.as_deref(), &harness)
+            .map(|()| Exit::Success)
     }
 }

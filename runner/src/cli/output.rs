@@ -7,8 +7,8 @@ use std::path::{Path, PathBuf};
 use anyhow::Result;
 use stillwatch_results::{Results, Style};
 
-use super::verdict_args::VerdictArgs;
 use super::presentation::Presentation;
+use super::verdict_args::VerdictArgs;
 use super::{Exit, hints};
 use crate::atomic::{self, Durability};
 use crate::compare::{self, Comparison};

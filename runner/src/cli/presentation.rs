@@ -59,7 +59,8 @@ impl Presentation {
         self.site.as_deref().map_or(Ok(()), site::check)
     }
 
-    /// Shows `report` in every way that was asked for, even if one fails, and gives its exit status.
+    /// Shows `report` in every way that was asked for, even if one fails, and returns the exit
+    /// status.
     pub(super) fn show(
         &self,
         report: Report,

@@ -6,7 +6,7 @@ use anyhow::{Context, Result, anyhow, bail};
 use stillwatch_results::{Benchmark, Mode, Results};
 
 use crate::profile::{Profile, Symbolizer};
-use crate::project::{ProjectArgs, Project};
+use crate::project::{Project, ProjectArgs};
 use crate::store::{Store, file_stem};
 use crate::suite::renaming;
 use crate::terminal;

@@ -5,8 +5,8 @@ use std::path::PathBuf;
 use anyhow::Result;
 use stillwatch_results::{Mode, Style};
 
-use super::verdict_args::VerdictArgs;
 use super::presentation::{self, check_format, emit};
+use super::verdict_args::VerdictArgs;
 use super::{Exit, browser, history, print};
 use crate::compare::Comparison;
 use crate::project::ProjectArgs;

@@ -217,7 +217,11 @@ fn renamed_suite<'a>(
 
 /// A note for a row that was carried over from another run, as when a baseline is partly updated,
 /// if that run's commit or context could affect the comparison.
-fn other_run_note(base: &Results, head: &Results, [before, row]: [&Benchmark; 2]) -> Option<String> {
+fn other_run_note(
+    base: &Results,
+    head: &Results,
+    [before, row]: [&Benchmark; 2],
+) -> Option<String> {
     let (earlier, later) = (base.context_of(before), head.context_of(row));
     let mut facts: Vec<String> =
         differences(earlier, later).iter().map(Difference::to_string).collect();

@@ -8,7 +8,7 @@ use std::collections::HashMap;
 use anyhow::{Context, Result, ensure};
 pub(crate) use record::Destination;
 use stillwatch_results::{Mode, Results};
-pub(crate) use trend::{ShiftKind, Series, Shift, Trends};
+pub(crate) use trend::{Series, Shift, ShiftKind, Trends};
 
 use crate::git::Git;
 use crate::results;
@@ -23,7 +23,7 @@ pub(crate) struct History {
 }
 
 /// One recorded run, not yet read.
-struct Entry {
+struct RecordedRun {
     commit: String,
     /// When it was committed, in seconds since 1970.
     time: u64,
@@ -60,19 +60,24 @@ impl History {
     }
 
     /// The files of `mode` at the commit `tip`.
-    fn entries_at(&self, tip: &str, mode: Mode) -> Result<Vec<Entry>> {
+    fn entries_at(&self, tip: &str, mode: Mode) -> Result<Vec<RecordedRun>> {
         let listed = self.git.text(["ls-tree", "--full-tree", tip, &format!("{mode}/")])?;
         let entries = listed.lines().filter_map(|line| {
             let (object, path) = line.split_once('\t')?;
             let (time, commit) = path.split_once('/')?.1.strip_suffix(".json")?.split_once('-')?;
             let blob = object.rsplit(' ').next()?.to_owned();
-            Some(Entry { commit: commit.to_owned(), time: time.parse().ok()?, subject: None, blob })
+            Some(RecordedRun {
+                commit: commit.to_owned(),
+                time: time.parse().ok()?,
+                subject: None,
+                blob,
+            })
         });
         Ok(entries.filter(|entry| is_id(&entry.commit)).collect())
     }
 
     /// What was recorded here or fetched from the remote, the oldest commit first.
-    fn entries(&self, mode: Mode) -> Result<Vec<Entry>> {
+    fn entries(&self, mode: Mode) -> Result<Vec<RecordedRun>> {
         let mut entries = HashMap::new();
         for tip in [self.tracking(), self.local()].iter().filter_map(|name| self.git.commit(name)) {
             entries.extend(
@@ -100,7 +105,7 @@ impl History {
         {
             if let Some(entry) = entries.remove(commit) {
                 latest = entry.time.max(latest);
-                ordered.push((latest, Entry { subject: Some(subject.to_owned()), ..entry }));
+                ordered.push((latest, RecordedRun { subject: Some(subject.to_owned()), ..entry }));
             }
         }
         let mut unknown: Vec<_> = entries.into_values().map(|entry| (entry.time, entry)).collect();
@@ -110,7 +115,7 @@ impl History {
         Ok(unknown.into_iter().map(|(_, entry)| entry).collect())
     }
 
-    fn read(&self, entry: &Entry) -> Result<Results> {
+    fn read(&self, entry: &RecordedRun) -> Result<Results> {
         let bytes = self.git.pipe(["cat-file", "blob", &entry.blob], &[])?;
         results::parse(&String::from_utf8_lossy(&bytes)).with_context(|| {
             format!("cannot read the results of {} on the branch {}", entry.commit, self.branch)

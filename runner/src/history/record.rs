@@ -29,7 +29,11 @@ pub(crate) enum Destination {
 impl History {
     /// Sets the commit of results that record none, such as another tool's, to `revision` or else
     /// `HEAD`. Fails if they record a commit other than `revision`.
-    pub(crate) fn assign_commit(&self, results: &mut Results, revision: Option<&str>) -> Result<()> {
+    pub(crate) fn assign_commit(
+        &self,
+        results: &mut Results,
+        revision: Option<&str>,
+    ) -> Result<()> {
         let own = &mut results.context.commit;
         if own.is_some() && revision.is_none() {
             return Ok(());

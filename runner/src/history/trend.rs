@@ -204,9 +204,9 @@ fn shifts(
             // noise in one value hide a step; requiring none would report a slope as a step.
             tolerance.is_exceeded(values[at - 1], 2.0 * (value - values[at - 1]))
         });
-        let step = sides
-            .filter(|_| jumps)
-            .and_then(|later| shift(ShiftKind::Step, [at - 1, at], [&values[at - window..at], later]));
+        let step = sides.filter(|_| jumps).and_then(|later| {
+            shift(ShiftKind::Step, [at - 1, at], [&values[at - window..at], later])
+        });
         if step.is_some() || at == values.len() {
             if at - start > 2 * window {
                 found.extend(shift(

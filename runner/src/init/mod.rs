@@ -26,7 +26,11 @@ pub(crate) enum HarnessSource {
     Checkout(Option<PathBuf>),
 }
 
-pub(crate) fn set_up(project: &Project, package: Option<&str>, harness: &HarnessSource) -> Result<()> {
+pub(crate) fn set_up(
+    project: &Project,
+    package: Option<&str>,
+    harness: &HarnessSource,
+) -> Result<()> {
     let metadata = project
         .metadata
         .as_ref()

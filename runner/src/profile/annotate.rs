@@ -15,12 +15,12 @@ use super::view::View;
 const CONTEXT: usize = 2;
 
 /// Own and total cost by line number.
-type Lines = BTreeMap<usize, (u64, u64)>;
+type LineCosts = BTreeMap<usize, (u64, u64)>;
 
 impl View<'_> {
     /// Writes the lines that have a cost in the user's files under `root`, costliest file first.
     pub fn write_source(&self, root: &Path, mut out: impl Write) -> io::Result<()> {
-        let mut files = BTreeMap::<&SourceFile, Lines>::new();
+        let mut files = BTreeMap::<&SourceFile, LineCosts>::new();
         for ((file, line), sum) in self.lines() {
             if file.origin == Origin::User {
                 files.entry(file).or_default().insert(line as usize, (sum.own, sum.total));
@@ -30,7 +30,7 @@ impl View<'_> {
             let root = root.display();
             writeln!(out, "\nNo cost has a line in a file under {root}; is there debug info?")?;
         }
-        let own = |lines: &Lines| lines.values().map(|&(own, _)| own).sum::<u64>();
+        let own = |lines: &LineCosts| lines.values().map(|&(own, _)| own).sum::<u64>();
         let mut files: Vec<_> = files.into_iter().collect();
         files.sort_by_key(|(_, lines)| Reverse(own(lines)));
 
@@ -50,7 +50,7 @@ impl View<'_> {
         out.flush()
     }
 
-    fn write_file(&self, source: &str, lines: &Lines, out: &mut impl Write) -> io::Result<()> {
+    fn write_file(&self, source: &str, lines: &LineCosts, out: &mut impl Write) -> io::Result<()> {
         let width = grouped(self.total()).len().max("total".len());
         let cell = |cost| if cost == 0 { String::new() } else { grouped(cost) };
         let mut row = |own: &str, total: &str, number: &str, text: &str| {

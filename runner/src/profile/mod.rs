@@ -6,17 +6,17 @@
 
 mod annotate;
 mod explain;
+mod file;
 mod flame;
 mod listing;
 mod model;
 pub mod perf;
 mod stacks;
-mod file;
 mod symbols;
 mod text;
 mod view;
 
-pub use explain::{Cause, FunctionChange, Explanation, LineChange, Presence};
+pub use explain::{Cause, Explanation, FunctionChange, LineChange, Presence};
 pub use flame::{Direction, FlameOptions, StdFrames};
 pub use model::{Frame, Origin, Profile, SourceFile, Stacks};
 pub use stacks::used_other_threads;

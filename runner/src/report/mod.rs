@@ -3,9 +3,9 @@
 
 mod console;
 pub(crate) mod markdown;
-mod tracking_services;
 pub(crate) mod site;
 mod spreadsheet;
+mod tracking_services;
 pub(crate) mod trends;
 pub(crate) mod wording;
 

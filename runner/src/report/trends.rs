@@ -7,7 +7,7 @@ use stillwatch_results::table::{Align, Table, Tone};
 
 use super::wording::signed_percent;
 use crate::git;
-use crate::history::{ShiftKind, Series, Shift, Trends};
+use crate::history::{Series, Shift, ShiftKind, Trends};
 
 const BARS: [char; 8] = ['▁', '▂', '▃', '▄', '▅', '▆', '▇', '█'];
 const MOST_BARS: usize = 30;
@@ -65,7 +65,9 @@ pub(super) fn describe(shift: &Shift, trends: &Trends) -> String {
             format!("stepped {size} after {first}, at {last}: {subject}")
         }
         (ShiftKind::Step, None) => format!("stepped {size} after {first}, at {last}"),
-        (ShiftKind::Drift, _) => format!("drifted {size} from {first} to {last}, with no single step"),
+        (ShiftKind::Drift, _) => {
+            format!("drifted {size} from {first} to {last}, with no single step")
+        }
     };
     let differences =
         trends.commits[shift.from + 1..=shift.to].iter().flat_map(|commit| &commit.differences);

@@ -63,7 +63,8 @@ pub(crate) fn differences(base: &Context, head: &Context) -> Vec<Difference> {
         let before = base.custom.get(key).filter(|before| *before != value)?;
         Some(Difference { what: key.clone(), base: before.clone(), head: value.clone() })
     });
-    [among(&TOOLCHAIN_AND_SETTINGS, base, head), among(&MACHINE, base, head), custom.collect()].concat()
+    [among(&TOOLCHAIN_AND_SETTINGS, base, head), among(&MACHINE, base, head), custom.collect()]
+        .concat()
 }
 
 /// Differences in toolchain or settings. Hardware is left out, since CI machines vary.

@@ -45,7 +45,8 @@ pub(crate) fn overlay(mut old: Results, new: &Results, coverage: &Coverage) -> R
     for mut row in std::mem::take(&mut old.benchmarks) {
         if !names.contains(&(&*row.suite, &*row.name)) && !coverage.includes(&row.suite, &row.name)
         {
-            row.other_context = Some(index_or_insert(old.context_of(&row), &mut whole.other_contexts));
+            row.other_context =
+                Some(index_or_insert(old.context_of(&row), &mut whole.other_contexts));
             kept.insert((row.suite.clone(), row.name.clone()));
             whole.benchmarks.push(row);
         }

@@ -58,7 +58,9 @@ pub(crate) fn parse(text: &str) -> Result<Results> {
             );
             restore_state(serde_json::from_str(text)?)
         }
-        Ok(IdentifyingKeys { .. }) if text.contains("\"suite\"") && !text.contains("\"real_time\"") => {
+        Ok(IdentifyingKeys { .. })
+            if text.contains("\"suite\"") && !text.contains("\"real_time\"") =>
+        {
             bail!("it has no `format`; the results of this stillwatch have `\"format\": {FORMAT}`")
         }
         Ok(IdentifyingKeys { benchmarks: Some(_), .. }) => google::File::parse(text)?.results()?,
@@ -123,8 +125,7 @@ mod tests {
             ("selection", json!("^sort --package app"), (false, false)),
         ] {
             let stored = json!({"mode": "simulation", key: value});
-            let file =
-                json!({"format": 1, "context": stored, "other_contexts": [stored], "benchmarks": []});
+            let file = json!({"format": 1, "context": stored, "other_contexts": [stored], "benchmarks": []});
             let results = parse(&file.to_string()).unwrap();
             for context in [&results.context, &results.other_contexts[0]] {
                 assert_eq!((context.build_failed, context.selected_by_name_only), expected);

@@ -62,7 +62,9 @@ impl Store {
         let is_old = |path: &PathBuf| {
             modified(path).and_then(|time| time.elapsed().ok()).is_some_and(|age| age > KEEP_UNUSED)
         };
-        entries(&self.scratch_root()).filter(is_old).for_each(|path| drop(fs::remove_dir_all(path)));
+        entries(&self.scratch_root())
+            .filter(is_old)
+            .for_each(|path| drop(fs::remove_dir_all(path)));
         let old: Vec<PathBuf> = entries(&self.profiles()).filter(is_old).collect();
         if old.is_empty() {
             return;

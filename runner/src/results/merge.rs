@@ -3,8 +3,8 @@
 use anyhow::{Context, Result, bail, ensure};
 use stillwatch_results::{Results, Shard, Status, fit};
 
-use super::coverage::index_or_insert;
 use super::context_diff::{self, Difference};
+use super::coverage::index_or_insert;
 use crate::git;
 use crate::suite::shard;
 
@@ -92,8 +92,10 @@ fn check_alike(first: &ShardFile, other: &ShardFile) -> Result<()> {
     let differing = facts(first).into_iter().zip(facts(other)).filter(|(a, b)| a != b);
     let differing =
         differing.map(|((what, base), (_, head))| Difference { what: what.to_owned(), base, head });
-    let differing: Vec<String> =
-        differing.chain(context_diff::in_toolchain_or_settings(ours, theirs)).map(|each| each.to_string()).collect();
+    let differing: Vec<String> = differing
+        .chain(context_diff::in_toolchain_or_settings(ours, theirs))
+        .map(|each| each.to_string())
+        .collect();
     ensure!(
         differing.is_empty(),
         "{} and {} are not shards of one run; run them with the same code and flags\n{}",

@@ -3,16 +3,16 @@
 
 mod baseline;
 pub(crate) mod bundle;
-mod coverage;
 mod context_diff;
+mod coverage;
 mod file;
 mod iai;
 mod last_run;
 mod merge;
 
 pub(crate) use baseline::{LAST_BASE, parse_name as parse_baseline_name};
-pub(crate) use coverage::{Coverage, overlay};
 pub(crate) use context_diff::{Difference, differences};
+pub(crate) use coverage::{Coverage, overlay};
 pub(crate) use file::{parse, read, save};
 pub(crate) use merge::merge;
 use stillwatch_results::Mode;

@@ -36,7 +36,9 @@ impl Session {
         let mut process = Process::start(program, Channel::Socket(protocol::FD_VARIABLE))?;
         let line = match process.wait(Some(Instant::now() + timeout))? {
             Waited::Line(line) => line,
-            Waited::Ended(ending) => bail!(ProcessFailure::early(ending.status, process.take_output())),
+            Waited::Ended(ending) => {
+                bail!(ProcessFailure::early(ending.status, process.take_output()))
+            }
             Waited::TimedOut => bail!(ProcessFailure::timed_out(timeout, process.take_output())),
         };
         // Only these two fields are sure to mean the same in a later version.

@@ -148,9 +148,10 @@ impl<'a> Harness<'a> {
             other => bail!("an empty benchmark gave {other:?}"),
         });
         residue.map_err(|error| {
-            error
-                .downcast()
-                .unwrap_or_else(|error| ProcessFailure { cause: format!("{error:#}"), output: String::new() })
+            error.downcast().unwrap_or_else(|error| ProcessFailure {
+                cause: format!("{error:#}"),
+                output: String::new(),
+            })
         })
     }
 }

@@ -60,11 +60,12 @@ pub(super) fn causes(views: [&View; 2], grew: bool) -> Vec<Cause> {
             let above = charged_to[profile.nodes[node].parent];
             let path = path_of[side][node];
             let outermost = paths.get_index(path).is_some_and(|(step, _)| step.from == 0);
-            charged_to[node] =
-                match frame.origin == Origin::User && (paths[path] == [true; 2] || outermost) {
-                    true => Some((node, None)),
-                    false => above.map(|(charged_node, callee)| (charged_node, callee.or(Some(node)))),
-                };
+            charged_to[node] = match frame.origin == Origin::User
+                && (paths[path] == [true; 2] || outermost)
+            {
+                true => Some((node, None)),
+                false => above.map(|(charged_node, callee)| (charged_node, callee.or(Some(node)))),
+            };
             if frame.origin == Origin::User {
                 charged.add(enclosing(name(node)), frame.origin, side, 0);
             }

@@ -97,8 +97,13 @@ impl CostsByFunction {
     fn add(&mut self, function: &str, origin: Origin, side: usize, cost: u64) {
         let alone = [Presence::Vanished, Presence::Appeared][side];
         if !self.0.contains_key(function) {
-            let change =
-                FunctionChange { function: function.into(), origin, base: 0, head: 0, presence: alone };
+            let change = FunctionChange {
+                function: function.into(),
+                origin,
+                base: 0,
+                head: 0,
+                presence: alone,
+            };
             self.0.insert(function.to_owned(), change);
         }
         if let Some(change) = self.0.get_mut(function) {

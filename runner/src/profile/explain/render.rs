@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use super::{Cause, FunctionChange, Explanation, LineChange, Presence};
+use super::{Cause, Explanation, FunctionChange, LineChange, Presence};
 use crate::profile::text::{grouped, location, printable, signed, transition};
 
 impl Explanation {

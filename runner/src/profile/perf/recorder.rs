@@ -77,7 +77,8 @@ fn cannot_sample(paranoid: Option<i32>, stderr_text: &str) -> String {
         ),
         None => format!("this kernel has no {PARANOID}, so it was built without perf events"),
     };
-    let said: Vec<_> = stderr_text.lines().map(str::trim).filter(|l| !l.is_empty()).take(4).collect();
+    let said: Vec<_> =
+        stderr_text.lines().map(str::trim).filter(|l| !l.is_empty()).take(4).collect();
     format!("`perf record` cannot sample here: {advice}. It said: {}", said.join(" "))
 }
 

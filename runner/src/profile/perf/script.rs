@@ -39,16 +39,17 @@ pub fn from_script(
 
     let mut tree = Tree::new(name, Events::new(["samples"]), Scope::Benchmark);
     let chains = frame_lines.iter().map(|frame_line| {
-        frames(frame_line, symbolizer, &mut tree)
-            .with_context(|| format!("`perf script` printed a frame as `{}`", printable(frame_line)))
+        frames(frame_line, symbolizer, &mut tree).with_context(|| {
+            format!("`perf script` printed a frame as `{}`", printable(frame_line))
+        })
     });
     let chains = chains.collect::<Result<Vec<_>>>()?;
     for line in String::from_utf8(folded)?.lines() {
         let (stack, count) =
             line.rsplit_once(' ').context("inferno folded a stack without a count")?;
         let mut cursor = Cursor::ROOT;
-        for frame_line in stack.split(';').filter_map(|frame| frame.strip_prefix('p')) {
-            cursor = tree.descend(cursor, &chains[frame_line.parse::<usize>()?]);
+        for index in stack.split(';').filter_map(|frame| frame.strip_prefix('p')) {
+            cursor = tree.descend(cursor, &chains[index.parse::<usize>()?]);
         }
         tree.charge(cursor, &[count.parse()?]);
     }
@@ -97,7 +98,11 @@ fn measured_samples(
             });
             if !(std::mem::replace(&mut in_kernel, is_kernel) && is_kernel) {
                 let frame_line = if is_kernel { KERNEL } else { frame_line };
-                writeln!(samples, "\t0 p{} (none)", frame_lines.insert_full(frame_line.to_owned()).0)?;
+                writeln!(
+                    samples,
+                    "\t0 p{} (none)",
+                    frame_lines.insert_full(frame_line.to_owned()).0
+                )?;
             }
         }
     }
@@ -126,7 +131,12 @@ fn frames(frame_line: &str, symbolizer: &Symbolizer, tree: &mut Tree) -> Option<
     }
     let named = (symbol != UNKNOWN).then(|| Arc::<str>::from(demangle(symbol)));
     if !path.starts_with('/') {
-        return Some(vec![plain_frame(named.unwrap_or(path.into()), None, ObjectKind::System, tree)]);
+        return Some(vec![plain_frame(
+            named.unwrap_or(path.into()),
+            None,
+            ObjectKind::System,
+            tree,
+        )]);
     }
 
     // Depending on its version, perf prints a file offset or an address. The right reading is the
@@ -140,6 +150,6 @@ fn frames(frame_line: &str, symbolizer: &Symbolizer, tree: &mut Tree) -> Option<
     let named = named.or_else(|| Some(demangle(object.symbol(address)?.1).into()));
     inlined_frames(&object, address, || named.clone(), symbolizer, tree).or_else(|| {
         let function = named.unwrap_or_else(|| object.offset_name(address).into());
-        Some(vec![plain_frame(function, None, object.object_kind, tree)])
+        Some(vec![plain_frame(function, None, object.kind, tree)])
     })
 }

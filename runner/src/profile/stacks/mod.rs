@@ -7,10 +7,10 @@
 
 mod graph;
 pub(super) mod resolve;
-mod visibility;
 mod split;
 mod threads;
 pub(super) mod tree;
+mod visibility;
 
 use std::collections::BTreeMap;
 use std::path::Path;
@@ -28,10 +28,10 @@ use super::symbols::Symbolizer;
 use super::symbols::demangle::demangle;
 use graph::Graph;
 use resolve::Resolver;
-use visibility::{Visibility, visibility};
 use split::Quotas;
 pub use threads::used_other_threads;
 use tree::{Cursor, FileCertainty, Scope, Tree};
+use visibility::{Visibility, visibility};
 
 /// A cost below `1 / SPLIT_RESOLUTION` of the total is not split among stacks. That is well under a
 /// pixel of a flamegraph.
@@ -54,7 +54,9 @@ impl Profile {
         let costs = parse::read(path)?;
         let names = costs.names();
         let symbols: rustc_hash::FxHashSet<_> = names.contexts().map(|c| names.leaf(c)).collect();
-        let is_harness = |symbol| matches!(visibility(&demangle(symbol)), Visibility::Harness | Visibility::Entry);
+        let is_harness = |symbol| {
+            matches!(visibility(&demangle(symbol)), Visibility::Harness | Visibility::Entry)
+        };
         let scope = match symbols.into_iter().any(is_harness) {
             true => Scope::Benchmark,
             false => Scope::WholeProgram,
@@ -96,7 +98,9 @@ fn build(
     for &context in &graph.order {
         let stacks = std::mem::take(&mut placements[context]);
         let mut quotas: Vec<_> = (costs.totals().iter().enumerate())
-            .map(|(event, total)| Quotas::new(stacks.values().map(|q| q[event]), total / SPLIT_RESOLUTION))
+            .map(|(event, total)| {
+                Quotas::new(stacks.values().map(|q| q[event]), total / SPLIT_RESOLUTION)
+            })
             .collect();
         let cursors: Vec<_> = stacks.into_keys().collect();
         for item in &graph.items[context] {

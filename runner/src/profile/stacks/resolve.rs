@@ -38,11 +38,11 @@ pub(in crate::profile) fn inlined_frames(
 pub(in crate::profile) fn plain_frame(
     function: Arc<str>,
     source: Option<(Arc<SourceFile>, u32)>,
-    object_kind: ObjectKind,
+    kind: ObjectKind,
     tree: &mut Tree,
 ) -> u32 {
     let (file, line) = source.map_or((None, 0), |(file, line)| (Some(file), line));
-    let origin = origin::of_function(&function, file.as_deref(), object_kind);
+    let origin = origin::of_function(&function, file.as_deref(), kind);
     tree.intern(Frame { function, file, line, origin, inlined: false }, FileCertainty::Guessed)
 }
 
@@ -102,7 +102,8 @@ impl<'a> Resolver<'a> {
     /// The callers in a context's name, outermost first, for when no call to it was recorded.
     pub(super) fn named_callers(&mut self, context: ContextId, tree: &mut Tree) -> Vec<u32> {
         let named = self.names.callers(context).filter(|symbol| start_address(symbol).is_none());
-        let frames = named.map(|symbol| plain_frame(self.name(symbol), None, ObjectKind::Unknown, tree));
+        let frames =
+            named.map(|symbol| plain_frame(self.name(symbol), None, ObjectKind::Unknown, tree));
         let mut frames: Vec<_> = frames.collect();
         frames.reverse();
         frames
@@ -135,9 +136,9 @@ impl<'a> Resolver<'a> {
             }
             _ => UNKNOWN.into(),
         });
-        let object_kind = path.map_or(ObjectKind::Unknown, |path| self.symbolizer.object_kind(path));
-        let file = location.file.map(|file| self.symbolizer.file(self.names.file(file), object_kind));
-        vec![plain_frame(function, file.map(|file| (file, location.line)), object_kind, tree)]
+        let kind = path.map_or(ObjectKind::Unknown, |path| self.symbolizer.object_kind(path));
+        let file = location.file.map(|file| self.symbolizer.file(self.names.file(file), kind));
+        vec![plain_frame(function, file.map(|file| (file, location.line)), kind, tree)]
     }
 
     fn name(&mut self, symbol: &'a str) -> Arc<str> {

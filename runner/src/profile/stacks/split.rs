@@ -45,7 +45,11 @@ impl Quotas {
     pub(super) fn new(quotas: impl Iterator<Item = u64>, min_piece: u64) -> Self {
         let mut left: Vec<_> = quotas.enumerate().filter(|&(_, quota)| quota > 0).collect();
         left.sort_by_key(|&(_, quota)| std::cmp::Reverse(quota));
-        Self { total: left.iter().map(|&(_, quota)| quota).sum(), left, min_piece: min_piece.max(1) }
+        Self {
+            total: left.iter().map(|&(_, quota)| quota).sum(),
+            left,
+            min_piece: min_piece.max(1),
+        }
     }
 
     /// Distributes `amount`, calling `give` with a stack's index and its piece.

@@ -168,8 +168,10 @@ impl Tree {
         for (frame, certainty) in self.frames.iter().skip(1) {
             lines.entry(&*frame.function).or_default().push((*certainty, frame.origin, frame));
         }
-        let representatives: FxHashMap<_, _> =
-            lines.into_iter().filter_map(|(name, lines)| Some((name, representative(lines)?))).collect();
+        let representatives: FxHashMap<_, _> = lines
+            .into_iter()
+            .filter_map(|(name, lines)| Some((name, representative(lines)?)))
+            .collect();
         let unify = |(index, (frame, certainty)): (usize, &(Frame, FileCertainty))| {
             let mut frame = frame.clone();
             // A bare name such as `new` may stand for several functions, each with its own file.
@@ -193,7 +195,9 @@ impl Tree {
 
 /// The frame whose origin a function takes: one with the commonest origin among the frames whose
 /// file is certain or, if all are guessed, the first in the order of [`Origin`].
-fn representative(mut lines: Vec<(FileCertainty, Origin, &Frame)>) -> Option<(FileCertainty, &Frame)> {
+fn representative(
+    mut lines: Vec<(FileCertainty, Origin, &Frame)>,
+) -> Option<(FileCertainty, &Frame)> {
     lines.sort();
     let alike = lines.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1));
     let certain = alike.filter(|group| group[0].0 == FileCertainty::Certain);

@@ -115,7 +115,10 @@ mod tests {
     fn names_in_both_manglings_get_their_visibility() {
         for (function, expected) in [
             ("stillwatch::state::measured_region", Visibility::Entry),
-            ("<stillwatch::State>::measured_region::<b::f::{closure#0}, fn() -> u8>", Visibility::Entry),
+            (
+                "<stillwatch::State>::measured_region::<b::f::{closure#0}, fn() -> u8>",
+                Visibility::Entry,
+            ),
             ("stillwatch::measured_region::{{closure}}", Visibility::Harness),
             ("stillwatch::call::<stillwatch::measured_region>", Visibility::Harness),
             ("<&mut stillwatch::State as core::ops::drop::Drop>::drop", Visibility::Harness),
@@ -125,8 +128,14 @@ mod tests {
             ("benchmark::internal::FunctionBenchmark::Run(benchmark::State&)", Visibility::Entry),
             ("libbenchmark.so.1.7.1+0x2d130", Visibility::Entry),
             ("benchmark::State::PauseTiming()", Visibility::Harness),
-            ("<b::f::{closure#0} as core::ops::function::FnOnce<()>>::call_once", Visibility::CallOverhead),
-            ("<alloc::boxed::Box<F,A> as core::ops::function::Fn<Args>>::call", Visibility::CallOverhead),
+            (
+                "<b::f::{closure#0} as core::ops::function::FnOnce<()>>::call_once",
+                Visibility::CallOverhead,
+            ),
+            (
+                "<alloc::boxed::Box<F,A> as core::ops::function::Fn<Args>>::call",
+                Visibility::CallOverhead,
+            ),
             ("<std::sys::thread::unix::Thread>::new::thread_start", Visibility::CallOverhead),
             ("b::measured_region", Visibility::Shown),
             ("stillwatch_examples::fibonacci", Visibility::Shown),

@@ -56,7 +56,8 @@ impl Symbolizer {
     pub(super) fn object(&self, path: &Path) -> Arc<Object> {
         let path = lock(&self.aliases).get(path).cloned().unwrap_or_else(|| path.to_owned());
         let cell = Arc::clone(lock(&self.objects).entry(path.clone()).or_default());
-        let load = || Arc::new(Object::load(&path, self.object_kind(&path), &self.debug_directories));
+        let load =
+            || Arc::new(Object::load(&path, self.object_kind(&path), &self.debug_directories));
         Arc::clone(cell.get_or_init(load))
     }
 
@@ -64,10 +65,10 @@ impl Symbolizer {
         self.roots.object_kind(object)
     }
 
-    pub(super) fn file(&self, path: &str, object_kind: ObjectKind) -> Arc<SourceFile> {
+    pub(super) fn file(&self, path: &str, kind: ObjectKind) -> Arc<SourceFile> {
         let mut files = lock(&self.files);
-        let classify = || Arc::new(self.roots.classify(path, object_kind));
-        Arc::clone(files.entry((path.to_owned(), object_kind)).or_insert_with(classify))
+        let classify = || Arc::new(self.roots.classify(path, kind));
+        Arc::clone(files.entry((path.to_owned(), kind)).or_insert_with(classify))
     }
 }
 

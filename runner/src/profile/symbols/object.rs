@@ -16,7 +16,7 @@ use crate::profile::model::Frame;
 
 /// Whatever could be read of an object. If it is missing or damaged, look-ups return `None`.
 pub(in crate::profile) struct Object {
-    pub object_kind: ObjectKind,
+    pub kind: ObjectKind,
     name: String,
     /// File offsets, and the address at which each range is loaded.
     segments: Vec<(Range<u64>, u64)>,
@@ -42,9 +42,9 @@ struct Dwarf {
 }
 
 impl Object {
-    pub(super) fn load(path: &Path, object_kind: ObjectKind, debug_directories: &[PathBuf]) -> Self {
+    pub(super) fn load(path: &Path, kind: ObjectKind, debug_directories: &[PathBuf]) -> Self {
         let name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
-        let mut object = Self { object_kind, name, segments: vec![], symbols: vec![], dwarf: None };
+        let mut object = Self { kind, name, segments: vec![], symbols: vec![], dwarf: None };
         object.read(path, debug_directories);
         object.symbols.sort_by(|a, b| (a.0.start, &a.1).cmp(&(b.0.start, &b.1)));
         object.symbols.dedup_by_key(|(range, _)| range.start);
@@ -115,7 +115,7 @@ impl Object {
         if let Some(known) = dwarf.by_address.get(&address) {
             return known.clone();
         }
-        let chain = dwarf.look_up(address, self.object_kind, symbolizer).map(|chain| {
+        let chain = dwarf.look_up(address, self.kind, symbolizer).map(|chain| {
             let shared = dwarf.chains.get(&chain).cloned().unwrap_or_else(|| Arc::new(chain));
             dwarf.chains.insert(Arc::clone(&shared));
             shared
@@ -126,7 +126,12 @@ impl Object {
 }
 
 impl Dwarf {
-    fn look_up(&mut self, address: u64, object_kind: ObjectKind, symbolizer: &Symbolizer) -> Option<Chain> {
+    fn look_up(
+        &mut self,
+        address: u64,
+        kind: ObjectKind,
+        symbolizer: &Symbolizer,
+    ) -> Option<Chain> {
         let mut found = self.loader.find_frames(address).ok()?;
         let (mut frames, mut prefer_symbol) = (Vec::new(), false);
         while let Some(frame) = found.next().ok()? {
@@ -139,8 +144,8 @@ impl Dwarf {
                 name
             });
             let (file, line) = frame.location.map_or((None, None), |at| (at.file, at.line));
-            let file = file.map(|file| symbolizer.file(file, object_kind));
-            let origin = origin::of_function(&function, file.as_deref(), object_kind);
+            let file = file.map(|file| symbolizer.file(file, kind));
+            let origin = origin::of_function(&function, file.as_deref(), kind);
             frames.push(Frame { function, file, line: line.unwrap_or(0), origin, inlined: true });
         }
         frames.reverse();

@@ -42,7 +42,7 @@ impl Roots {
         }
     }
 
-    pub(super) fn classify(&self, path: &str, object_kind: ObjectKind) -> SourceFile {
+    pub(super) fn classify(&self, path: &str, kind: ObjectKind) -> SourceFile {
         let path = normalize(Path::new(path));
         let text = path.to_string_lossy();
         let foreign = |origin, path: &str| SourceFile { path: path.into(), origin, checksum: None };
@@ -52,8 +52,10 @@ impl Roots {
         let users = self.0.iter().find_map(|root| match path.strip_prefix(root) {
             Ok(relative) => Some((root, relative)),
             // `--remap-path-prefix` leaves paths relative, as distributions' libraries have them.
-            Err(_) => (object_kind != ObjectKind::System && !path.has_root() && root.join(&path).is_file())
-                .then_some((root, &path)),
+            Err(_) => {
+                (kind != ObjectKind::System && !path.has_root() && root.join(&path).is_file())
+                    .then_some((root, &path))
+            }
         });
         match users {
             Some((_, relative)) if relative.starts_with("vendor") => {
@@ -64,7 +66,7 @@ impl Roots {
                 origin: Origin::User,
                 checksum: map(&root.join(relative)).ok().map(|bytes| checksum(&bytes)),
             },
-            None if object_kind == ObjectKind::Program || text.ends_with(".rs") => {
+            None if kind == ObjectKind::Program || text.ends_with(".rs") => {
                 foreign(Origin::Dependency, &text)
             }
             None => foreign(Origin::System, &text),
@@ -96,8 +98,12 @@ fn is_std_crate(path: &str) -> bool {
 }
 
 /// A function's origin: that of its source file if known, or else judged from its name and object.
-pub(in crate::profile) fn of_function(name: &str, file: Option<&SourceFile>, object_kind: ObjectKind) -> Origin {
-    match (file, object_kind) {
+pub(in crate::profile) fn of_function(
+    name: &str,
+    file: Option<&SourceFile>,
+    kind: ObjectKind,
+) -> Origin {
+    match (file, kind) {
         (Some(file), _) => file.origin,
         _ if is_std_name(name) => Origin::Std,
         (None, ObjectKind::Program) => Origin::User,
@@ -140,18 +146,28 @@ mod tests {
     #[test]
     fn files_are_told_apart_and_named_alike_on_every_machine() {
         let roots = Roots::new(["/w".into(), "/w/target/old".into()].into_iter());
-        for (path, object_kind, origin, short) in [
+        for (path, kind, origin, short) in [
             ("/w/benches/../src/a.rs", ObjectKind::Program, Origin::User, "src/a.rs"),
             ("/w/target/old/src/a.rs", ObjectKind::Program, Origin::User, "src/a.rs"),
-            ("/w/.cargo/registry/src/x/b-1/c.rs", ObjectKind::Program, Origin::Dependency, "b-1/c.rs"),
-            ("/h/git/checkouts/b-9/1f/c.rs", ObjectKind::Program, Origin::Dependency, "b-9/1f/c.rs"),
+            (
+                "/w/.cargo/registry/src/x/b-1/c.rs",
+                ObjectKind::Program,
+                Origin::Dependency,
+                "b-1/c.rs",
+            ),
+            (
+                "/h/git/checkouts/b-9/1f/c.rs",
+                ObjectKind::Program,
+                Origin::Dependency,
+                "b-9/1f/c.rs",
+            ),
             ("/w/vendor/b/c.rs", ObjectKind::Program, Origin::Dependency, "vendor/b/c.rs"),
             ("/work/b.rs", ObjectKind::Unknown, Origin::Dependency, "/work/b.rs"),
             ("/rustc/59/library/core/a.rs", ObjectKind::Program, Origin::Std, "library/core/a.rs"),
             ("/usr/include/c++/12/bits/a.h", ObjectKind::Program, Origin::Std, "bits/a.h"),
             ("./malloc/./malloc.c", ObjectKind::System, Origin::System, "malloc.c"),
         ] {
-            let file = roots.classify(path, object_kind);
+            let file = roots.classify(path, kind);
             assert_eq!((file.origin, file.path.trim_start_matches("malloc/")), (origin, short));
         }
     }

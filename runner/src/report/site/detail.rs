@@ -10,7 +10,7 @@ use stillwatch_results::{Benchmark, Metrics, Status, metric, quantity};
 
 use super::overview::ListedBenchmark;
 use crate::atomic::{self, Durability};
-use crate::history::{ShiftKind, Series, Trends};
+use crate::history::{Series, ShiftKind, Trends};
 use crate::profile::FlameOptions;
 use crate::report::{trends, wording};
 use crate::store::{Store, file_stem};
@@ -67,7 +67,8 @@ impl<'a> Writer<'a> {
             text: explanation
                 .map(|blame| &*blame.summary)
                 .or(benchmark.head.and_then(|row| row.output.as_deref())),
-            samples: [benchmark.base, benchmark.head].map(|row| row.map(samples).unwrap_or_default()),
+            samples: [benchmark.base, benchmark.head]
+                .map(|row| row.map(samples).unwrap_or_default()),
             ..Detail::default()
         };
         if let Some(series) = self.series.get(&(benchmark.suite, benchmark.name)) {
@@ -114,8 +115,9 @@ impl<'a> Writer<'a> {
             "its profile is missing; `--bundle` keeps profiles with their results",
         )?;
         let (view, mut flamegraphs) = (head.view(None)?, Vec::new());
-        let base =
-            benchmark.base.filter(|base| base.profile != row.profile && base.metrics != row.metrics);
+        let base = benchmark
+            .base
+            .filter(|base| base.profile != row.profile && base.metrics != row.metrics);
         if let Some(base) = base.map(|base| self.store.typical_profile(base)).transpose()?.flatten()
         {
             let (mut svg, typical) = (Vec::new(), self.store.typical_profile(row)?);
@@ -136,8 +138,10 @@ fn metrics(benchmark: &ListedBenchmark) -> Vec<[String; 4]> {
     let names = Metrics::names(sides.iter().flatten().map(|row| &row.metrics));
     let metrics = names.into_iter().map(|name| {
         let values = sides.map(|row| row?.metrics.get(name));
-        let decided =
-            benchmark.change.filter(|change| change.metric == name).and_then(|change| change.change);
+        let decided = benchmark
+            .change
+            .filter(|change| change.metric == name)
+            .and_then(|change| change.change);
         let change = decided.or(values[0]
             .zip(values[1])
             .map(|(base, head)| if base == head { 0.0 } else { head / base - 1.0 }));

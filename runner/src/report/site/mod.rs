@@ -49,7 +49,7 @@ pub(crate) fn check(directory: &Path) -> Result<()> {
     atomic::check(&directory.join(MARKER_FILE))
 }
 
-/// Writes the site, and gives the path of its page.
+/// Writes the site, and returns the path of its `index.html`.
 pub(crate) fn write(
     report: Report,
     trends: &Trends,

@@ -59,7 +59,7 @@ struct Row<'a> {
 }
 
 /// A measure as text, and its ratio.
-type Measured = (String, Value);
+type MeasureCell = (String, Value);
 
 /// A table that compares several implementations of the same cases.
 #[derive(Serialize)]
@@ -67,7 +67,7 @@ struct SideBySideTable {
     title: String,
     headings: Vec<String>,
     /// A case, an implementation, and each measure with its ratio.
-    rows: Vec<(String, String, Vec<Measured>)>,
+    rows: Vec<(String, String, Vec<MeasureCell>)>,
 }
 
 #[derive(Serialize)]
@@ -134,7 +134,10 @@ impl<'a> Overview<'a> {
             compares: report.comparison.is_some(),
             warnings,
             facts: wording::facts(context),
-            rows: benchmarks.iter().map(|benchmark| row(benchmark, main_metric(context.mode))).collect(),
+            rows: benchmarks
+                .iter()
+                .map(|benchmark| row(benchmark, main_metric(context.mode)))
+                .collect(),
             chunk,
             fits: report.head.fits.iter().map(with_formula).collect(),
             side_by_side: side_by_side_tables(report.head),
@@ -198,7 +201,11 @@ fn side_by_side_tables(results: &Results) -> Vec<SideBySideTable> {
         }
         let reference = group.declared.reference.as_deref().unwrap_or("the best");
         let title = format!("{}, relative to {reference}", group.declared.title);
-        SideBySideTable { title, headings: measures.iter().map(|measure| measure.heading()).collect(), rows }
+        SideBySideTable {
+            title,
+            headings: measures.iter().map(|measure| measure.heading()).collect(),
+            rows,
+        }
     };
     groups.map(table).collect()
 }
