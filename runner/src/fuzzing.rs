@@ -62,7 +62,8 @@ fn try_results(bytes: &[u8]) -> Result<()> {
     let comparison = Comparison::new(&head, &head, &Coverage::nothing(), &policy);
     assert!(!comparison.as_ref().is_ok_and(Comparison::regressed));
     let mut written = Ok(());
-    for (_, format) in Format::named() {
+    for (_, format) in Format::named().filter(|(_, format)| format.check(head.context.mode).is_ok())
+    {
         for comparison in [None, comparison.as_ref().ok()] {
             let report = Report { head: &head, comparison };
             written = written.and(format.write(report, &Style::default(), &mut sink()));
