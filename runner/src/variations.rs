@@ -36,7 +36,7 @@ pub(crate) struct Purpose<'a> {
 
 /// A request for more variations of one benchmark. `row` is its index in the head's results.
 #[derive(Clone, Copy, Debug, PartialEq)]
-struct Request {
+struct Need {
     row: usize,
     /// The total number of variations to reach next.
     count: usize,
@@ -65,24 +65,20 @@ pub(crate) fn measure(run: &mut Run, purpose: &Purpose) -> Result<()> {
         // The second half of the budget is reserved for rows that look changed. Some rows are too
         // unsteady ever to be decided, and would otherwise make every run use the whole budget.
         let is_reserved = budget.open_reserve_if_needed();
-        let request = |(row, own): (usize, &Benchmark)| {
+        let need = |(row, own): (usize, &Benchmark)| {
             let outcome = outcomes.get(&row);
             if is_reserved && !outcome.is_some_and(|it| it.looks_changed) {
                 return None;
             }
             let is_kept = is_counted && (outcome.is_none() || purpose.is_saved);
-            let counts_to_save =
+            let to_save =
                 is_kept.then(|| counts_to_save(own, purpose, seeded[row], run.is_command(row)));
-            let count = outcome
-                .and_then(|it| it.wanted)
-                .into_iter()
-                .chain(counts_to_save.flatten())
-                .min()?;
-            Some(Request { row, count, spent: run.spent_on(row)? })
+            let count =
+                outcome.and_then(|it| it.wanted).into_iter().chain(to_save.flatten()).min()?;
+            Some(Need { row, count, spent: run.spent_on(row)? })
         };
-        let requests = Vec::from_iter(run.head().benchmarks.iter().enumerate().filter_map(request));
-        let Some((rows, count)) =
-            next_batch(&requests, budget.limit()).filter(|_| budget.has_time())
+        let needs = Vec::from_iter(run.head().benchmarks.iter().enumerate().filter_map(need));
+        let Some((rows, count)) = next_batch(&needs, budget.limit()).filter(|_| budget.has_time())
         else {
             break outcomes;
         };
@@ -169,18 +165,11 @@ fn is_unsteady(row: &Benchmark, purpose: &Purpose) -> bool {
 /// The rows to measure next, and up to how many variations: those that have the fewest. A row that has
 /// used up its even share of the `budget` waits until no other needs any, so that one slow benchmark
 /// cannot starve the rest.
-fn next_batch(requests: &[Request], budget: Duration) -> Option<(Vec<usize>, usize)> {
-    let share = budget.checked_div(requests.len() as u32)?;
-    let rank = |request: &Request| (request.spent > share, request.count);
-    let first = requests.iter().map(rank).min()?;
-    Some((
-        requests
-            .iter()
-            .filter(|request| rank(request) == first)
-            .map(|request| request.row)
-            .collect(),
-        first.1,
-    ))
+fn next_batch(needs: &[Need], budget: Duration) -> Option<(Vec<usize>, usize)> {
+    let share = budget.checked_div(needs.len() as u32)?;
+    let rank = |need: &Need| (need.spent > share, need.count);
+    let first = needs.iter().map(rank).min()?;
+    Some((needs.iter().filter(|need| rank(need) == first).map(|need| need.row).collect(), first.1))
 }
 
 #[cfg(test)]
@@ -189,14 +178,14 @@ mod tests {
 
     #[test]
     fn the_rows_with_the_fewest_variations_go_first_unless_they_have_had_their_share() {
-        let request = |row, count, spent| Request { row, count, spent: Duration::from_secs(spent) };
+        let need = |row, count, spent| Need { row, count, spent: Duration::from_secs(spent) };
         let minute = Duration::from_secs(60);
         assert_eq!(
-            next_batch(&[request(0, 8, 1), request(1, 5, 1), request(2, 5, 9)], minute),
+            next_batch(&[need(0, 8, 1), need(1, 5, 1), need(2, 5, 9)], minute),
             Some((vec![1, 2], 5))
         );
-        assert_eq!(next_batch(&[request(0, 8, 1), request(1, 5, 31)], minute), Some((vec![0], 8)));
-        assert_eq!(next_batch(&[request(1, 5, 31), request(2, 8, 40)], minute), Some((vec![1], 5)));
+        assert_eq!(next_batch(&[need(0, 8, 1), need(1, 5, 31)], minute), Some((vec![0], 8)));
+        assert_eq!(next_batch(&[need(1, 5, 31), need(2, 8, 40)], minute), Some((vec![1], 5)));
         assert_eq!(next_batch(&[], minute), None);
     }
 }

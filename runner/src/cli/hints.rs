@@ -27,7 +27,7 @@ pub(super) fn suggest_profile(comparison: &Comparison, baseline: &str) -> bool {
 
 /// With `--flamegraph`, writes every benchmark's flamegraph and prints their directory. Otherwise
 /// prints the command that draws one.
-pub(super) fn write_or_suggest_flamegraphs(
+pub(super) fn offer_flamegraphs(
     results: &Results,
     store: &Store,
     settings: &Settings,

@@ -168,7 +168,7 @@ impl Output {
             hints::suggest_profile(&comparison, self.baseline.as_deref().unwrap_or(LAST_BASE))
         });
         if !hinted || settings.flamegraph {
-            hints::write_or_suggest_flamegraphs(&head, &store, settings)?;
+            hints::offer_flamegraphs(&head, &store, settings)?;
         }
         Ok(exit)
     }

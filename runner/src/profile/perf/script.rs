@@ -31,17 +31,16 @@ pub fn from_script(
     name: &str,
     symbolizer: &Symbolizer,
 ) -> Result<Profile> {
-    let (samples, frame_lines) = measured_samples(script, measured)?;
+    let (samples, distinct) = measured_samples(script, measured)?;
     let mut folded = Vec::new();
     let mut options = Options::default();
     options.event_filter = Some("sample".into());
     Folder::from(options).collapse(samples.as_bytes(), &mut folded)?;
 
     let mut tree = Tree::new(name, Events::new(["samples"]), Scope::Benchmark);
-    let chains = frame_lines.iter().map(|frame_line| {
-        frames(frame_line, symbolizer, &mut tree).with_context(|| {
-            format!("`perf script` printed a frame as `{}`", printable(frame_line))
-        })
+    let chains = distinct.iter().map(|frame| {
+        frames(frame, symbolizer, &mut tree)
+            .with_context(|| format!("`perf script` printed a frame as `{}`", printable(frame)))
     });
     let chains = chains.collect::<Result<Vec<_>>>()?;
     for line in String::from_utf8(folded)?.lines() {
@@ -74,7 +73,7 @@ fn measured_samples(
         intervals[..started].last().is_some_and(|interval| time < interval.end)
     };
 
-    let (mut samples, mut frame_lines) = (String::new(), IndexSet::new());
+    let (mut samples, mut distinct) = (String::new(), IndexSet::new());
     let (mut keep, mut in_kernel) = (false, false);
     for line in script.split(b'\n') {
         let line = line.context("cannot read the output of `perf script`")?;
@@ -92,21 +91,17 @@ fn measured_samples(
                 samples.push_str("\nbenchmark 1 0.0: 1 sample:\n\t0 leaf (none)\n");
             }
         } else if keep {
-            let frame_line = line.trim();
-            let is_kernel = frame_line.split_once(' ').is_some_and(|(ip, _)| {
+            let frame = line.trim();
+            let is_kernel = frame.split_once(' ').is_some_and(|(ip, _)| {
                 ip.len() == 16 && ip.starts_with("ffff") && ip != "ffffffffffffffff"
             });
             if !(std::mem::replace(&mut in_kernel, is_kernel) && is_kernel) {
-                let frame_line = if is_kernel { KERNEL } else { frame_line };
-                writeln!(
-                    samples,
-                    "\t0 p{} (none)",
-                    frame_lines.insert_full(frame_line.to_owned()).0
-                )?;
+                let frame = if is_kernel { KERNEL } else { frame };
+                writeln!(samples, "\t0 p{} (none)", distinct.insert_full(frame.to_owned()).0)?;
             }
         }
     }
-    Ok((samples + "\n", frame_lines))
+    Ok((samples + "\n", distinct))
 }
 
 /// `  756.672508644: ` in nanoseconds.
@@ -117,8 +112,8 @@ fn timestamp(line: &str) -> Option<u64> {
 }
 
 /// The frames of `1292b symbol+0x1b (/path/to/object)`, outermost first.
-fn frames(frame_line: &str, symbolizer: &Symbolizer, tree: &mut Tree) -> Option<Vec<u32>> {
-    let (ip, rest) = frame_line.split_once(' ')?;
+fn frames(frame: &str, symbolizer: &Symbolizer, tree: &mut Tree) -> Option<Vec<u32>> {
+    let (ip, rest) = frame.split_once(' ')?;
     let ip = u64::from_str_radix(ip, 16).ok()?;
     let (symbol, path) = rest.strip_suffix(')')?.split_once(" (")?;
     let (symbol, offset) = match symbol.rsplit_once("+0x") {

@@ -168,7 +168,7 @@ impl Tree {
         for (frame, certainty) in self.frames.iter().skip(1) {
             lines.entry(&*frame.function).or_default().push((*certainty, frame.origin, frame));
         }
-        let representatives: FxHashMap<_, _> = lines
+        let chosen: FxHashMap<_, _> = lines
             .into_iter()
             .filter_map(|(name, lines)| Some((name, representative(lines)?)))
             .collect();
@@ -177,7 +177,7 @@ impl Tree {
             // A bare name such as `new` may stand for several functions, each with its own file.
             let keeps_own_origin =
                 *certainty == FileCertainty::Certain && !frame.function.contains("::");
-            if let Some(&(sure, representative)) = representatives.get(&*frame.function)
+            if let Some(&(sure, representative)) = chosen.get(&*frame.function)
                 && index > 0
                 && !keeps_own_origin
             {

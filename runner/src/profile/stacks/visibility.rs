@@ -109,40 +109,32 @@ fn is_measured_region(function: &str) -> bool {
 
 #[cfg(test)]
 mod tests {
+    use super::Visibility::*;
     use super::*;
 
     #[test]
     fn names_in_both_manglings_get_their_visibility() {
         for (function, expected) in [
-            ("stillwatch::state::measured_region", Visibility::Entry),
-            (
-                "<stillwatch::State>::measured_region::<b::f::{closure#0}, fn() -> u8>",
-                Visibility::Entry,
-            ),
-            ("stillwatch::measured_region::{{closure}}", Visibility::Harness),
-            ("stillwatch::call::<stillwatch::measured_region>", Visibility::Harness),
-            ("<&mut stillwatch::State as core::ops::drop::Drop>::drop", Visibility::Harness),
-            ("<impl core::fmt::Debug for stillwatch_divan::Bencher>::fmt", Visibility::Harness),
-            ("<F as stillwatch::Routine>::run", Visibility::Harness),
-            ("b::__stillwatch_f::{{closure}}", Visibility::Harness),
-            ("benchmark::internal::FunctionBenchmark::Run(benchmark::State&)", Visibility::Entry),
-            ("libbenchmark.so.1.7.1+0x2d130", Visibility::Entry),
-            ("benchmark::State::PauseTiming()", Visibility::Harness),
-            (
-                "<b::f::{closure#0} as core::ops::function::FnOnce<()>>::call_once",
-                Visibility::CallOverhead,
-            ),
-            (
-                "<alloc::boxed::Box<F,A> as core::ops::function::Fn<Args>>::call",
-                Visibility::CallOverhead,
-            ),
-            ("<std::sys::thread::unix::Thread>::new::thread_start", Visibility::CallOverhead),
-            ("b::measured_region", Visibility::Shown),
-            ("stillwatch_examples::fibonacci", Visibility::Shown),
-            ("<b::Runtime as stillwatch::Executor>::block_on", Visibility::Shown),
-            ("b::run::<stillwatch::State>", Visibility::Shown),
-            ("core::ptr::drop_in_place<b::Tree>", Visibility::Shown),
-            ("clone_tree", Visibility::Shown),
+            ("stillwatch::state::measured_region", Entry),
+            ("<stillwatch::State>::measured_region::<b::f::{closure#0}, fn() -> u8>", Entry),
+            ("stillwatch::measured_region::{{closure}}", Harness),
+            ("stillwatch::call::<stillwatch::measured_region>", Harness),
+            ("<&mut stillwatch::State as core::ops::drop::Drop>::drop", Harness),
+            ("<impl core::fmt::Debug for stillwatch_divan::Bencher>::fmt", Harness),
+            ("<F as stillwatch::Routine>::run", Harness),
+            ("b::__stillwatch_f::{{closure}}", Harness),
+            ("benchmark::internal::FunctionBenchmark::Run(benchmark::State&)", Entry),
+            ("libbenchmark.so.1.7.1+0x2d130", Entry),
+            ("benchmark::State::PauseTiming()", Harness),
+            ("<b::f::{closure#0} as core::ops::function::FnOnce<()>>::call_once", CallOverhead),
+            ("<alloc::boxed::Box<F,A> as core::ops::function::Fn<Args>>::call", CallOverhead),
+            ("<std::sys::thread::unix::Thread>::new::thread_start", CallOverhead),
+            ("b::measured_region", Shown),
+            ("stillwatch_examples::fibonacci", Shown),
+            ("<b::Runtime as stillwatch::Executor>::block_on", Shown),
+            ("b::run::<stillwatch::State>", Shown),
+            ("core::ptr::drop_in_place<b::Tree>", Shown),
+            ("clone_tree", Shown),
         ] {
             assert_eq!(visibility(function), expected, "{function}");
         }

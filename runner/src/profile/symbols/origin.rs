@@ -141,31 +141,22 @@ fn normalize(path: &Path) -> PathBuf {
 
 #[cfg(test)]
 mod tests {
+    use super::ObjectKind::*;
     use super::*;
 
     #[test]
     fn files_are_told_apart_and_named_alike_on_every_machine() {
         let roots = Roots::new(["/w".into(), "/w/target/old".into()].into_iter());
         for (path, kind, origin, short) in [
-            ("/w/benches/../src/a.rs", ObjectKind::Program, Origin::User, "src/a.rs"),
-            ("/w/target/old/src/a.rs", ObjectKind::Program, Origin::User, "src/a.rs"),
-            (
-                "/w/.cargo/registry/src/x/b-1/c.rs",
-                ObjectKind::Program,
-                Origin::Dependency,
-                "b-1/c.rs",
-            ),
-            (
-                "/h/git/checkouts/b-9/1f/c.rs",
-                ObjectKind::Program,
-                Origin::Dependency,
-                "b-9/1f/c.rs",
-            ),
-            ("/w/vendor/b/c.rs", ObjectKind::Program, Origin::Dependency, "vendor/b/c.rs"),
-            ("/work/b.rs", ObjectKind::Unknown, Origin::Dependency, "/work/b.rs"),
-            ("/rustc/59/library/core/a.rs", ObjectKind::Program, Origin::Std, "library/core/a.rs"),
-            ("/usr/include/c++/12/bits/a.h", ObjectKind::Program, Origin::Std, "bits/a.h"),
-            ("./malloc/./malloc.c", ObjectKind::System, Origin::System, "malloc.c"),
+            ("/w/benches/../src/a.rs", Program, Origin::User, "src/a.rs"),
+            ("/w/target/old/src/a.rs", Program, Origin::User, "src/a.rs"),
+            ("/w/.cargo/registry/src/x/b-1/c.rs", Program, Origin::Dependency, "b-1/c.rs"),
+            ("/h/git/checkouts/b-9/1f/c.rs", Program, Origin::Dependency, "b-9/1f/c.rs"),
+            ("/w/vendor/b/c.rs", Program, Origin::Dependency, "vendor/b/c.rs"),
+            ("/work/b.rs", Unknown, Origin::Dependency, "/work/b.rs"),
+            ("/rustc/59/library/core/a.rs", Program, Origin::Std, "library/core/a.rs"),
+            ("/usr/include/c++/12/bits/a.h", Program, Origin::Std, "bits/a.h"),
+            ("./malloc/./malloc.c", System, Origin::System, "malloc.c"),
         ] {
             let file = roots.classify(path, kind);
             assert_eq!((file.origin, file.path.trim_start_matches("malloc/")), (origin, short));
