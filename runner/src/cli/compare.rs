@@ -4,10 +4,10 @@ use anyhow::Result;
 use stillwatch_results::{Mode, Results};
 
 use super::Exit;
-use super::judging::Judging;
 use super::presentation::Presentation;
+use super::verdict_args::VerdictArgs;
 use crate::compare::Comparison;
-use crate::project::Place;
+use crate::project::ProjectArgs;
 use crate::report::Report;
 use crate::results::Coverage;
 use crate::settings::ConfigFile;
@@ -21,34 +21,34 @@ Examples:
 /// Compare two baselines or results files; a regression exits with 3
 #[derive(Debug, clap::Args)]
 #[command(after_help = EXAMPLES)]
-pub(super) struct Compare {
-    /// The earlier results
+pub(super) struct CompareCommand {
+    /// The baseline or results file to compare against
     base: String,
 
-    /// The later results
+    /// The baseline or results file to judge
     head: String,
 
-    /// Which to take, of baselines that were saved in both modes
+    /// The mode to compare, if the baselines were saved in both
     #[arg(long)]
     mode: Option<Mode>,
 
     #[command(flatten)]
-    judging: Judging,
+    verdicts: VerdictArgs,
 
     #[command(flatten)]
     presentation: Presentation,
 
     #[command(flatten)]
-    place: Place,
+    project: ProjectArgs,
 }
 
-impl Compare {
+impl CompareCommand {
     pub(super) fn execute(self) -> Result<Exit> {
-        let project = self.place.project()?;
+        let project = self.project.find()?;
         let store = Store::of(&project).with_bundles([&self.base, &self.head]);
         let [base, head] = self.open(&store)?;
         self.presentation.check(head.context.mode)?;
-        let policy = self.judging.policy(head.context.mode, &ConfigFile::read(&project.root)?);
+        let policy = self.verdicts.policy(head.context.mode, &ConfigFile::read(&project.root)?);
         let mut comparison = Comparison::new(
             &base,
             &head,
@@ -64,7 +64,8 @@ impl Compare {
         )
     }
 
-    /// A side that has only one mode decides that of the other.
+    /// Opens the base and the head. If one exists in only one mode, the other is opened in that
+    /// mode.
     fn open(&self, store: &Store) -> Result<[Results; 2]> {
         let names = [&self.base, &self.head];
         let first = usize::from(store.modes_of(&self.base).len() > 1);

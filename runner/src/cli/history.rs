@@ -9,7 +9,7 @@ use stillwatch_results::select::Pattern;
 use super::{Exit, print};
 use crate::git::{self, Git};
 use crate::history::{self, DEFAULT_BRANCH, Destination, Trends};
-use crate::project::{Place, Project};
+use crate::project::{Project, ProjectArgs};
 use crate::report;
 use crate::settings::{ConfigFile, Rule, Thresholds};
 use crate::store::Store;
@@ -27,7 +27,7 @@ const DEFAULT_LAST: usize = 100;
 /// Keep each commit's results on a git branch, and show trends, steps and drift
 #[derive(Debug, clap::Args)]
 #[command(after_help = EXAMPLES, args_conflicts_with_subcommands = true)]
-pub(super) struct History {
+pub(super) struct HistoryCommand {
     #[command(subcommand)]
     action: Option<Action>,
 
@@ -51,26 +51,27 @@ struct Record {
     #[arg(value_name = "NAME|FILE")]
     results: Option<String>,
 
-    /// Take the run or baseline of this mode
+    /// Use the last run or the baseline of this mode
     #[arg(long)]
     mode: Option<Mode>,
 
-    /// The commit that they are of, for results that name none, as other tools' do not [default: HEAD]
+    /// The commit that was measured, for results that do not record one, such as another tool's
+    /// [default: HEAD]
     #[arg(long, value_name = "REV")]
     commit: Option<String>,
 
-    /// Add it to the remote's branch instead of the local one
+    /// Record on the remote's history branch instead of the local one
     #[arg(long)]
     push: bool,
 
     #[command(flatten)]
-    source: Source,
+    location: HistoryArgs,
 
     #[command(flatten)]
-    place: Place,
+    project: ProjectArgs,
 }
 
-/// Show each benchmark's trend, where it stepped, and how it drifted
+/// Show each benchmark's trend, with its sudden changes (steps) and gradual ones (drift)
 #[derive(Debug, clap::Args)]
 #[command(after_help = "Example:\n  stillwatch history show '^parse' --threshold 0.5%")]
 struct Show {
@@ -78,11 +79,11 @@ struct Show {
     #[arg(value_name = "REGEX", value_parser = Pattern::regex)]
     pattern: Option<Pattern>,
 
-    /// [default: simulation, if any was recorded]
+    /// The mode whose history to show [default: simulation, if any was recorded]
     #[arg(long)]
     mode: Option<Mode>,
 
-    /// [default: instructions or time_ns]
+    /// The metric to show [default: instructions or time_ns]
     #[arg(long)]
     metric: Option<String>,
 
@@ -90,40 +91,41 @@ struct Show {
     #[arg(long, value_name = "N", default_value_t = DEFAULT_LAST)]
     last: usize,
 
-    /// What counts as a step or a drift, as in `run`
+    /// The smallest change to report as a step or a drift, written as for `run --threshold`
     #[arg(long, value_name = "[METRIC=]LIMIT[@REGEX]")]
     threshold: Vec<Rule>,
 
+    /// The output format
     #[arg(long, value_enum, default_value = "console")]
-    format: Form,
+    format: TrendFormat,
 
     #[command(flatten)]
-    source: Source,
+    location: HistoryArgs,
 
     #[command(flatten)]
-    place: Place,
+    project: ProjectArgs,
 }
 
 #[derive(Clone, Copy, Debug, clap::ValueEnum)]
-enum Form {
+enum TrendFormat {
     Console,
     Json,
 }
 
-/// Where the history is.
+/// The flags that say which branch and remote hold the history.
 #[derive(Debug, Default, clap::Args)]
 #[command(next_help_heading = "History")]
-pub(super) struct Source {
+pub(super) struct HistoryArgs {
     /// The branch that holds the history [default: stillwatch-history]
     #[arg(long, value_name = "NAME")]
     branch: Option<String>,
 
-    /// The remote that shares it [default: origin]
+    /// The git remote that holds the shared copy of that branch [default: origin]
     #[arg(long, value_name = "NAME")]
     remote: Option<String>,
 }
 
-impl Source {
+impl HistoryArgs {
     fn names(&self) -> (&str, &str) {
         (
             self.branch.as_deref().unwrap_or(DEFAULT_BRANCH),
@@ -136,7 +138,8 @@ impl Source {
         history::History::new(git, branch, remote)
     }
 
-    /// A report is worth having without its trends, so what keeps them from it is only a warning.
+    /// The trends for the HTML report. The report is useful without them, so a failure to read the
+    /// history is only a warning.
     pub(super) fn trends_for_site(
         &self,
         project: &Project,
@@ -153,30 +156,30 @@ impl Source {
     }
 }
 
-impl History {
+impl HistoryCommand {
     pub(super) fn execute(self) -> Result<Exit> {
         match self.action {
             Some(Action::Record(record)) => record.execute(),
             Some(Action::Show(show)) => show.execute(),
             None => self.show.execute(),
         }
-        .map(|()| Exit::Fine)
+        .map(|()| Exit::Success)
     }
 }
 
 impl Record {
     fn execute(self) -> Result<()> {
-        let project = self.place.project()?;
+        let project = self.project.find()?;
         let mut results = Store::of(&project).open_or_last(self.results.as_deref(), self.mode)?;
         let destination = if self.push { Destination::Remote } else { Destination::Local };
-        let history = self.source.open(Git::around(&project.root)?)?;
-        history.attribute(&mut results, self.commit.as_deref())?;
+        let history = self.location.open(Git::around(&project.root)?)?;
+        history.assign_commit(&mut results, self.commit.as_deref())?;
         history.record(&results, destination)?;
         let commit = git::short(results.context.commit.as_deref().unwrap_or_default());
         terminal::note(&format!(
             "recorded the {} results of {commit} on {}",
             results.context.mode,
-            self.source.names().0
+            self.location.names().0
         ));
         Ok(())
     }
@@ -184,14 +187,14 @@ impl Record {
 
 impl Show {
     fn execute(self) -> Result<()> {
-        let project = self.place.project()?;
-        let history = self.source.open(Git::around(&project.root)?)?;
+        let project = self.project.find()?;
+        let history = self.location.open(Git::around(&project.root)?)?;
         let Some(mode) = history
             .modes()?
             .into_iter()
             .find(|mode| self.mode.is_none_or(|wanted| wanted == *mode))
         else {
-            let (branch, remote) = self.source.names();
+            let (branch, remote) = self.location.names();
             let mode = self.mode.map(|mode| format!("{mode} ")).unwrap_or_default();
             bail!(
                 "there is no {mode}history on {branch}; `stillwatch history record` starts one, and `git fetch {remote}` gets a shared one"
@@ -210,10 +213,10 @@ impl Show {
             trends.commits.len()
         );
         print(|out| match self.format {
-            Form::Console => {
+            TrendFormat::Console => {
                 Ok(report::trends::write(&trends, terminal::colors(&io::stdout()), out)?)
             }
-            Form::Json => report::write_json(&trends, out),
+            TrendFormat::Json => report::write_json(&trends, out),
         })
     }
 }

@@ -10,10 +10,10 @@ use crate::suite::filter::{self, Filter};
 use crate::suite::shard::Share;
 use crate::suite::{self, Sources};
 
-/// Print the benchmarks' names, one a line
+/// Print the benchmarks' names, one per line
 #[derive(Debug, clap::Args)]
 #[command(after_help = "Examples:\n  stillwatch list\n  stillwatch list sort --workspace --suites")]
-pub(super) struct List {
+pub(super) struct ListCommand {
     /// Put each benchmark's suite and a tab before its name
     #[arg(long)]
     suites: bool,
@@ -25,7 +25,7 @@ pub(super) struct List {
     #[command(flatten)]
     filter: filter::Flags,
 
-    /// Only the Ith of N even shares
+    /// Split the benchmarks into N equal shards, and list only the Ith
     #[arg(long, value_name = "I/N", help_heading = "Selecting")]
     shard: Option<Share>,
 
@@ -33,10 +33,10 @@ pub(super) struct List {
     sources: Sources,
 }
 
-impl List {
+impl ListCommand {
     pub(super) fn execute(self) -> Result<Exit> {
         let filter = Filter::new(&self.filter)?;
-        let project = self.sources.cargo.place.project()?;
+        let project = self.sources.cargo.project.find()?;
         let config = ConfigFile::read(&project.root)?;
         let settings = Settings::resolve(&Layer::with_mode(self.mode), &config.run)?;
         let mut loaded = suite::load(&project, &self.sources, &config, &settings)?;
@@ -57,6 +57,6 @@ impl List {
             }
             Ok(())
         })?;
-        Ok(Exit::Fine)
+        Ok(Exit::Success)
     }
 }

@@ -10,17 +10,17 @@ use crate::{results, store, terminal};
 /// Join the shards of a run into one results file
 #[derive(Debug, clap::Args)]
 #[command(after_help = "Example:\n  stillwatch merge shard-*/head.json --out whole/head.json")]
-pub(super) struct Merge {
+pub(super) struct MergeCommand {
     /// The results file of every shard
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
 
-    /// Where to write the whole; profiles that came with the shards go beside it
+    /// The merged results file; the shards' profiles are copied to `profiles` beside it
     #[arg(long, value_name = "FILE")]
     out: PathBuf,
 }
 
-impl Merge {
+impl MergeCommand {
     pub(super) fn execute(self) -> Result<Exit> {
         let shards =
             self.files.iter().map(|file| Ok((file.display().to_string(), results::read(file)?)));
@@ -32,7 +32,8 @@ impl Merge {
             whole.benchmarks.len(),
             self.out.display()
         ));
-        // The merge itself went well. Whatever compares or reports the file fails for these.
+        // Failed benchmarks are only warnings here, since the merge succeeded. The command that
+        // compares or reports the merged file is the one that exits with an error for them.
         for row in whole.failures() {
             terminal::warn(&format!(
                 "{} {} failed: {}",
@@ -41,6 +42,6 @@ impl Merge {
                 row.message.as_deref().unwrap_or_default()
             ));
         }
-        Ok(Exit::Fine)
+        Ok(Exit::Success)
     }
 }

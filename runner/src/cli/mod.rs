@@ -6,24 +6,24 @@ mod compare;
 mod doctor;
 mod exec;
 mod flamegraph;
+mod hints;
 mod history;
 mod init;
-mod judging;
 mod list;
 mod merge;
 mod output;
-mod pointers;
 mod presentation;
 mod profile;
+mod profile_args;
 mod report;
 mod run;
-mod subject;
+mod verdict_args;
 
 use std::ffi::OsString;
 use std::io;
 use std::process::ExitCode;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use clap::{ColorChoice, CommandFactory, Parser, Subcommand};
 
 use crate::process::interrupt::{self, Interrupted};
@@ -60,18 +60,18 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
-    Run(Box<run::Run>),
-    List(Box<list::List>),
-    Exec(Box<exec::Exec>),
-    Flamegraph(flamegraph::Flamegraph),
-    Profile(profile::Listing),
-    Compare(Box<compare::Compare>),
-    Merge(merge::Merge),
-    Report(Box<report::Report>),
-    History(Box<history::History>),
-    Comment(comment::Post),
-    Init(init::Init),
-    Doctor(doctor::Doctor),
+    Run(Box<run::RunCommand>),
+    List(Box<list::ListCommand>),
+    Exec(Box<exec::ExecCommand>),
+    Flamegraph(flamegraph::FlamegraphCommand),
+    Profile(profile::ProfileCommand),
+    Compare(Box<compare::CompareCommand>),
+    Merge(merge::MergeCommand),
+    Report(Box<report::ReportCommand>),
+    History(Box<history::HistoryCommand>),
+    Comment(comment::CommentCommand),
+    Init(init::InitCommand),
+    Doctor(doctor::DoctorCommand),
     /// Print a completion script for a shell
     #[command(
         after_help = "Example:\n  stillwatch completions bash > ~/.local/share/bash-completion/completions/stillwatch"
@@ -81,10 +81,10 @@ enum Command {
     },
 }
 
-/// How a command that came to its end went. Of several, the last listed here decides.
+/// The outcome of a command that ran to completion, in increasing order of severity.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 enum Exit {
-    Fine,
+    Success,
     Regressed,
     Failed,
 }
@@ -105,14 +105,14 @@ pub fn main(arguments: impl IntoIterator<Item = OsString>) -> ExitCode {
     terminal::set_color(
         (cli.color != ColorChoice::Auto).then_some(cli.color == ColorChoice::Always),
     );
-    interrupt::catch();
-    let outcome = dispatch(cli.command);
+    let caught = interrupt::catch().context("cannot handle signals");
+    let outcome = caught.and_then(|()| dispatch(cli.command));
     ExitCode::from(match (interrupt::check(), outcome) {
         (Err(Interrupted { signal }), _) => {
             terminal::error("interrupted");
             128 + signal as u8
         }
-        (_, Ok(Exit::Fine)) => 0,
+        (_, Ok(Exit::Success)) => 0,
         (_, Ok(Exit::Failed)) => 1,
         (_, Ok(Exit::Regressed)) => 3,
         (_, Err(error)) => {
@@ -128,7 +128,7 @@ fn dispatch(command: Command) -> Result<Exit> {
         Command::List(list) => list.execute(),
         Command::Exec(exec) => exec.execute(),
         Command::Flamegraph(flamegraph) => flamegraph.execute(),
-        Command::Profile(listing) => listing.execute(),
+        Command::Profile(profile) => profile.execute(),
         Command::Compare(compare) => compare.execute(),
         Command::Merge(merge) => merge.execute(),
         Command::Report(report) => report.execute(),
@@ -139,12 +139,13 @@ fn dispatch(command: Command) -> Result<Exit> {
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "stillwatch", &mut script);
-            print(|out| Ok(out.write_all(&script)?)).map(|()| Exit::Fine)
+            print(|out| Ok(out.write_all(&script)?)).map(|()| Exit::Success)
         }
     }
 }
 
-/// Writes to stdout. If its reader has gone, as `head` does, that is no error and changes no status.
+/// Writes to stdout. A broken pipe, as in `stillwatch list | head`, is not an error and does not
+/// change the exit status.
 fn print(write: impl FnOnce(&mut dyn io::Write) -> Result<()>) -> Result<()> {
     let mut out = io::BufWriter::new(io::stdout().lock());
     let written = write(&mut out).and_then(|()| Ok(io::Write::flush(&mut out)?));

@@ -19,12 +19,12 @@ use crate::terminal;
 #[derive(Debug, clap::Args)]
 #[command(next_help_heading = "Output")]
 pub(super) struct Presentation {
-    /// What stdout gets: console, json, csv, markdown, xlsx, bencher, github-action-benchmark,
+    /// The output format: console, json, csv, markdown, xlsx, bencher, github-action-benchmark,
     /// google-console, google-json or google-csv
     #[arg(long, default_value = "console", env = "STILLWATCH_FORMAT")]
     format: Format,
 
-    /// Write that format here instead, and show the table on stdout
+    /// Write the `--format` output to this file, and show the console table on stdout
     #[arg(long, value_name = "FILE")]
     format_out: Option<PathBuf>,
 
@@ -40,7 +40,7 @@ pub(super) struct Presentation {
     #[arg(long)]
     unit: Option<TimeUnit>,
 
-    /// Leave out single repetitions
+    /// Show only the aggregates of repetitions, such as the mean, and not each repetition
     #[arg(long)]
     aggregates_only: bool,
 
@@ -50,7 +50,7 @@ pub(super) struct Presentation {
 }
 
 impl Presentation {
-    /// Fails now for whatever would otherwise fail after the measuring.
+    /// Checks the format and the output paths, so that mistakes are reported before measuring.
     pub(super) fn check(&self, mode: Mode) -> Result<()> {
         check_format(self.format, mode, self.format_out.as_deref(), "--format-out")?;
         if self.github {
@@ -59,7 +59,8 @@ impl Presentation {
         self.site.as_deref().map_or(Ok(()), site::check)
     }
 
-    /// Shows `report` in every way that was asked for, even if one fails, and gives its exit status.
+    /// Shows `report` in every way that was asked for, even if one fails, and returns the exit
+    /// status.
     pub(super) fn show(
         &self,
         report: Report,
@@ -76,7 +77,7 @@ impl Presentation {
             shown = shown.and(emit(self.format, report, style, Some(path)));
         }
         if let Some(comparison) = report.comparison.filter(|_| printed != Format::CONSOLE) {
-            // Whoever watches a program read stdout should still learn the outcome.
+            // Stdout is probably going to another program, so summarise the outcome on stderr.
             comparison.caveats().for_each(|caveat| terminal::warn(&caveat));
             terminal::note(&format!(
                 "{}: {}",
@@ -88,7 +89,7 @@ impl Presentation {
             shown = shown.and(job::publish(report, &project.root));
         }
         if let Some(directory) = &self.site {
-            let trends = history::Source::default().trends_for_site(
+            let trends = history::HistoryArgs::default().trends_for_site(
                 project,
                 report.head.context.mode,
                 thresholds,
@@ -101,7 +102,8 @@ impl Presentation {
     }
 }
 
-/// Fails if `format` cannot be written to `path`, or without one to stdout. `flag` gives a path.
+/// Fails if `format` cannot be written to `path`, or to stdout if there is no path. `flag` is the
+/// option that sets the path, for the error message.
 pub(super) fn check_format(
     format: Format,
     mode: Mode,
@@ -137,6 +139,6 @@ pub(super) fn exit(report: Report) -> Exit {
         _ if report.head.failures().next().is_some() => Exit::Failed,
         Some(comparison) if comparison.count(Verdict::Failed) > 0 => Exit::Failed,
         Some(comparison) if comparison.regressed() => Exit::Regressed,
-        _ => Exit::Fine,
+        _ => Exit::Success,
     }
 }

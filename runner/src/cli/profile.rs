@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 
-use super::subject::Subject;
+use super::profile_args::ProfileArgs;
 use super::{Exit, print};
 
 const EXAMPLES: &str = "\
@@ -13,23 +13,23 @@ Examples:
 /// List a benchmark's costliest functions and lines
 #[derive(Debug, clap::Args)]
 #[command(after_help = EXAMPLES)]
-pub(super) struct Listing {
-    /// Annotate the project's source too
+pub(super) struct ProfileCommand {
+    /// Also print the project's source with the cost of each line
     #[arg(long, conflicts_with = "baseline")]
     source: bool,
 
-    /// How many rows each table gets
+    /// The number of rows in each table
     #[arg(long, value_name = "N", default_value_t = 15)]
     rows: usize,
 
     #[command(flatten)]
-    subject: Subject,
+    profile: ProfileArgs,
 }
 
-impl Listing {
+impl ProfileCommand {
     pub(super) fn execute(self) -> Result<Exit> {
-        let found = self.subject.find()?;
-        let metric = self.subject.metric.as_deref();
+        let found = self.profile.find()?;
+        let metric = self.profile.metric.as_deref();
         let view = found.head.view(metric)?;
         print(|out| match &found.base {
             Some(base) => {
@@ -45,6 +45,6 @@ impl Listing {
                 Ok(())
             }
         })?;
-        Ok(Exit::Fine)
+        Ok(Exit::Success)
     }
 }

@@ -26,11 +26,12 @@ Examples:
 /// Build and measure benchmarks
 #[derive(Debug, clap::Args)]
 #[command(after_help = EXAMPLES)]
-pub(super) struct Run {
+pub(super) struct RunCommand {
     #[command(flatten)]
     filter: filter::Flags,
 
-    /// Measure only the Ith of N even shares; `merge` joins them
+    /// Split the benchmarks into N equal shards, and measure only the Ith; `merge` joins the
+    /// results
     #[arg(long, value_name = "I/N", env = "STILLWATCH_SHARD", help_heading = "Selecting")]
     shard: Option<Share>,
 
@@ -52,10 +53,10 @@ pub(super) struct Run {
     sources: Sources,
 }
 
-impl Run {
+impl RunCommand {
     pub(super) fn execute(self) -> Result<Exit> {
         let filter = Filter::new(&self.filter)?;
-        let project = self.sources.cargo.place.project()?;
+        let project = self.sources.cargo.project.find()?;
         let config = ConfigFile::read(&project.root)?;
         let settings = Settings::resolve(&self.settings, &config.run)?;
         let baseline = self.output.prepare(&project, &settings)?;
@@ -70,7 +71,7 @@ impl Run {
 
         let mut loaded = suite::load(&project, &self.sources, &config, &settings)?;
         let coverage = self.coverage(&project, &loaded, &filter, &settings);
-        loaded.context.selection = self.selection(&filter, &settings);
+        loaded.context.set_selection(self.selection(&filter, &settings));
         let suites: Vec<String> = loaded.suites.iter().map(|suite| suite.name.clone()).collect();
         filter.apply(&mut loaded)?;
         let mut built = None;
@@ -82,7 +83,7 @@ impl Run {
                 loaded.context.warnings.extend(built.other_file_system(&project));
             }
             built.loaded.retain(|_, listing| filter.matches(listing));
-            built.loaded.context.selection.clone_from(&loaded.context.selection);
+            built.loaded.context.set_selection(loaded.context.selection.clone());
         }
         if let Some(share) = self.shard {
             let base = built.as_mut().map(|built| &mut built.loaded);
@@ -90,12 +91,13 @@ impl Run {
         }
         let base = built.as_ref().map(|built| (&built.project, &built.loaded));
         let run = measure::Run::start((&project, &loaded), base, &settings)?;
-        let measured = self.output.conclude(run, baseline, coverage, &config);
+        let measured = self.output.finish_measuring(run, baseline, coverage, &config);
         drop(built);
-        self.output.deliver(measured, &project, &config, &settings)
+        self.output.save_and_report(measured, &project, &config, &settings)
     }
 
-    /// The benchmarks that are gone if this run lacks them. `loaded` is not yet narrowed.
+    /// Which benchmarks this run looks for, so that a baseline's benchmark counts as removed only
+    /// if it no longer exists. `loaded` must not be filtered yet.
     fn coverage<'a>(
         &self,
         project: &Project,
@@ -112,7 +114,7 @@ impl Run {
             suite.benchmarks.iter().map(|listing| (suite.name.clone(), listing.name.clone()))
         });
         let listed: HashSet<(String, String)> = listed.collect();
-        // A target that was not built, for want of a feature or of `--workspace`, still exists.
+        // A target that was skipped, because a feature or `--workspace` was missing, still exists.
         let packages = project.metadata.iter().flat_map(|metadata| &metadata.packages);
         let targets = packages.flat_map(|package| {
             package.targets.iter().map(|target| format!("{}/{}", package.name, target.name))
@@ -128,7 +130,7 @@ impl Run {
         })
     }
 
-    /// The flags that narrow this run, if any do.
+    /// The patterns and flags that restrict which benchmarks run, as command-line text.
     fn selection(&self, filter: &Filter, settings: &Settings) -> Option<String> {
         let cargo = &self.sources.cargo;
         let sizes: Vec<String> = settings.sizes.iter().map(u64::to_string).collect();

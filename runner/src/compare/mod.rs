@@ -1,4 +1,4 @@
-//! Sets two runs side by side, and gives each benchmark a verdict.
+//! Compares a base run with a head run, and gives each benchmark a verdict.
 
 mod change;
 mod estimate;
@@ -43,7 +43,7 @@ pub(crate) struct Comparison<'a> {
     pub(crate) compared: usize,
     /// How many of those are `unchanged` only because they were too unsteady to judge.
     pub(crate) unsteady: usize,
-    /// What else differs between the runs, and may have moved the numbers.
+    /// Differences in toolchain, settings or machine, which may have affected the numbers.
     pub(crate) differences: Vec<Difference>,
     pub(crate) warnings: Vec<String>,
     #[serde(skip)]
@@ -61,7 +61,8 @@ pub(crate) fn check_modes(base: &Results, mode: Mode) -> Result<()> {
 }
 
 impl<'a> Comparison<'a> {
-    /// A base row that the head lacks was removed only if `coverage` says that the head looked for it.
+    /// Matches the benchmarks by suite and name, and judges each pair. A benchmark that only the
+    /// base has counts as removed only if `coverage` says that the head run looked for it.
     pub(crate) fn new(
         base: &'a Results,
         head: &'a Results,
@@ -101,7 +102,7 @@ impl<'a> Comparison<'a> {
                 comparison.compared += usize::from(change.verdict != Verdict::Failed);
                 comparison.unsteady += usize::from(change.could_miss.is_some());
                 if before.other_context.or(row.other_context).is_some() {
-                    change.notes.extend(provenance(base, head, [before, row]));
+                    change.notes.extend(other_run_note(base, head, [before, row]));
                 }
             }
             change.accepted = change.verdict == Verdict::Regressed
@@ -123,7 +124,8 @@ impl<'a> Comparison<'a> {
         Ok(comparison)
     }
 
-    /// A misspelt metric would gate nothing, and nobody would know.
+    /// Checks the metrics that thresholds name. A misspelt one is an error, because its threshold
+    /// would silently never apply.
     fn check_metrics(&mut self, head: &Results, thresholds: &Thresholds) -> Result<(), Usage> {
         let measured = Metrics::names(head.benchmarks.iter().map(|row| &row.metrics));
         let earlier = Metrics::names(self.base.benchmarks.iter().map(|row| &row.metrics));
@@ -147,9 +149,8 @@ impl<'a> Comparison<'a> {
 
     fn warn(&mut self, head: &Results, renamed: Option<(&str, &str)>, unpaired: usize) {
         if self.compared == 0 {
-            let is_broken = self.base.context.warnings.iter().any(|warning| warning == BROKEN_BASE);
             let why = match self.base.benchmarks[..] {
-                [] if is_broken => BROKEN_BASE,
+                [] if self.base.context.build_failed => BROKEN_BASE,
                 [] => "the base has no benchmarks",
                 _ => "no benchmark was measured on both sides",
             };
@@ -191,14 +192,15 @@ impl<'a> Comparison<'a> {
         self.changes.iter().filter(|change| change.verdict == verdict).count()
     }
 
-    /// Whether a regression was not accepted.
+    /// Whether there is a regression that `--accept` does not cover.
     pub(crate) fn regressed(&self) -> bool {
         self.changes.iter().any(|change| change.verdict == Verdict::Regressed && !change.accepted)
     }
 }
 
-/// The old and the new name of a suite that was renamed, as between two imported files. A shard lacks
-/// suites by chance, and a Cargo target that the head did not look for is not gone.
+/// The old and the new name of a suite that was renamed between the runs, as happens between two
+/// imported files. A suite missing from one side is not always a rename: a shard lacks suites by
+/// chance, and a Cargo target (`package/target`) may just not have been selected.
 fn renamed_suite<'a>(
     base: &'a Results,
     head: &'a Results,
@@ -206,16 +208,20 @@ fn renamed_suite<'a>(
 ) -> Option<(&'a str, &'a str)> {
     let suites = |results: &'a Results| results.benchmarks.iter().map(|row| &*row.suite);
     let (old, new) = renaming::find(suites(base), suites(head))?;
-    let by_names_alone = head.context.selection.as_ref().is_some_and(|words| !words.contains("--"));
     let is_gone = !old.contains('/')
-        || by_names_alone
+        || head.context.selected_by_name_only
         || head.context.partial
         || base.benchmarks.iter().any(|row| row.suite == old && coverage.includes(old, &row.name));
     (is_gone && base.context.shard.is_none() && head.context.shard.is_none()).then_some((old, new))
 }
 
-/// Says where a row was measured that its file took from another run, if that could matter.
-fn provenance(base: &Results, head: &Results, [before, row]: [&Benchmark; 2]) -> Option<String> {
+/// A note for a row that was carried over from another run, as when a baseline is partly updated,
+/// if that run's commit or context could affect the comparison.
+fn other_run_note(
+    base: &Results,
+    head: &Results,
+    [before, row]: [&Benchmark; 2],
+) -> Option<String> {
     let (earlier, later) = (base.context_of(before), head.context_of(row));
     let mut facts: Vec<String> =
         differences(earlier, later).iter().map(Difference::to_string).collect();

@@ -1,4 +1,5 @@
-//! One request to GitHub's REST API, and what its answer means. The token appears in no message.
+//! Sends a request to GitHub's REST API and classifies failures. The token is removed from every
+//! error message.
 
 use std::sync::Arc;
 use std::time::{Duration, UNIX_EPOCH};
@@ -8,9 +9,9 @@ use serde_json::Value;
 use ureq::http::{HeaderMap, Method, Request, Uri};
 
 const TIMEOUT: Duration = Duration::from_secs(30);
-/// A hundred comments of the greatest length, in four-byte characters.
+/// The largest response: a page of 100 comments of maximum length, in four-byte characters.
 const MAX_BYTES: u64 = 64 << 20;
-/// What GitHub asks for after a secondary rate limit that names no time.
+/// The delay that GitHub asks for when a secondary rate limit gives no `retry-after` header.
 const DEFAULT_WAIT: Duration = Duration::from_secs(60);
 
 pub(crate) struct Api {
@@ -19,19 +20,20 @@ pub(crate) struct Api {
     token: String,
 }
 
-pub(super) struct Answer {
+pub(super) struct Response {
     pub(super) body: Value,
     pub(super) has_next_page: bool,
 }
 
-/// Why a request failed, each with the words for it.
+/// Why a request failed. Each variant holds a message for the user.
 #[derive(Debug)]
-pub(super) enum Refusal {
-    /// The token may not do this, as that of a fork's pull request may not write.
+pub(super) enum ApiError {
+    /// The token lacks permission. For example, a pull request from a fork gets a read-only token.
     Forbidden(String),
-    /// It may work later: after this long, if GitHub says when.
-    Passing(Option<Duration>, String),
-    Lasting(String),
+    /// A retry may succeed. Holds the delay, if GitHub gave one.
+    Transient(Option<Duration>, String),
+    /// A retry would fail in the same way.
+    Permanent(String),
 }
 
 impl Api {
@@ -44,8 +46,9 @@ impl Api {
             uri.scheme_str() == Some("https") || is_local,
             "GITHUB_API_URL is `{url}`, and the token is sent only over https"
         );
-        // It lacks post-quantum key exchange, which a token that ends with its job can do without.
-        // The other provider is a far larger C build, in every install.
+        // The `ring` provider is deprecated because it lacks post-quantum key exchange, which does
+        // not matter for a token that expires with its job. The alternative is a far larger C
+        // build, which every install of the runner would have to compile.
         #[allow(deprecated)]
         let provider = Arc::new(rustls::crypto::ring::default_provider());
         let mut config = ureq::Agent::config_builder()
@@ -69,8 +72,8 @@ impl Api {
         method: Method,
         path: &str,
         body: Option<&Value>,
-    ) -> Result<Answer, Refusal> {
-        let words = |cause: &dyn std::fmt::Display| {
+    ) -> Result<Response, ApiError> {
+        let describe = |cause: &dyn std::fmt::Display| {
             format!("{method} {path}: {cause}").replace(&self.token, "***")
         };
         let request = Request::builder()
@@ -84,34 +87,34 @@ impl Api {
             Some(body) => request.body(body.to_string()).map(|request| self.agent.run(request)),
             None => request.body(()).map(|request| self.agent.run(request)),
         };
-        let response = response.map_err(|error| Refusal::Lasting(words(&error)))?;
-        let mut response = response.map_err(|error| Refusal::Passing(None, words(&error)))?;
+        let response = response.map_err(|error| ApiError::Permanent(describe(&error)))?;
+        let mut response = response.map_err(|error| ApiError::Transient(None, describe(&error)))?;
         let bytes = response.body_mut().with_config().limit(MAX_BYTES).read_to_vec();
         let body = serde_json::from_slice::<Value>(
-            &bytes.map_err(|error| Refusal::Passing(None, words(&error)))?,
+            &bytes.map_err(|error| ApiError::Transient(None, describe(&error)))?,
         );
 
         let (status, headers) = (response.status(), response.headers());
         if status.is_success() {
             let body = body.map_err(|_| {
-                Refusal::Lasting(words(&"the answer is not JSON; check GITHUB_API_URL"))
+                ApiError::Permanent(describe(&"the answer is not JSON; check GITHUB_API_URL"))
             })?;
             let has_next_page =
                 header(headers, "link").is_some_and(|links| links.contains("rel=\"next\""));
-            return Ok(Answer { body, has_next_page });
+            return Ok(Response { body, has_next_page });
         }
         let body = body.unwrap_or_default();
         let details =
             body["errors"].as_array().into_iter().flatten().map(|error| &error["message"]);
         let reasons: Vec<&str> =
             [&body["message"]].into_iter().chain(details).filter_map(Value::as_str).collect();
-        let message = words(&format!("{status}: {}", reasons.join("; ")).trim_end_matches(": "));
+        let message = describe(&format!("{status}: {}", reasons.join("; ")).trim_end_matches(": "));
         let is_limited = status == 429 || message.contains("rate limit");
         Err(match (status.as_u16(), wait(headers).or(is_limited.then_some(DEFAULT_WAIT))) {
-            (403 | 429, Some(wait)) => Refusal::Passing(Some(wait), message),
-            (403, None) => Refusal::Forbidden(message),
-            (500.., wait) => Refusal::Passing(wait, message),
-            _ => Refusal::Lasting(message),
+            (403 | 429, Some(wait)) => ApiError::Transient(Some(wait), message),
+            (403, None) => ApiError::Forbidden(message),
+            (500.., wait) => ApiError::Transient(wait, message),
+            _ => ApiError::Permanent(message),
         })
     }
 }

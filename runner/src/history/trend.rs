@@ -1,4 +1,5 @@
-//! Each benchmark's values over the recorded commits, the steps in them, and the drift between steps.
+//! Each benchmark's values over the recorded commits, with the sudden changes (steps) and gradual
+//! ones (drift) found in them.
 
 use std::collections::HashMap;
 
@@ -36,15 +37,15 @@ pub(crate) struct Commit {
 pub(crate) struct Series {
     pub(crate) suite: String,
     pub(crate) name: String,
-    /// One for each commit. A count that moves with its seed is the mean over its variations.
+    /// One for each commit. A count that depends on a hash seed is the mean over its variations.
     pub(crate) values: Vec<Option<f64>>,
     pub(crate) shifts: Vec<Shift>,
 }
 
-/// A change beyond the threshold, between two places in [`Trends::commits`].
+/// A change beyond the threshold. `from` and `to` are indices into [`Trends::commits`].
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 pub(crate) struct Shift {
-    pub(crate) kind: Kind,
+    pub(crate) kind: ShiftKind,
     pub(crate) from: usize,
     pub(crate) to: usize,
     pub(crate) before: f64,
@@ -53,7 +54,7 @@ pub(crate) struct Shift {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "snake_case")]
-pub(crate) enum Kind {
+pub(crate) enum ShiftKind {
     /// From one recorded commit to the next.
     Step,
     /// Over several, none of which is a step.
@@ -92,7 +93,8 @@ impl History {
             }
             trends.commits.push(Commit {
                 id: entry.commit.clone(),
-                // A file's name may hold any number, and the calendar is walked month by month.
+                // The time comes from a file name and may be any number. It is capped because
+                // `rfc3339` loops over the months since 1970.
                 date: machine::rfc3339(entry.time.min(u32::MAX.into())),
                 subject: entry.subject.clone(),
                 differences: previous
@@ -105,7 +107,7 @@ impl History {
             Mode::Simulation => Evidence::Counted,
             _ => Evidence::Unpaired.for_metric(metric),
         };
-        // One slow run is no step, so times must hold their new level for three.
+        // A single slow run is noise, so times must stay at their new level for three commits.
         let window = if evidence == Evidence::Counted { 1 } else { 3 };
         let run_size = rows.len() as u64;
         for ((suite, name), mut recorded) in rows {
@@ -131,25 +133,27 @@ impl History {
     }
 }
 
-/// One benchmark's numbers in one metric, by the place of each commit.
+/// One benchmark's values in one metric, by commit index.
 #[derive(Default)]
 struct Recorded {
     values: Vec<Option<f64>>,
     points: HashMap<usize, Point>,
-    /// Whether a source of noise moved its count in any commit. Older files do not say so themselves.
+    /// Whether the count varied in any commit that has a known source of noise. It is applied to
+    /// all commits, because older results files do not record such sources.
     was_seen_to_move: bool,
 }
 
-/// What one commit's row holds beside its value.
+/// The data of one commit's row that is needed to judge a shift.
 struct Point {
-    /// Under each variation.
+    /// The metric's value under each variation (another hash seed and memory layout).
     counts: Vec<f64>,
     has_noise_source: bool,
     input: Input,
 }
 
 impl Recorded {
-    /// Where a count moves with its seed, the mean over the variations shows the trend better than the first.
+    /// Replaces each count that varies between variations with their mean, which shows the trend
+    /// better than the first measurement does.
     fn use_means(&mut self, test: Test) {
         for (at, point) in self.points.iter().filter(|(_, point)| !test.holds_still(&point.counts))
         {
@@ -168,25 +172,26 @@ impl Recorded {
     }
 }
 
-/// The steps, and the drift of each stretch between them. A level is the median of `window` values.
-/// `is_beyond_noise` has the last word on the two places between which a shift seems to lie.
+/// Finds the steps, and the drift within each stretch between steps. The level on either side of a
+/// shift is the median of `window` values. A shift is kept only if `is_beyond_noise` accepts its
+/// two commit indices.
 fn shifts(
     values: &[Option<f64>],
     window: usize,
     tolerance: Tolerance,
     is_beyond_noise: impl Fn(usize, usize) -> bool,
 ) -> Vec<Shift> {
-    let (places, values): (Vec<usize>, Vec<f64>) =
+    let (indices, values): (Vec<usize>, Vec<f64>) =
         values.iter().enumerate().filter_map(|(at, value)| Some((at, (*value)?))).unzip();
     let shift = |kind, [from, to]: [usize; 2], [earlier, later]: [&[f64]; 2]| {
         let (before, after) = (stats::median(earlier)?, stats::median(later)?);
         let is_clear =
             earlier.iter().all(|a| later.iter().all(|b| (b - a) * (after - before) > 0.0));
         let is_large = tolerance.is_exceeded(before, after - before);
-        (is_clear && is_large && is_beyond_noise(places[from], places[to])).then(|| Shift {
+        (is_clear && is_large && is_beyond_noise(indices[from], indices[to])).then(|| Shift {
             kind,
-            from: places[from],
-            to: places[to],
+            from: indices[from],
+            to: indices[to],
             before,
             after,
         })
@@ -195,16 +200,17 @@ fn shifts(
     for at in 1..=values.len() {
         let sides = values[start..at].len().checked_sub(window).and(values.get(at..at + window));
         let jumps = values.get(at).is_some_and(|value| {
-            // Half the threshold, so that one value's noise does not hide a step, nor a slope pass for one.
+            // Adjacent values must differ by half the threshold. Requiring all of it would let
+            // noise in one value hide a step; requiring none would report a slope as a step.
             tolerance.is_exceeded(values[at - 1], 2.0 * (value - values[at - 1]))
         });
-        let step = sides
-            .filter(|_| jumps)
-            .and_then(|later| shift(Kind::Step, [at - 1, at], [&values[at - window..at], later]));
+        let step = sides.filter(|_| jumps).and_then(|later| {
+            shift(ShiftKind::Step, [at - 1, at], [&values[at - window..at], later])
+        });
         if step.is_some() || at == values.len() {
             if at - start > 2 * window {
                 found.extend(shift(
-                    Kind::Drift,
+                    ShiftKind::Drift,
                     [start, at - 1],
                     [&values[start..start + window], &values[at - window..at]],
                 ));
@@ -220,7 +226,7 @@ fn shifts(
 mod tests {
     use super::*;
 
-    fn found(values: &[f64], window: usize, relative: f64) -> Vec<(Kind, usize, usize)> {
+    fn found(values: &[f64], window: usize, relative: f64) -> Vec<(ShiftKind, usize, usize)> {
         let values: Vec<_> =
             values.iter().map(|value| Some(*value).filter(|value| !value.is_nan())).collect();
         let shifts = shifts(&values, window, Tolerance { relative, absolute: 0.0 }, |_, _| true);
@@ -232,7 +238,7 @@ mod tests {
         let values = [1000.0, 1008.0, 1016.0, f64::NAN, 1200.0, 1200.0, 1000.0];
         assert_eq!(
             found(&values, 1, 0.01),
-            [(Kind::Drift, 0, 2), (Kind::Step, 2, 4), (Kind::Step, 5, 6)]
+            [(ShiftKind::Drift, 0, 2), (ShiftKind::Step, 2, 4), (ShiftKind::Step, 5, 6)]
         );
         assert_eq!(found(&[1000.0, 1008.0, 1000.0], 1, 0.01), []);
         assert_eq!(found(&[5.0], 1, 0.01), []);
@@ -243,7 +249,7 @@ mod tests {
         assert_eq!(found(&[10.0, 11.0, 10.0, 30.0, 10.0, 11.0, 10.0], 3, 0.3), []);
         assert_eq!(
             found(&[10.0, 9.0, 10.0, 11.0, 20.0, 21.0, 19.0, 20.0], 3, 0.3),
-            [(Kind::Step, 3, 4)]
+            [(ShiftKind::Step, 3, 4)]
         );
     }
 }

@@ -1,4 +1,5 @@
-//! Sets a project up. It only adds: what is there already stays as it is.
+//! Adds stillwatch to a Cargo project: the dependency, a first benchmark and a GitHub workflow.
+//! Whatever exists already is left unchanged.
 
 mod manifest;
 
@@ -16,7 +17,7 @@ const BENCHMARK: &str = include_str!("templates/benchmarks.rs");
 const WORKFLOW: &str = include_str!("templates/workflow.yml");
 
 /// Where the project gets the harness from.
-pub(crate) enum Harness {
+pub(crate) enum HarnessSource {
     Git {
         url: String,
         revision: Option<String>,
@@ -25,12 +26,16 @@ pub(crate) enum Harness {
     Checkout(Option<PathBuf>),
 }
 
-pub(crate) fn set_up(project: &Project, package: Option<&str>, harness: &Harness) -> Result<()> {
+pub(crate) fn set_up(
+    project: &Project,
+    package: Option<&str>,
+    harness: &HarnessSource,
+) -> Result<()> {
     let metadata = project
         .metadata
         .as_ref()
         .context("there is no Cargo project here; `cargo init` makes one")?;
-    let package = choose(project, metadata, package)?;
+    let package = choose_package(project, metadata, package)?;
     let path = package.manifest_path.as_std_path();
     let directory = path.parent().unwrap_or(&project.root);
     let top = Git::around(&project.root).map_or(project.root.clone(), |git| git.directory);
@@ -51,7 +56,7 @@ pub(crate) fn set_up(project: &Project, package: Option<&str>, harness: &Harness
     manifest.save()?;
 
     let inside = directory.strip_prefix(&top).ok().filter(|inside| !inside.as_os_str().is_empty());
-    // A JSON string is a YAML one too.
+    // A JSON string is also a valid quoted YAML string.
     let inside = serde_json::to_string(&inside.unwrap_or(Path::new(".")).to_string_lossy())?;
     create(
         &top.join(".github/workflows/stillwatch.yml"),
@@ -65,7 +70,7 @@ pub(crate) fn set_up(project: &Project, package: Option<&str>, harness: &Harness
 }
 
 /// The package that is named, or else the innermost one around the current directory.
-fn choose<'a>(
+fn choose_package<'a>(
     project: &Project,
     metadata: &'a Metadata,
     name: Option<&str>,

@@ -1,18 +1,18 @@
-//! Cuts what a program sends into lines, however it arrives.
+//! Splits a byte stream into lines, whatever the size of the reads that deliver it.
 
 use anyhow::{Result, ensure};
 
-/// Room for the list of some million benchmarks.
+/// Large enough for a suite's list of a few million benchmarks, which is sent as one line.
 const MAX_LINE_BYTES: usize = 256 << 20;
 
 #[derive(Debug, Default)]
-pub(super) struct Lines {
+pub(super) struct LineSplitter {
     pending: Vec<u8>,
     /// How much of `pending` is known to hold no line break.
     scanned: usize,
 }
 
-impl Lines {
+impl LineSplitter {
     pub(super) fn push(&mut self, bytes: &[u8]) {
         self.pending.extend(bytes);
     }

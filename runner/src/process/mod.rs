@@ -1,16 +1,17 @@
-//! Starts the programs that are built and measured, watches them, and leaves none behind.
+//! Starts build tools and benchmark programs, reads their output, enforces time limits, and makes
+//! sure that none of them outlives the runner.
 
-pub(crate) mod addresses;
+pub(crate) mod aslr;
 mod capture;
 mod child;
-pub(crate) mod death;
+pub(crate) mod failure;
 pub(crate) mod interrupt;
 mod launch;
 mod lines;
 mod program;
 
 use std::io::{self, PipeReader, Read};
-use std::os::fd::AsRawFd;
+use std::os::fd::AsFd;
 use std::os::unix::net::UnixStream;
 use std::time::{Duration, Instant};
 
@@ -19,13 +20,15 @@ use capture::Capture;
 use child::Child;
 pub(crate) use child::{Ending, kill_group};
 pub(crate) use launch::Channel;
-use lines::Lines;
-pub(crate) use program::{Environment, Pin, Program, Role, inherited_environment, locate};
+use lines::LineSplitter;
+pub(crate) use program::{Environment, FileStamp, Program, Role, inherited_environment, locate};
+use rustix::event::{PollFd, PollFlags, Timespec, poll};
 
-/// A signal reaches one thread, so the others look for it this often.
-const POLL_MILLIS: u128 = 50;
+/// The longest time to block in `poll`. A signal interrupts only one thread, so the others must
+/// wake up to check for it.
+const POLL_INTERVAL: Duration = Duration::from_millis(50);
 
-/// What waiting on a process brought.
+/// The result of [`Process::wait`].
 #[derive(Debug)]
 pub(crate) enum Waited {
     Line(Vec<u8>),
@@ -33,44 +36,45 @@ pub(crate) enum Waited {
     TimedOut,
 }
 
-/// A running program, with what it prints and what it sends. Dropping it kills it.
+/// A running program, with its captured output and its [`Channel`]. Dropping it kills the program.
 pub(crate) struct Process {
     child: Child,
     output: Option<PipeReader>,
     capture: Capture,
     channel: Option<UnixStream>,
-    lines: Lines,
+    lines: LineSplitter,
 }
 
 impl Process {
     pub(crate) fn start(program: &Program, channel: Channel) -> Result<Self> {
         interrupt::check()?;
-        program.check_pin()?;
-        let (output, printed) = io::pipe()?;
+        program.check_unchanged()?;
+        let (output, output_writer) = io::pipe()?;
         let (ours, theirs) = UnixStream::pair()?;
-        let child = Child::spawn(launch::command(program, printed, channel, &theirs)?)
+        let child = Child::spawn(launch::command(program, output_writer, channel, &theirs)?)
             .with_context(|| format!("cannot start {}", program.path.display()))?;
         Ok(Self {
             child,
             output: Some(output),
             capture: Capture::default(),
             channel: (!matches!(channel, Channel::None)).then_some(ours),
-            lines: Lines::default(),
+            lines: LineSplitter::default(),
         })
     }
 
-    /// Runs `program` to its end, and gives what it printed too. Taking too long is an error.
+    /// Runs `program` until it exits, and returns its status and output. A timeout is an error.
     pub(crate) fn run(program: &Program, timeout: Duration) -> Result<(Ending, String)> {
         let mut process = Self::start(program, Channel::None)?;
         match process.wait(Some(Instant::now() + timeout))? {
             Waited::Ended(ending) => Ok((ending, process.take_output())),
             Waited::Line(_) | Waited::TimedOut => {
-                Err(death::Died::timed_out(timeout, process.take_output()).into())
+                Err(failure::ProcessFailure::timed_out(timeout, process.take_output()).into())
             }
         }
     }
 
-    /// Waits for the next line that is not empty, or else for the end. Output is captured meanwhile.
+    /// Waits for the next non-empty line on the channel, the program's exit, or the deadline.
+    /// Output is captured meanwhile.
     pub(crate) fn wait(&mut self, deadline: Option<Instant>) -> Result<Waited> {
         loop {
             interrupt::check()?;
@@ -85,11 +89,11 @@ impl Process {
                 return Ok(Waited::TimedOut);
             }
             let [has_output, has_lines, has_ended] =
-                self.poll(left.map_or(POLL_MILLIS, |left| left.as_millis().min(POLL_MILLIS)));
+                self.poll(left.map_or(POLL_INTERVAL, |left| left.min(POLL_INTERVAL)));
             if has_output {
                 self.read_output();
             }
-            // Its last words come before its end.
+            // Drain the channel before handling the exit, so that the last lines are not lost.
             if has_lines {
                 self.read_channel();
             } else if has_ended {
@@ -102,11 +106,12 @@ impl Process {
         self.channel.as_ref()
     }
 
-    /// What it has printed since the last call.
+    /// The output captured since the last call.
     pub(crate) fn take_output(&mut self) -> String {
-        // A pipe holds 64 KiB unless it was enlarged. The limit is for a writer that never stops.
+        // Each read takes up to 64 KiB, a pipe's default capacity. The number of reads is limited
+        // in case the program never stops writing.
         for _ in 0..32 {
-            if !self.poll(0)[0] {
+            if !self.poll(Duration::ZERO)[0] {
                 break;
             }
             self.read_output();
@@ -114,23 +119,19 @@ impl Process {
         std::mem::take(&mut self.capture).into_text()
     }
 
-    /// Which of the output, the channel and the child's end are ready within `millis`.
-    fn poll(&self, millis: u128) -> [bool; 3] {
+    /// Waits up to `timeout`, and says which of the output, the channel and the child's exit are ready.
+    fn poll(&self, timeout: Duration) -> [bool; 3] {
         let descriptors = [
-            self.output.as_ref().map(AsRawFd::as_raw_fd),
-            self.channel.as_ref().map(AsRawFd::as_raw_fd),
+            self.output.as_ref().map(AsFd::as_fd),
+            self.channel.as_ref().map(AsFd::as_fd),
             self.child.end_descriptor(),
         ];
-        let mut polled = descriptors.map(|fd| libc::pollfd {
-            fd: fd.unwrap_or(-1),
-            events: libc::POLLIN,
-            revents: 0,
-        });
-        // SAFETY: the pointer and the length are those of the array. A negative descriptor is ignored.
-        unsafe {
-            libc::poll(polled.as_mut_ptr(), polled.len() as libc::nfds_t, millis as libc::c_int)
-        };
-        polled.map(|entry| entry.revents != 0)
+        let open = descriptors.iter().flatten();
+        let mut polled = Vec::from_iter(open.map(|fd| PollFd::new(fd, PollFlags::IN)));
+        // After an error, such as an interruption by a signal, nothing is marked ready.
+        let _ = poll(&mut polled, Some(&Timespec::try_from(timeout).unwrap_or_default()));
+        let mut ready = polled.iter().map(|entry| !entry.revents().is_empty());
+        descriptors.map(|fd| fd.is_some() && ready.next() == Some(true))
     }
 
     fn read_output(&mut self) {

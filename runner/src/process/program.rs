@@ -1,4 +1,5 @@
-//! A program to start, with everything about its surroundings decided.
+//! A complete description of how to start a program: path, arguments, directory, environment and
+//! input.
 
 use std::collections::BTreeMap;
 use std::ffi::{OsStr, OsString};
@@ -15,55 +16,56 @@ pub(crate) struct Program {
     pub(crate) path: PathBuf,
     pub(crate) arguments: Vec<OsString>,
     pub(crate) directory: PathBuf,
-    /// All that it gets: nothing is inherited.
+    /// The whole environment. Nothing is inherited from the runner.
     pub(crate) environment: Environment,
     /// The file that it reads as its standard input; otherwise that is empty.
     pub(crate) input: Option<PathBuf>,
     pub(crate) role: Role,
-    /// The executable as it was when its benchmarks were listed. No other build of it is started.
-    pub(crate) pin: Option<Pin>,
+    /// The executable as it was when its benchmarks were listed. Starting fails if it has changed.
+    pub(crate) stamp: Option<FileStamp>,
 }
 
-/// What a program is started for, which decides how.
+/// Why a program is started, which decides how its process is set up.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) enum Role {
     #[default]
     Plain,
-    /// It gets fixed addresses, where that is allowed.
+    /// Runs under Valgrind. ASLR is disabled, where the system allows that.
     Simulated,
-    /// Its start is part of its time, so nothing is done between the fork and the exec.
+    /// Timed from spawn to exit, so no set-up may run between the fork and the exec.
     TimedWhole,
-    /// It may ask for a password, which only the terminal's foreground group can do.
+    /// May prompt for a password, as Cargo does for a private git dependency. It stays in the
+    /// runner's process group, because only the foreground group can read the terminal.
     Interactive,
 }
 
-/// One build of a file.
+/// A file's size and modification time, for noticing that it has been rebuilt.
 #[derive(Clone, Debug)]
-pub(crate) struct Pin {
+pub(crate) struct FileStamp {
     path: PathBuf,
-    build: Option<(u64, SystemTime)>,
+    size_and_mtime: Option<(u64, SystemTime)>,
 }
 
-impl Pin {
+impl FileStamp {
     pub(crate) fn of(path: &Path) -> Self {
-        let build = path.metadata().and_then(|file| Ok((file.len(), file.modified()?)));
-        Self { path: path.to_owned(), build: build.ok() }
+        let size_and_mtime = path.metadata().and_then(|file| Ok((file.len(), file.modified()?)));
+        Self { path: path.to_owned(), size_and_mtime: size_and_mtime.ok() }
     }
 
-    /// Whether the file is still this build.
+    /// Whether the file is unchanged since the stamp was taken.
     pub(crate) fn is_current(&self) -> bool {
-        Self::of(&self.path).build == self.build
+        Self::of(&self.path).size_and_mtime == self.size_and_mtime
     }
 }
 
 impl Program {
     /// Fails if the executable is no longer the build that was listed.
-    pub(crate) fn check_pin(&self) -> Result<()> {
-        match &self.pin {
-            Some(pin) if !pin.is_current() => bail!(
+    pub(crate) fn check_unchanged(&self) -> Result<()> {
+        match &self.stamp {
+            Some(stamp) if !stamp.is_current() => bail!(
                 "{} was rebuilt or removed during the run; run again, and give builds that go on \
                  meanwhile a `--target-dir` of their own",
-                pin.path.display()
+                stamp.path.display()
             ),
             _ => Ok(()),
         }
@@ -86,7 +88,7 @@ impl Program {
     }
 }
 
-/// Our own environment, less the credentials that a CI job has and a benchmark has no use for.
+/// The runner's environment without the CI job's credentials, which no benchmark needs.
 pub(crate) fn inherited_environment() -> Environment {
     const SECRETS: [&str; 7] = [
         "GITHUB_TOKEN",
@@ -100,7 +102,9 @@ pub(crate) fn inherited_environment() -> Environment {
     std::env::vars_os().filter(|(name, _)| !SECRETS.iter().any(|secret| name == secret)).collect()
 }
 
-/// The executable that a shell in `directory` would start for `name`.
+/// The executable that a shell in `directory` would start for `name`. The `which` crate is not used
+/// because it drops a leading `./` and expands `~`: the path becomes a measured command's
+/// `argv[0]`, where another spelling can change the counts.
 pub(crate) fn locate(name: impl AsRef<OsStr>, directory: &Path) -> Option<PathBuf> {
     let name = Path::new(name.as_ref());
     let is_executable = |path: &PathBuf| {

@@ -7,7 +7,7 @@ use stillwatch_results::table::{Align, Table, Tone};
 
 use super::wording::signed_percent;
 use crate::git;
-use crate::history::{Kind, Series, Shift, Trends};
+use crate::history::{Series, Shift, ShiftKind, Trends};
 
 const BARS: [char; 8] = ['▁', '▂', '▃', '▄', '▅', '▆', '▇', '█'];
 const MOST_BARS: usize = 30;
@@ -52,7 +52,8 @@ pub(crate) fn write(trends: &Trends, color: bool, out: &mut dyn Write) -> io::Re
     Ok(())
 }
 
-/// A shift in one sentence, with whatever else changed at the same time.
+/// Describes a step or a drift in one sentence, with any changes of toolchain, settings or machine
+/// over the same commits.
 pub(super) fn describe(shift: &Shift, trends: &Trends) -> String {
     let (from, to) = (&trends.commits[shift.from], &trends.commits[shift.to]);
     let [before, after] =
@@ -60,11 +61,13 @@ pub(super) fn describe(shift: &Shift, trends: &Trends) -> String {
     let size = format!("{} ({before} → {after})", change(shift.before, shift.after));
     let (first, last) = (git::short(&from.id), git::short(&to.id));
     let mut text = match (shift.kind, &to.subject) {
-        (Kind::Step, Some(subject)) => {
+        (ShiftKind::Step, Some(subject)) => {
             format!("stepped {size} after {first}, at {last}: {subject}")
         }
-        (Kind::Step, None) => format!("stepped {size} after {first}, at {last}"),
-        (Kind::Drift, _) => format!("drifted {size} from {first} to {last}, with no single step"),
+        (ShiftKind::Step, None) => format!("stepped {size} after {first}, at {last}"),
+        (ShiftKind::Drift, _) => {
+            format!("drifted {size} from {first} to {last}, with no single step")
+        }
     };
     let differences =
         trends.commits[shift.from + 1..=shift.to].iter().flat_map(|commit| &commit.differences);
@@ -80,12 +83,12 @@ fn change(before: f64, after: f64) -> String {
     }
 }
 
-/// The latest values, between their own least and greatest.
+/// A bar for each of the latest values, scaled between their minimum and maximum.
 fn sparkline(series: &Series) -> String {
     let values = &series.values[series.values.len().saturating_sub(MOST_BARS)..];
     let low = values.iter().flatten().copied().fold(f64::INFINITY, f64::min);
     let high = values.iter().flatten().copied().fold(low, f64::max);
-    // Without a range this is NaN, which becomes the lowest bar.
+    // If all values are equal the quotient is NaN, which casts to 0: the lowest bar.
     let bar = |value: f64| BARS[((value - low) / (high - low) * 7.0).round() as usize];
     values.iter().map(|value| value.map_or(' ', bar)).collect()
 }

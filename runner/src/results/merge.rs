@@ -3,12 +3,12 @@
 use anyhow::{Context, Result, bail, ensure};
 use stillwatch_results::{Results, Shard, Status, fit};
 
-use super::coverage::place_of;
-use super::difference::{self, Difference};
+use super::context_diff::{self, Difference};
+use super::coverage::index_or_insert;
 use crate::git;
 use crate::suite::shard;
 
-/// A results file, and what the user calls it.
+/// One shard's results. `file` is its name for error messages.
 struct Part {
     file: String,
     shard: Shard,
@@ -37,7 +37,8 @@ pub(crate) fn merge(files: Vec<(String, Results)>) -> Result<Results> {
     check_each_once(&parts, first.shard.count)?;
 
     let (expected, mut whole) = (first.shard.clone(), Results::new(first.results.context.clone()));
-    // Both sides of a paired run come to the same name, and so stay a pair.
+    // A base and a head that were timed in alternation share a pairing id in each shard. Joining
+    // the ids in shard order gives both merged files the same id, so they remain a pair.
     let pairings: Option<Vec<_>> =
         parts.iter().map(|part| part.results.context.pairing.clone()).collect();
     whole.context.pairing = pairings.map(|pairings| pairings.join("+"));
@@ -45,8 +46,8 @@ pub(crate) fn merge(files: Vec<(String, Results)>) -> Result<Results> {
     for Part { shard, results: Results { mut context, benchmarks, .. }, .. } in parts {
         context.pairing.clone_from(&whole.context.pairing);
         context.warnings.iter().for_each(|warning| whole.context.warn(warning));
-        let elsewhere = !difference::differences(&whole.context, &context).is_empty();
-        let other_context = elsewhere.then(|| place_of(&context, &mut whole.other_contexts));
+        let elsewhere = !context_diff::differences(&whole.context, &context).is_empty();
+        let other_context = elsewhere.then(|| index_or_insert(&context, &mut whole.other_contexts));
         for (at, mut row) in benchmarks.into_iter().enumerate() {
             row.other_context = other_context;
             rows.push((shard.places.get(at).copied(), row));
@@ -91,8 +92,10 @@ fn check_alike(first: &Part, other: &Part) -> Result<()> {
     let differing = facts(first).into_iter().zip(facts(other)).filter(|(a, b)| a != b);
     let differing =
         differing.map(|((what, base), (_, head))| Difference { what: what.to_owned(), base, head });
-    let differing: Vec<String> =
-        differing.chain(difference::in_set_up(ours, theirs)).map(|each| each.to_string()).collect();
+    let differing: Vec<String> = differing
+        .chain(context_diff::in_toolchain_or_settings(ours, theirs))
+        .map(|each| each.to_string())
+        .collect();
     ensure!(
         differing.is_empty(),
         "{} and {} are not shards of one run; run them with the same code and flags\n{}",
@@ -103,8 +106,9 @@ fn check_alike(first: &Part, other: &Part) -> Result<()> {
     Ok(())
 }
 
-/// A spread can excuse a change, so a benchmark's verdict would depend on the shard that it fell into.
-/// Only measured rows show `--verify`, and a shard may have none.
+/// Fails if only some shards were run with `--verify`. The spread that it measures can turn a
+/// regression into `unchanged`, so a verdict would depend on the benchmark's shard. The flag shows
+/// only in successfully measured rows, and a shard may have none of those.
 fn check_verified_alike(parts: &[Part]) -> Result<()> {
     let [with, without] = [true, false].map(|verified| {
         parts.iter().find(|part| {
@@ -122,7 +126,7 @@ fn check_verified_alike(parts: &[Part]) -> Result<()> {
     Ok(())
 }
 
-/// `parts` are in the order of their indices.
+/// Fails if a shard is duplicated or missing. `parts` must be sorted by index.
 fn check_each_once(parts: &[Part], count: u32) -> Result<()> {
     for pair in parts.windows(2) {
         let index = pair[0].shard.index;

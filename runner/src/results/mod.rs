@@ -1,20 +1,21 @@
-//! Results as files: runs and baselines in the store, and whatever a user hands us.
+//! Reads and writes results: the latest runs and the baselines in the store, and files that the
+//! user names.
 
 mod baseline;
 pub(crate) mod bundle;
+mod context_diff;
 mod coverage;
-mod difference;
 mod file;
 mod iai;
-mod latest;
+mod last_run;
 mod merge;
 
 pub(crate) use baseline::{LAST_BASE, parse_name as parse_baseline_name};
+pub(crate) use context_diff::{Difference, differences};
 pub(crate) use coverage::{Coverage, overlay};
-pub(crate) use difference::{Difference, differences};
 pub(crate) use file::{parse, read, save};
 pub(crate) use merge::merge;
 use stillwatch_results::Mode;
 
-/// Where results of either will do, the first is preferred.
+/// Both modes, in order of preference for when the user names neither.
 pub(crate) const MODES: [Mode; 2] = [Mode::Simulation, Mode::Walltime];

@@ -1,6 +1,6 @@
 //! Accounts for the difference between two profiles, by function and by line.
 
-mod blame;
+mod attribution;
 mod lines;
 mod render;
 
@@ -23,27 +23,28 @@ pub struct Explanation {
     pub base: u64,
     /// The later total.
     pub head: u64,
-    /// How far the less trustworthy of the two profiles' stacks can be trusted.
+    /// The accuracy of the stacks: the head's, or the base's if the head's are exact.
     pub stacks: Stacks,
     /// The user's functions that the change is charged to, the likeliest culprit first.
     /// Their changes add up to the whole change.
     pub causes: Vec<Cause>,
-    /// Every function whose self cost changed, whoever's it is. These add up to the whole too.
-    pub functions: Vec<Change>,
+    /// Every function whose self cost changed, including library code. These changes also add up to
+    /// the whole change.
+    pub functions: Vec<FunctionChange>,
 }
 
 /// A cost of one function in both runs.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Change {
+pub struct FunctionChange {
     /// Its name.
     pub function: String,
-    /// Whose it is.
+    /// Whether it is user code, a dependency, the standard library or the system.
     pub origin: Origin,
     /// The earlier cost.
     pub base: u64,
     /// The later cost.
     pub head: u64,
-    /// Which runs it is on a stack of.
+    /// Which of the runs called it.
     pub presence: Presence,
 }
 
@@ -59,17 +60,17 @@ pub enum Presence {
     Vanished,
 }
 
-/// A function with all that it answers for: its own code and closures, the library code that they
+/// A function and the cost attributed to it: its own code and closures, the library code that they
 /// run, and the calls that it makes in only one of the runs.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Cause {
-    /// The function, and the cost that it answers for.
+    /// The function, and the cost attributed to it.
     #[serde(flatten)]
-    pub change: Change,
+    pub change: FunctionChange,
     /// Its lines whose cost changed, the largest change first.
     pub lines: Vec<LineChange>,
     /// The functions that it calls directly whose share of that cost changed.
-    pub callees: Vec<Change>,
+    pub callees: Vec<FunctionChange>,
 }
 
 /// A source line in both runs, between which it may have moved.
@@ -89,15 +90,20 @@ pub struct LineChange {
 
 /// Costs in the base and the head run, by [`stable`] function name.
 #[derive(Default)]
-struct Ledger(BTreeMap<String, Change>);
+struct CostsByFunction(BTreeMap<String, FunctionChange>);
 
-impl Ledger {
+impl CostsByFunction {
     /// `side` is 0 for the base and 1 for the head. A cost of 0 still marks the function present.
     fn add(&mut self, function: &str, origin: Origin, side: usize, cost: u64) {
         let alone = [Presence::Vanished, Presence::Appeared][side];
         if !self.0.contains_key(function) {
-            let change =
-                Change { function: function.into(), origin, base: 0, head: 0, presence: alone };
+            let change = FunctionChange {
+                function: function.into(),
+                origin,
+                base: 0,
+                head: 0,
+                presence: alone,
+            };
             self.0.insert(function.to_owned(), change);
         }
         if let Some(change) = self.0.get_mut(function) {
@@ -108,13 +114,14 @@ impl Ledger {
         }
     }
 
-    fn changes(self, grew: bool) -> Vec<Change> {
+    fn changes(self, grew: bool) -> Vec<FunctionChange> {
         ranked(self.0.into_values(), grew, |change| (change.base, change.head))
     }
 }
 
-/// Keeps what changed, the largest change first, but led by the largest that went the same way as
-/// the whole: cost that only moved must not come before the cost that was added.
+/// Drops unchanged items and sorts the rest by the size of their change. The largest change in the
+/// same direction as the total (`grew`) is then moved to the front, so that cost which only moved
+/// between functions is not listed before cost that was added.
 fn ranked<T>(all: impl Iterator<Item = T>, grew: bool, costs: impl Fn(&T) -> (u64, u64)) -> Vec<T> {
     let size = |item: &T| costs(item).0.abs_diff(costs(item).1);
     let mut changed: Vec<T> = all.filter(|item| size(item) > 0).collect();
@@ -130,7 +137,7 @@ impl View<'_> {
     pub fn explain(&self, base: &View) -> Result<Explanation> {
         self.ensure_comparable(base)?;
         let grew = self.total() >= base.total();
-        let mut functions = Ledger::default();
+        let mut functions = CostsByFunction::default();
         for (side, view) in [base, self].into_iter().enumerate() {
             functions.add(self.profile.name(), Origin::User, side, view.own[0]);
             for cost in view.functions() {
@@ -145,7 +152,7 @@ impl View<'_> {
                 Stacks::Exact => base.profile.stacks,
                 other => other,
             },
-            causes: blame::causes([base, self], grew),
+            causes: attribution::causes([base, self], grew),
             functions: functions.changes(grew),
         })
     }

@@ -1,7 +1,8 @@
-//! Has inferno lay a flamegraph out, then labels and colours its bars.
+//! Lays a flamegraph out with inferno, then rewrites the labels and colours of its bars.
 //!
-//! Inferno reads stacks as text, where `;` or a trailing number in a name would change the stack,
-//! and it colours by name alone. So it is given each bar's number, and its output is rewritten.
+//! Inferno reads stacks as text, where `;` or a trailing number in a name would corrupt the stack,
+//! and it chooses colours by name alone. So it is given each bar's index as the name, and its SVG
+//! is rewritten afterwards.
 
 use std::convert::Infallible;
 use std::io::Write;
@@ -21,10 +22,10 @@ use super::tree::Flame;
 const WIDTH: f64 = 1200.0;
 const FONT_SIZE: usize = 12;
 
-/// A bar narrower than this fraction of the picture is left as part of its caller.
+/// A bar narrower than `1 / NARROWEST` of the graph is not drawn; its width stays in its caller.
 const NARROWEST: u128 = 10_000;
 
-/// The number of the bar that stands in for the root's self cost, and is not drawn.
+/// The name of a placeholder bar that takes up the root's self cost, and is not drawn.
 const FILLER: &str = "0";
 
 const STYLE: &str = "#title { font-family:sans-serif; font-weight:600 } \
@@ -33,24 +34,25 @@ const STYLE: &str = "#title { font-family:sans-serif; font-weight:600 } \
     #frames text { stroke:none } .inlined { font-style:italic }";
 
 /// How one bar is shown.
-pub(super) struct Look {
+pub(super) struct BarStyle {
     pub name: String,
-    /// Follows the name in the tooltip. Its parentheses are dropped, so that the name's end can be found.
+    /// Shown in parentheses after the name in the tooltip. Its own parentheses are removed, so that
+    /// the script can find where the name ends.
     pub detail: String,
     pub colour: Colour,
     pub inlined: bool,
 }
 
-pub(super) struct Picture<'a> {
+pub(super) struct Svg<'a> {
     pub flame: &'a Flame,
     pub title: String,
     pub subtitle: String,
     pub legend: Vec<(Colour, &'static str)>,
     pub direction: Direction,
-    pub look: &'a dyn Fn(usize) -> Look,
+    pub style: &'a dyn Fn(usize) -> BarStyle,
 }
 
-impl Picture<'_> {
+impl Svg<'_> {
     pub(super) fn write(&self, out: &mut dyn Write) -> Result<()> {
         let mut options = Options::default();
         options.title.clone_from(&self.title);
@@ -61,7 +63,7 @@ impl Picture<'_> {
         options.name_type = String::new();
         options.min_width = 0.0;
         options.deterministic = true;
-        // A flame chart keeps the lines in the order given, last first.
+        // In flame chart mode inferno does not sort the stacks, but it does reverse them.
         options.flame_chart = true;
         if self.direction == Direction::Inverted {
             options.direction = flamegraph::Direction::Inverted;
@@ -73,9 +75,9 @@ impl Picture<'_> {
     }
 
     fn numbered_stacks(&self) -> Vec<String> {
-        // The wider of the two runs, so that what vanished is still there to see.
+        // Each bar takes the larger cost of the two runs, so that vanished stacks remain visible.
         let mut widths = self.flame.sums(|bar| bar.own[0].max(bar.own[1]));
-        // The script does its sums in doubles.
+        // Inferno's JavaScript adds widths as doubles, so scale them down to fit 53 bits.
         let excess = (128 - widths[0].leading_zeros()).saturating_sub(f64::MANTISSA_DIGITS);
         widths.iter_mut().for_each(|width| *width >>= excess);
         widths[0] = widths[0].max(1);
@@ -146,27 +148,27 @@ impl Picture<'_> {
         }
         let ((title, rect), text) =
             title.zip(rect).zip(text).context("inferno drew an empty bar")?;
-        let look = match String::from_utf8_lossy(&title).split(' ').next().unwrap_or_default() {
+        let style = match String::from_utf8_lossy(&title).split(' ').next().unwrap_or_default() {
             FILLER => return Ok(()),
-            "all" => (self.look)(0),
-            number => (self.look)(number.parse()?),
+            "all" => (self.style)(0),
+            number => (self.style)(number.parse()?),
         };
         let width = attribute(&rect, "width").context("inferno drew a bar without a width")?;
-        let short = label::shorten(&look.name);
+        let short = label::shorten(&style.name);
         let label = label::fit(
-            &look.name,
+            &style.name,
             &short,
             width.trim_end_matches('%').parse::<f64>()? / 100.0 * WIDTH,
         );
         let shape = rect.attributes().flatten().filter(|known| known.key.as_ref() != b"fill");
 
         let group = BytesStart::new("g")
-            .with_attributes(look.inlined.then_some(("class", "inlined")))
-            .with_attributes((short != look.name).then_some(("data-short", &*short)));
+            .with_attributes(style.inlined.then_some(("class", "inlined")))
+            .with_attributes((short != style.name).then_some(("data-short", &*short)));
         out.write_event(Event::Start(group.borrow()))?;
-        let tooltip = format!("{} ({})", look.name, look.detail.replace(['(', ')'], " "));
+        let tooltip = format!("{} ({})", style.name, style.detail.replace(['(', ')'], " "));
         out.create_element("title").write_text_content(BytesText::new(&tooltip))?;
-        let fill = look.colour.to_string();
+        let fill = style.colour.to_string();
         out.create_element("rect")
             .with_attributes(shape)
             .with_attribute(("fill", &*fill))

@@ -22,7 +22,7 @@ pub fn read(
     name: &str,
     symbolizer: &Symbolizer,
 ) -> Result<Profile> {
-    // A file and not a pipe, which could fill up while we read the other one.
+    // Stderr goes to a file, because a pipe could fill up and block perf while we read its stdout.
     let mut log = tempfile::tempfile().context("cannot make a temporary file")?;
     let mut perf = Command::new("perf")
         .args(["script", "--ns", "--no-inline", "--no-demangle", "--max-stack", "1024"])
@@ -39,14 +39,14 @@ pub fn read(
     let status = perf.wait()?;
     let profile = profile?;
 
-    let mut complaint = Vec::new();
+    let mut stderr_text = Vec::new();
     log.rewind()?;
-    log.read_to_end(&mut complaint)?;
+    log.read_to_end(&mut stderr_text)?;
     ensure!(
         status.success(),
         "`perf script` cannot read {} ({status}): {}",
         data.display(),
-        String::from_utf8_lossy(&complaint).trim()
+        String::from_utf8_lossy(&stderr_text).trim()
     );
     Ok(profile)
 }

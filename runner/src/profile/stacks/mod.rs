@@ -1,14 +1,16 @@
-//! Unfolds Valgrind's graph of contexts into a tree of stacks.
+//! Turns Valgrind's call graph into a tree of call stacks.
 //!
-//! One method serves every input. With caller contexts the graph is already nearly a tree, and the
-//! stacks come out exact. Without, a shared callee is split among its callers in proportion.
+//! The graph's nodes are *contexts*: functions qualified by their callers, as callgrind's
+//! `--separate-callers` records them. With those the graph is nearly a tree already, and the stacks
+//! are exact. Without them the same algorithm splits a callee's cost among its callers, in
+//! proportion to the cost of their calls.
 
 mod graph;
 pub(super) mod resolve;
-mod role;
 mod split;
 mod threads;
 pub(super) mod tree;
+mod visibility;
 
 use std::collections::BTreeMap;
 use std::path::Path;
@@ -26,14 +28,14 @@ use super::symbols::Symbolizer;
 use super::symbols::demangle::demangle;
 use graph::Graph;
 use resolve::Resolver;
-use role::{Role, role};
 use split::Quotas;
 pub use threads::used_other_threads;
-use tree::{Cursor, Provenance, Scope, Tree};
+use tree::{Cursor, FileCertainty, Scope, Tree};
+use visibility::{Visibility, visibility};
 
-/// A cost below this fraction of the total is not split among stacks.
-/// It is well under a pixel of a flamegraph.
-const GRAINS: u64 = 50_000;
+/// A cost below `1 / SPLIT_RESOLUTION` of the total is not split among stacks. That is well under a
+/// pixel of a flamegraph.
+const SPLIT_RESOLUTION: u64 = 50_000;
 
 /// The stacks that lead to a context, and how much of its inclusive cost came by each.
 type Placements = IndexMap<Cursor, Box<[u64]>, FxBuildHasher>;
@@ -45,13 +47,16 @@ impl Profile {
         build(costs, name, symbolizer, Scope::Benchmark, None)
     }
 
-    /// Reads any callgrind or cachegrind file. Unless a harness shows in it, no frame is hidden.
-    /// An object that is newer than the file is not consulted, as its addresses may have moved.
+    /// Reads any callgrind or cachegrind file. Frames are hidden only if it contains a benchmark
+    /// harness. An object that is newer than the file is not read, as its addresses may have
+    /// changed.
     pub fn from_valgrind_file(path: &Path, symbolizer: &Symbolizer) -> Result<Self> {
         let costs = parse::read(path)?;
         let names = costs.names();
         let symbols: rustc_hash::FxHashSet<_> = names.contexts().map(|c| names.leaf(c)).collect();
-        let is_harness = |symbol| matches!(role(&demangle(symbol)), Role::Harness | Role::Entry);
+        let is_harness = |symbol| {
+            matches!(visibility(&demangle(symbol)), Visibility::Harness | Visibility::Entry)
+        };
         let scope = match symbols.into_iter().any(is_harness) {
             true => Scope::Benchmark,
             false => Scope::WholeProgram,
@@ -83,8 +88,8 @@ fn build(
         let mut cursor = Cursor::ROOT;
         if measuring.as_ref().is_some_and(|measuring| !measuring[index]) {
             let frame = Frame::named("[other threads]", Origin::System);
-            let frame = tree.intern(frame, Provenance::Guessed);
-            cursor = tree.descend(cursor, &[frame]).as_edge();
+            let frame = tree.intern(frame, FileCertainty::Guessed);
+            cursor = tree.descend(cursor, &[frame]).as_boundary();
         }
         let callers = resolver.named_callers(context, &mut tree);
         placements[index].insert(tree.descend(cursor, &callers), graph.inclusive[index].clone());
@@ -93,11 +98,13 @@ fn build(
     for &context in &graph.order {
         let stacks = std::mem::take(&mut placements[context]);
         let mut quotas: Vec<_> = (costs.totals().iter().enumerate())
-            .map(|(event, total)| Quotas::new(stacks.values().map(|q| q[event]), total / GRAINS))
+            .map(|(event, total)| {
+                Quotas::new(stacks.values().map(|q| q[event]), total / SPLIT_RESOLUTION)
+            })
             .collect();
         let cursors: Vec<_> = stacks.into_keys().collect();
         for item in &graph.items[context] {
-            for (stack, counts) in deal(&item.counts, &mut quotas) {
+            for (stack, counts) in distribute(&item.counts, &mut quotas) {
                 let cursor = tree.descend(cursors[stack], &resolver.chains[item.chain]);
                 match item.callee.map(|callee| placements[callee].entry(cursor)) {
                     None => tree.charge(cursor, &counts),
@@ -108,21 +115,21 @@ fn build(
             }
         }
     }
-    tree.finish(trust(costs, &graph))
+    tree.finish(stack_accuracy(costs, &graph))
 }
 
-/// Shares one row of counts among a context's stacks.
-fn deal(counts: &[u64], quotas: &mut [Quotas]) -> BTreeMap<usize, Box<[u64]>> {
+/// Splits one count for each event among a context's stacks. The result is keyed by stack index.
+fn distribute(counts: &[u64], quotas: &mut [Quotas]) -> BTreeMap<usize, Box<[u64]>> {
     let mut rows = BTreeMap::<_, Box<[u64]>>::new();
     for (event, (&count, quotas)) in counts.iter().zip(quotas).enumerate() {
-        quotas.deal(count, |stack, piece| {
+        quotas.distribute(count, |stack, piece| {
             rows.entry(stack).or_insert_with(|| vec![0; counts.len()].into())[event] += piece;
         });
     }
     rows
 }
 
-fn trust(costs: &Costs, graph: &Graph) -> Stacks {
+fn stack_accuracy(costs: &Costs, graph: &Graph) -> Stacks {
     let names = costs.names();
     let depths: Vec<_> = names.contexts().map(|context| names.callers(context).count()).collect();
     let deepest = depths.iter().copied().max().unwrap_or(0);
@@ -130,7 +137,8 @@ fn trust(costs: &Costs, graph: &Graph) -> Stacks {
         let has_addresses = costs.self_costs().all(|cost| cost.site.address.is_some());
         return if has_addresses { Stacks::Exact } else { Stacks::Flat };
     }
-    // Where counting starts inside a marker, callgrind learns of its callers only as it returns.
+    // Counting starts inside one of the harness's marker functions, whose callers callgrind sees
+    // only as it returns. Calls to markers are therefore no sign of missing caller contexts.
     let mut callees = costs.calls().map(|call| names.leaf(call.callee));
     if deepest == 0 && !callees.all(|callee| callee.starts_with(MARKER_PREFIX)) {
         return Stacks::Estimated;

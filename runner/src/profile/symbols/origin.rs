@@ -6,11 +6,13 @@ use super::demangle::owner;
 use crate::object_file::map;
 use crate::profile::model::{Origin, SourceFile};
 
-/// What kind of object some code is in, which decides where its source file does not.
+/// The kind of object file that some code is in. It decides the code's [`Origin`] when the source
+/// path does not.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(in crate::profile) enum Home {
+pub(in crate::profile) enum ObjectKind {
     /// An executable that is not the system's, or a shared library under a source root.
     Program,
+    /// An installed executable, or a shared library outside the source roots.
     System,
     /// Cachegrind names no objects.
     Unknown,
@@ -28,19 +30,19 @@ impl Roots {
         Self(roots)
     }
 
-    pub(super) fn home(&self, object: &Path) -> Home {
+    pub(super) fn object_kind(&self, object: &Path) -> ObjectKind {
         const INSTALLED: &[&str] =
             &["/usr/lib", "/usr/lib64", "/usr/bin", "/usr/libexec", "/lib", "/lib64", "/bin"];
         let name = object.file_name().unwrap_or_default().to_string_lossy();
         let shared = name.ends_with(".so") || name.contains(".so.");
         let outside = !self.0.iter().any(|root| object.starts_with(root));
         match shared && outside || INSTALLED.iter().any(|prefix| object.starts_with(prefix)) {
-            true => Home::System,
-            false => Home::Program,
+            true => ObjectKind::System,
+            false => ObjectKind::Program,
         }
     }
 
-    pub(super) fn classify(&self, path: &str, home: Home) -> SourceFile {
+    pub(super) fn classify(&self, path: &str, kind: ObjectKind) -> SourceFile {
         let path = normalize(Path::new(path));
         let text = path.to_string_lossy();
         let foreign = |origin, path: &str| SourceFile { path: path.into(), origin, checksum: None };
@@ -50,8 +52,10 @@ impl Roots {
         let users = self.0.iter().find_map(|root| match path.strip_prefix(root) {
             Ok(relative) => Some((root, relative)),
             // `--remap-path-prefix` leaves paths relative, as distributions' libraries have them.
-            Err(_) => (home != Home::System && !path.has_root() && root.join(&path).is_file())
-                .then_some((root, &path)),
+            Err(_) => {
+                (kind != ObjectKind::System && !path.has_root() && root.join(&path).is_file())
+                    .then_some((root, &path))
+            }
         });
         match users {
             Some((_, relative)) if relative.starts_with("vendor") => {
@@ -62,7 +66,7 @@ impl Roots {
                 origin: Origin::User,
                 checksum: map(&root.join(relative)).ok().map(|bytes| checksum(&bytes)),
             },
-            None if home == Home::Program || text.ends_with(".rs") => {
+            None if kind == ObjectKind::Program || text.ends_with(".rs") => {
                 foreign(Origin::Dependency, &text)
             }
             None => foreign(Origin::System, &text),
@@ -93,13 +97,17 @@ fn is_std_crate(path: &str) -> bool {
     ["library/core/", "library/alloc/", "library/std/"].iter().any(|name| path.starts_with(name))
 }
 
-/// Whose a function is, from a file that it has a line in, or else from its name and object.
-pub(in crate::profile) fn of_function(name: &str, file: Option<&SourceFile>, home: Home) -> Origin {
-    match (file, home) {
+/// A function's origin: that of its source file if known, or else judged from its name and object.
+pub(in crate::profile) fn of_function(
+    name: &str,
+    file: Option<&SourceFile>,
+    kind: ObjectKind,
+) -> Origin {
+    match (file, kind) {
         (Some(file), _) => file.origin,
         _ if is_std_name(name) => Origin::Std,
-        (None, Home::Program) => Origin::User,
-        (None, Home::Unknown) if name.contains("::") => Origin::User,
+        (None, ObjectKind::Program) => Origin::User,
+        (None, ObjectKind::Unknown) if name.contains("::") => Origin::User,
         (None, _) => Origin::System,
     }
 }
@@ -133,23 +141,24 @@ fn normalize(path: &Path) -> PathBuf {
 
 #[cfg(test)]
 mod tests {
+    use super::ObjectKind::*;
     use super::*;
 
     #[test]
     fn files_are_told_apart_and_named_alike_on_every_machine() {
         let roots = Roots::new(["/w".into(), "/w/target/old".into()].into_iter());
-        for (path, home, origin, short) in [
-            ("/w/benches/../src/a.rs", Home::Program, Origin::User, "src/a.rs"),
-            ("/w/target/old/src/a.rs", Home::Program, Origin::User, "src/a.rs"),
-            ("/w/.cargo/registry/src/x/b-1/c.rs", Home::Program, Origin::Dependency, "b-1/c.rs"),
-            ("/h/git/checkouts/b-9/1f/c.rs", Home::Program, Origin::Dependency, "b-9/1f/c.rs"),
-            ("/w/vendor/b/c.rs", Home::Program, Origin::Dependency, "vendor/b/c.rs"),
-            ("/work/b.rs", Home::Unknown, Origin::Dependency, "/work/b.rs"),
-            ("/rustc/59/library/core/a.rs", Home::Program, Origin::Std, "library/core/a.rs"),
-            ("/usr/include/c++/12/bits/a.h", Home::Program, Origin::Std, "bits/a.h"),
-            ("./malloc/./malloc.c", Home::System, Origin::System, "malloc.c"),
+        for (path, kind, origin, short) in [
+            ("/w/benches/../src/a.rs", Program, Origin::User, "src/a.rs"),
+            ("/w/target/old/src/a.rs", Program, Origin::User, "src/a.rs"),
+            ("/w/.cargo/registry/src/x/b-1/c.rs", Program, Origin::Dependency, "b-1/c.rs"),
+            ("/h/git/checkouts/b-9/1f/c.rs", Program, Origin::Dependency, "b-9/1f/c.rs"),
+            ("/w/vendor/b/c.rs", Program, Origin::Dependency, "vendor/b/c.rs"),
+            ("/work/b.rs", Unknown, Origin::Dependency, "/work/b.rs"),
+            ("/rustc/59/library/core/a.rs", Program, Origin::Std, "library/core/a.rs"),
+            ("/usr/include/c++/12/bits/a.h", Program, Origin::Std, "bits/a.h"),
+            ("./malloc/./malloc.c", System, Origin::System, "malloc.c"),
         ] {
-            let file = roots.classify(path, home);
+            let file = roots.classify(path, kind);
             assert_eq!((file.origin, file.path.trim_start_matches("malloc/")), (origin, short));
         }
     }

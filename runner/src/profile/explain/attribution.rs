@@ -1,8 +1,8 @@
-//! Charges every cost to the function of the user's that is likeliest to have been edited.
+//! Attributes every cost to the user function that is most likely to have been edited.
 //!
-//! Library code is charged to the nearest function of the user's above it, and a closure to the
-//! function that it is written in. A call that only one of the runs makes is charged to its caller:
-//! an added `clone()` is the doing of the function that calls it, not of the derived `Clone`.
+//! Library code is charged to the nearest user function among its callers, and a closure to the
+//! function that contains it. A call that only one of the runs makes is charged to its caller: an
+//! added `clone()` is attributed to the function that calls it, not to the derived `Clone`.
 
 use std::collections::BTreeMap;
 
@@ -10,28 +10,34 @@ use indexmap::IndexMap;
 use rustc_hash::FxBuildHasher;
 
 use super::lines::{self, Lines};
-use super::{Cause, Ledger, ranked};
+use super::{Cause, CostsByFunction, ranked};
 use crate::profile::model::Origin;
 use crate::profile::symbols::demangle::{enclosing, stable};
 use crate::profile::view::View;
 
-/// Every chain of the user's functions in either run, with the runs that it is in.
+/// A prefix tree of the call paths through user functions. The value says whether the path occurs
+/// in the base and in the head. Entry 0 is the empty path.
 type Paths<'a> = IndexMap<Step<'a>, [bool; 2], FxBuildHasher>;
 
+/// The last call of a path.
 #[derive(Default, PartialEq, Eq, Hash)]
 struct Step<'a> {
+    /// The index in [`Paths`] of the path up to the caller.
     from: usize,
     /// The library function that the caller called, if it got to `function` through one.
     through: Option<&'a str>,
     function: &'a str,
 }
 
+/// The cost charged to one function, by source line (in the base and the head) and by callee.
 #[derive(Default)]
-struct Account<'a> {
+struct Breakdown<'a> {
     lines: [Lines<'a>; 2],
-    callees: Ledger,
+    callees: CostsByFunction,
 }
 
+/// The user functions whose cost changed between `views`, the base and the head. `grew` says
+/// whether the total went up.
 pub(super) fn causes(views: [&View; 2], grew: bool) -> Vec<Cause> {
     let names = views.map(|view| {
         view.profile.frames.iter().map(|frame| stable(&frame.function)).collect::<Vec<_>>()
@@ -40,38 +46,40 @@ pub(super) fn causes(views: [&View; 2], grew: bool) -> Vec<Cause> {
     let path_of = [0, 1].map(|side| trace(views[side], &names[side], side, &mut paths));
 
     let root = views[1].profile.name();
-    let mut charged = Ledger::default();
-    let mut accounts = BTreeMap::<&str, Account>::new();
+    let mut charged = CostsByFunction::default();
+    let mut breakdowns = BTreeMap::<&str, Breakdown>::new();
     for (side, view) in views.into_iter().enumerate() {
         let profile = view.profile;
         let name = |node: usize| &*names[side][profile.nodes[node].frame];
         charged.add(root, Origin::User, side, view.own[0]);
-        // For each node: the node that pays for it, and the payer's callee that leads to it.
-        let mut payers: Vec<Option<(usize, Option<usize>)>> = vec![None; profile.nodes.len()];
+        // For each node: the node that its cost is charged to, and that node's direct callee on the
+        // way down to it.
+        let mut charged_to: Vec<Option<(usize, Option<usize>)>> = vec![None; profile.nodes.len()];
         for node in (1..profile.nodes.len()).filter(|&node| view.inclusive[node] > 0) {
             let (frame, cost) = (profile.frame(node), view.own[node]);
-            let above = payers[profile.nodes[node].parent];
+            let above = charged_to[profile.nodes[node].parent];
             let path = path_of[side][node];
             let outermost = paths.get_index(path).is_some_and(|(step, _)| step.from == 0);
-            payers[node] =
-                match frame.origin == Origin::User && (paths[path] == [true; 2] || outermost) {
-                    true => Some((node, None)),
-                    false => above.map(|(payer, callee)| (payer, callee.or(Some(node)))),
-                };
+            charged_to[node] = match frame.origin == Origin::User
+                && (paths[path] == [true; 2] || outermost)
+            {
+                true => Some((node, None)),
+                false => above.map(|(charged_node, callee)| (charged_node, callee.or(Some(node)))),
+            };
             if frame.origin == Origin::User {
                 charged.add(enclosing(name(node)), frame.origin, side, 0);
             }
 
-            // With no function of the user's above it, a frame answers for itself.
-            let (payer, callee) = payers[node].unwrap_or((node, None));
-            let (function, at) = (enclosing(name(payer)), profile.frame(payer));
+            // A frame with no user function among its callers is charged its own cost.
+            let (charged_node, callee) = charged_to[node].unwrap_or((node, None));
+            let (function, at) = (enclosing(name(charged_node)), profile.frame(charged_node));
             charged.add(function, at.origin, side, cost);
-            let account = accounts.entry(function).or_default();
+            let breakdown = breakdowns.entry(function).or_default();
             if let Some(callee) = callee {
-                account.callees.add(name(callee), profile.frame(callee).origin, side, cost);
+                breakdown.callees.add(name(callee), profile.frame(callee).origin, side, cost);
             }
             if let Some(file) = at.file.as_deref().filter(|_| at.line > 0) {
-                let line = account.lines[side].entry((&file.path, at.line)).or_default();
+                let line = breakdown.lines[side].entry((&file.path, at.line)).or_default();
                 line.cost += cost;
                 line.callees.extend(callee.map(name));
             }
@@ -79,16 +87,16 @@ pub(super) fn causes(views: [&View; 2], grew: bool) -> Vec<Cause> {
     }
 
     let causes = charged.changes(grew).into_iter().map(|change| {
-        let account = accounts.remove(&*change.function).unwrap_or_default();
+        let breakdown = breakdowns.remove(&*change.function).unwrap_or_default();
         let grew = change.head > change.base;
-        let lines = lines::align(&account.lines[0], &account.lines[1]).into_iter();
+        let lines = lines::align(&breakdown.lines[0], &breakdown.lines[1]).into_iter();
         let lines = ranked(lines, grew, |line| (line.base, line.head));
-        Cause { change, lines, callees: account.callees.changes(grew) }
+        Cause { change, lines, callees: breakdown.callees.changes(grew) }
     });
     causes.collect()
 }
 
-/// Enters a run's chains of user functions in `paths`, and gives the chain that each node is in.
+/// Adds a run's call paths to `paths`, and returns the index of each node's path.
 fn trace<'a>(view: &View, names: &'a [String], side: usize, paths: &mut Paths<'a>) -> Vec<usize> {
     let profile = view.profile;
     let mut path_of = vec![0; profile.nodes.len()];
@@ -96,7 +104,7 @@ fn trace<'a>(view: &View, names: &'a [String], side: usize, paths: &mut Paths<'a
     for (index, node) in profile.nodes.iter().enumerate().skip(1) {
         let (from, through) = (path_of[node.parent], library_entry[node.parent]);
         let function = enclosing(&names[node.frame]);
-        // How often a function follows itself depends on how its recursion was inlined.
+        // Direct recursion is collapsed, because its apparent depth depends on inlining.
         let repeats = paths.get_index(from).is_some_and(|(last, _)| last.function == function);
         path_of[index] = from;
         if profile.frame(index).origin != Origin::User {

@@ -1,4 +1,5 @@
-//! Which frames are the benchmark's, and which are only how it came to be called.
+//! Classifies frames by function name, so that a profile shows the benchmark and hides the harness
+//! and runtime code that called it.
 
 use stillwatch_results::protocol::MARKER_PREFIX;
 
@@ -16,8 +17,8 @@ const GOOGLE_BENCHMARK_ENTRIES: &[&str] = &[
     "libbenchmark.so",
 ];
 
-/// How one function calls another that it was handed, and moves its argument and result.
-const CALL_PLUMBING: &[&str] = &[
+/// Standard library functions that only call a closure or future, or move its argument and result.
+const CALL_OVERHEAD: &[&str] = &[
     "core::ops::function::",
     "core::hint::black_box",
     "core::mem::maybe_uninit::",
@@ -37,7 +38,7 @@ const CALL_PLUMBING: &[&str] = &[
     "__rust_try",
 ];
 
-/// How a process or thread gets to its first function: whole names, then prefixes.
+/// The start-up code of a process or thread: exact names, then prefixes.
 const START_UP: (&[&str], &[&str]) = (
     &["_start", "(below main)", "clone", "clone3", "__clone", "__clone3", "start_thread"],
     &[
@@ -54,17 +55,18 @@ const START_UP: (&[&str], &[&str]) = (
 );
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Role {
+pub(super) enum Visibility {
     Shown,
     /// Never shown. Its cost goes to its caller.
     Harness,
-    /// The benchmark begins below it, so its callers are dropped too.
+    /// The function that calls the benchmark. It is hidden together with all its callers.
     Entry,
-    /// Hidden next to the harness or the root, shown in the middle of the user's code.
-    Plumbing,
+    /// Call shims and start-up code. Hidden when adjacent to the harness or the root, but shown in
+    /// the middle of the user's code.
+    CallOverhead,
 }
 
-pub(super) fn role(function: &str) -> Role {
+pub(super) fn visibility(function: &str) -> Visibility {
     let path = owner(function);
     let any = |prefixes: &[&str]| prefixes.iter().any(|prefix| path.starts_with(prefix));
     let is_call_shim = || {
@@ -74,20 +76,21 @@ pub(super) fn role(function: &str) -> Role {
                 .any(|t| function.contains(t))
     };
     if any(HARNESS_CRATES) || function.contains("__stillwatch") || any(&[MARKER_PREFIX]) {
-        if is_measured_region(function) { Role::Entry } else { Role::Harness }
+        if is_measured_region(function) { Visibility::Entry } else { Visibility::Harness }
     } else if any(GOOGLE_BENCHMARK_ENTRIES) {
-        Role::Entry
+        Visibility::Entry
     } else if any(&["benchmark::State::"]) {
-        Role::Harness
-    } else if any(CALL_PLUMBING) || is_call_shim() || START_UP.0.contains(&path) || any(START_UP.1)
+        Visibility::Harness
+    } else if any(CALL_OVERHEAD) || is_call_shim() || START_UP.0.contains(&path) || any(START_UP.1)
     {
-        Role::Plumbing
+        Visibility::CallOverhead
     } else {
-        Role::Shown
+        Visibility::Shown
     }
 }
 
-/// Whether the function itself has that name, and not a closure in it or a type argument of it.
+/// Whether this is the harness's `measured_region` itself, as opposed to a closure inside it or a
+/// function that has it as a type argument.
 fn is_measured_region(function: &str) -> bool {
     let mut depth = 0usize;
     let mut previous = ' ';
@@ -106,33 +109,34 @@ fn is_measured_region(function: &str) -> bool {
 
 #[cfg(test)]
 mod tests {
+    use super::Visibility::*;
     use super::*;
 
     #[test]
-    fn names_in_both_manglings_get_their_role() {
+    fn names_in_both_manglings_get_their_visibility() {
         for (function, expected) in [
-            ("stillwatch::state::measured_region", Role::Entry),
-            ("<stillwatch::State>::measured_region::<b::f::{closure#0}, fn() -> u8>", Role::Entry),
-            ("stillwatch::measured_region::{{closure}}", Role::Harness),
-            ("stillwatch::call::<stillwatch::measured_region>", Role::Harness),
-            ("<&mut stillwatch::State as core::ops::drop::Drop>::drop", Role::Harness),
-            ("<impl core::fmt::Debug for stillwatch_divan::Bencher>::fmt", Role::Harness),
-            ("<F as stillwatch::Routine>::run", Role::Harness),
-            ("b::__stillwatch_f::{{closure}}", Role::Harness),
-            ("benchmark::internal::FunctionBenchmark::Run(benchmark::State&)", Role::Entry),
-            ("libbenchmark.so.1.7.1+0x2d130", Role::Entry),
-            ("benchmark::State::PauseTiming()", Role::Harness),
-            ("<b::f::{closure#0} as core::ops::function::FnOnce<()>>::call_once", Role::Plumbing),
-            ("<alloc::boxed::Box<F,A> as core::ops::function::Fn<Args>>::call", Role::Plumbing),
-            ("<std::sys::thread::unix::Thread>::new::thread_start", Role::Plumbing),
-            ("b::measured_region", Role::Shown),
-            ("stillwatch_examples::fibonacci", Role::Shown),
-            ("<b::Runtime as stillwatch::Executor>::block_on", Role::Shown),
-            ("b::run::<stillwatch::State>", Role::Shown),
-            ("core::ptr::drop_in_place<b::Tree>", Role::Shown),
-            ("clone_tree", Role::Shown),
+            ("stillwatch::state::measured_region", Entry),
+            ("<stillwatch::State>::measured_region::<b::f::{closure#0}, fn() -> u8>", Entry),
+            ("stillwatch::measured_region::{{closure}}", Harness),
+            ("stillwatch::call::<stillwatch::measured_region>", Harness),
+            ("<&mut stillwatch::State as core::ops::drop::Drop>::drop", Harness),
+            ("<impl core::fmt::Debug for stillwatch_divan::Bencher>::fmt", Harness),
+            ("<F as stillwatch::Routine>::run", Harness),
+            ("b::__stillwatch_f::{{closure}}", Harness),
+            ("benchmark::internal::FunctionBenchmark::Run(benchmark::State&)", Entry),
+            ("libbenchmark.so.1.7.1+0x2d130", Entry),
+            ("benchmark::State::PauseTiming()", Harness),
+            ("<b::f::{closure#0} as core::ops::function::FnOnce<()>>::call_once", CallOverhead),
+            ("<alloc::boxed::Box<F,A> as core::ops::function::Fn<Args>>::call", CallOverhead),
+            ("<std::sys::thread::unix::Thread>::new::thread_start", CallOverhead),
+            ("b::measured_region", Shown),
+            ("stillwatch_examples::fibonacci", Shown),
+            ("<b::Runtime as stillwatch::Executor>::block_on", Shown),
+            ("b::run::<stillwatch::State>", Shown),
+            ("core::ptr::drop_in_place<b::Tree>", Shown),
+            ("clone_tree", Shown),
         ] {
-            assert_eq!(role(function), expected, "{function}");
+            assert_eq!(visibility(function), expected, "{function}");
         }
     }
 }

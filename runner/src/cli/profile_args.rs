@@ -1,4 +1,4 @@
-//! Finds the profile that `flamegraph` or `profile` is asked about, and that of its base.
+//! The flags that `flamegraph` and `profile` share, and the look-up of the profiles that they name.
 
 use std::path::Path;
 
@@ -6,14 +6,14 @@ use anyhow::{Context, Result, anyhow, bail};
 use stillwatch_results::{Benchmark, Mode, Results};
 
 use crate::profile::{Profile, Symbolizer};
-use crate::project::{Place, Project};
+use crate::project::{Project, ProjectArgs};
 use crate::store::{Store, file_stem};
 use crate::suite::renaming;
 use crate::terminal;
 
 /// Which profile to look at.
 #[derive(Debug, clap::Args)]
-pub(super) struct Subject {
+pub(super) struct ProfileArgs {
     /// A benchmark of the last run, or any callgrind or cachegrind file
     #[arg(value_name = "NAME|FILE")]
     name: String,
@@ -22,11 +22,11 @@ pub(super) struct Subject {
     #[arg(long)]
     suite: Option<String>,
 
-    /// Take the last run in this mode, not the last of all
+    /// Use the last run in this mode [default: the last run in either]
     #[arg(long)]
     mode: Option<Mode>,
 
-    /// Take this baseline or results file instead of the last run
+    /// Use this baseline or results file instead of the last run
     #[arg(long, value_name = "NAME|FILE")]
     from: Option<String>,
 
@@ -34,25 +34,26 @@ pub(super) struct Subject {
     #[arg(long, value_name = "NAME|FILE")]
     baseline: Option<String>,
 
-    /// A metric such as estimated_cycles, or an event of the file [default: instructions]
+    /// A metric such as estimated_cycles, or a raw Valgrind event such as D1mr
+    /// [default: instructions]
     #[arg(long)]
     pub(super) metric: Option<String>,
 
     #[command(flatten)]
-    place: Place,
+    project: ProjectArgs,
 }
 
-pub(super) struct Found {
+pub(super) struct FoundProfiles {
     pub(super) project: Project,
-    /// For the name of a file that is made from it.
+    /// The file name, without extension, for output made from these profiles.
     pub(super) stem: String,
     pub(super) head: Profile,
     pub(super) base: Option<Profile>,
 }
 
-impl Subject {
-    pub(super) fn find(&self) -> Result<Found> {
-        let project = self.place.project()?;
+impl ProfileArgs {
+    pub(super) fn find(&self) -> Result<FoundProfiles> {
+        let project = self.project.find()?;
         let store = Store::of(&project).with_bundles(self.from.iter().chain(&self.baseline));
         let from_file = |path: &str| {
             Profile::from_valgrind_file(Path::new(path), &Symbolizer::new([&project.root]))
@@ -61,12 +62,12 @@ impl Subject {
             Some(_) => store.typical_profile(row)?.ok_or_else(|| why_no_profile(&store, row)),
             None => store.profile(row)?.ok_or_else(|| why_no_profile(&store, row)),
         };
-        // A benchmark may be named like a file that happens to be here, so the run is asked first.
+        // A benchmark may have the same name as a file in this directory. The benchmark wins.
         let (stem, head, base) = match self.in_last_run(&store) {
             Ok((mode, row)) => {
                 let base = self.baseline.as_ref().map(|baseline| {
                     let results = store.open(baseline, Some(mode))?;
-                    let same = counterpart(&row, &results);
+                    let same = matching_base_row(&row, &results);
                     saved(same.with_context(|| format!("`{}` is not in {baseline}", row.name))?)
                 });
                 (file_stem(&row.suite, &row.name), saved(&row)?, base.transpose()?)
@@ -81,7 +82,7 @@ impl Subject {
             }
             Err(error) => return Err(error),
         };
-        Ok(Found { project, stem, head, base })
+        Ok(FoundProfiles { project, stem, head, base })
     }
 
     /// The benchmark's row, from the latest run that has a profile of it if any has.
@@ -97,7 +98,8 @@ impl Subject {
         let matches = runs.iter().map(|run| {
             (run.context.mode, run.benchmarks.iter().filter(is_wanted).collect::<Vec<_>>())
         });
-        // A failure is news, and an older profile must not be shown in its place.
+        // A failed or skipped row counts as an answer, so that an older run's profile is not shown
+        // in its place.
         let has_answer = |rows: &[&Benchmark]| {
             rows.iter().any(|row| row.profile.is_some() || row.message.is_some())
         };
@@ -128,13 +130,13 @@ impl Subject {
     }
 }
 
-/// The base's row for `row`. Its suite may have had another name there, which a comparison follows too.
-fn counterpart<'a>(row: &Benchmark, base: &'a Results) -> Option<&'a Benchmark> {
-    let mut namesakes = base.benchmarks.iter().filter(|other| other.name == row.name);
+/// The base's row for the same benchmark. As in a comparison, its suite may have been renamed.
+fn matching_base_row<'a>(row: &Benchmark, base: &'a Results) -> Option<&'a Benchmark> {
+    let mut same_name = base.benchmarks.iter().filter(|other| other.name == row.name);
     if base.benchmarks.iter().any(|other| other.suite == row.suite) {
-        return namesakes.find(|other| other.suite == row.suite);
+        return same_name.find(|other| other.suite == row.suite);
     }
-    let [only] = Vec::from_iter(namesakes)[..] else { return None };
+    let [only] = Vec::from_iter(same_name)[..] else { return None };
     terminal::warn(&renaming::warning((&only.suite, &row.suite)));
     Some(only)
 }

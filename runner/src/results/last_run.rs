@@ -1,4 +1,5 @@
-//! The latest run of each mode in the store, and the clearing away of what earlier ones left.
+//! Saves and reads the latest run of each mode, and removes stale files that earlier runs left in
+//! the store.
 
 use std::collections::HashSet;
 use std::fs;
@@ -12,14 +13,15 @@ use super::{MODES, read, save};
 use crate::atomic::Durability;
 use crate::store::Store;
 
-/// How long a profile stays that no results here refer to. Those written with `--out` may.
+/// How long to keep a profile that no results in the store refer to. A results file written
+/// elsewhere with `--out` may still refer to it.
 const KEEP_UNUSED: Duration = Duration::from_secs(14 * 86_400);
 
 impl Store {
     /// Records the latest run of its mode.
     pub(crate) fn save_last(&self, results: &Results) -> Result<()> {
         save(results, &self.last_path(results.context.mode), Durability::Cached)?;
-        self.sweep();
+        self.remove_stale_files();
         Ok(())
     }
 
@@ -56,11 +58,13 @@ impl Store {
     }
 
     /// Removes old profiles that no run or baseline here refers to, and what killed runs left behind.
-    fn sweep(&self) {
+    fn remove_stale_files(&self) {
         let is_old = |path: &PathBuf| {
             modified(path).and_then(|time| time.elapsed().ok()).is_some_and(|age| age > KEEP_UNUSED)
         };
-        entries(&self.scratches()).filter(is_old).for_each(|path| drop(fs::remove_dir_all(path)));
+        entries(&self.scratch_root())
+            .filter(is_old)
+            .for_each(|path| drop(fs::remove_dir_all(path)));
         let old: Vec<PathBuf> = entries(&self.profiles()).filter(is_old).collect();
         if old.is_empty() {
             return;
@@ -70,7 +74,7 @@ impl Store {
         for path in
             files.filter(|path| path.extension().is_some_and(|extension| extension == "json"))
         {
-            // A file that we cannot read may need any of them.
+            // An unreadable results file could refer to any profile, so none is removed.
             let Ok(results) = read(&path) else { return };
             let names = results.benchmarks.iter().flat_map(|row| row.profiles());
             used.extend(names.map(|name| self.profiles().join(name)));
