@@ -46,20 +46,23 @@
 mod declare;
 mod drive;
 mod measure;
+mod options;
+mod panics;
 mod platform;
+mod spec;
 
 pub use std::hint::black_box;
 
 pub use declare::executor::Executor;
 #[cfg(feature = "tokio")]
 pub use declare::executor::tokio;
-pub use declare::options::{Complexity, Options};
 pub use declare::range::{Range, range};
 pub use drive::error::Error;
 pub use drive::suite::Suite;
 pub use measure::counter::Counter;
 pub use measure::memory::TrackingAllocator;
 pub use measure::state::State;
+pub use options::{Complexity, Options};
 pub use stillwatch_macros::{bench, defaults};
 pub use stillwatch_results::{AggregatesOnly, Clock, TimeUnit};
 

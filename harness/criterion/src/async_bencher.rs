@@ -12,8 +12,15 @@ use crate::{BatchSize, Bencher};
 
 /// A [`Bencher`] whose routines return futures. An iteration lasts until its future is done.
 pub struct AsyncBencher<'a, 'b, A: AsyncExecutor, M: Measurement = WallTime> {
-    pub(crate) bencher: &'b mut Bencher<'a, M>,
-    pub(crate) executor: A,
+    bencher: &'b mut Bencher<'a, M>,
+    executor: A,
+}
+
+impl<'a, M: Measurement> Bencher<'a, M> {
+    /// The same loops for async routines, which run inside `executor`.
+    pub fn to_async<'b, A: AsyncExecutor>(&'b mut self, executor: A) -> AsyncBencher<'a, 'b, A, M> {
+        AsyncBencher { bencher: self, executor }
+    }
 }
 
 impl<A: AsyncExecutor, M: Measurement> AsyncBencher<'_, '_, A, M> {

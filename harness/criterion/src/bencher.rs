@@ -7,8 +7,6 @@ use std::time::Duration;
 use stillwatch::__private::face;
 use stillwatch::State;
 
-use crate::AsyncBencher;
-use crate::async_executor::AsyncExecutor;
 use crate::measurement::{Measurement, WallTime};
 
 /// What a benchmark's closure is handed. Only the routine given to one of its loops is measured.
@@ -160,11 +158,6 @@ impl<'a, M: Measurement> Bencher<'a, M> {
                 "it measures itself in `{unit}`, and `iter_custom` can only report a time in `ns`"
             )),
         }
-    }
-
-    /// The same loops for async routines, which run inside `executor`.
-    pub fn to_async<'b, A: AsyncExecutor>(&'b mut self, executor: A) -> AsyncBencher<'a, 'b, A, M> {
-        AsyncBencher { bencher: self, executor }
     }
 
     /// The state for the closure's first loop. A later one gets none, and runs its routine once,

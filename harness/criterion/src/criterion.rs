@@ -9,7 +9,7 @@ use stillwatch::__private::{Pattern, script};
 use crate::measurement::{Measurement, WallTime};
 use crate::profiler::Profiler;
 use crate::sampling::{Sampling, setters};
-use crate::{Bencher, BenchmarkGroup, BenchmarkId, PlottingBackend, flags};
+use crate::{PlottingBackend, flags};
 
 /// Takes a suite's benchmarks one by one, and runs those that are wanted as it takes them.
 pub struct Criterion<M: Measurement = WallTime> {
@@ -67,40 +67,6 @@ impl Default for Criterion {
 }
 
 impl<M: Measurement> Criterion<M> {
-    /// Measures one benchmark, named `id`.
-    pub fn bench_function<F>(&mut self, id: &str, function: F) -> &mut Self
-    where
-        F: FnMut(&mut Bencher<'_, M>),
-    {
-        let nothing_more = BenchmarkId { function: None, parameter: None };
-        self.benchmark_group(id).bench_function(nothing_more, function);
-        self
-    }
-
-    /// Measures one benchmark on `input`, named `function/parameter`.
-    ///
-    /// # Panics
-    ///
-    /// If `id` names no function.
-    #[track_caller]
-    pub fn bench_with_input<F, I>(&mut self, id: BenchmarkId, input: &I, function: F) -> &mut Self
-    where
-        F: FnMut(&mut Bencher<'_, M>, &I),
-        I: ?Sized,
-    {
-        let BenchmarkId { function: Some(group), parameter } = id else {
-            panic!("outside a group a parameter alone is no name; use `BenchmarkId::new`");
-        };
-        let id = BenchmarkId { function: None, parameter };
-        self.benchmark_group(group).bench_with_input(id, input, function);
-        self
-    }
-
-    /// Starts a group, whose benchmarks' names begin with `name`.
-    pub fn benchmark_group<S: Into<String>>(&mut self, name: S) -> BenchmarkGroup<'_, M> {
-        BenchmarkGroup::new(self, name.into())
-    }
-
     /// Reads the command line, whose filter replaces any that was set here.
     #[must_use]
     pub fn configure_from_args(self) -> Self {

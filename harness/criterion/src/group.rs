@@ -1,11 +1,10 @@
 //! Benchmarks that share a name and settings. Every benchmark reaches the harness from here.
 
 use stillwatch::__private::script;
-use stillwatch::State;
 
 use crate::measurement::{Measurement, WallTime};
 use crate::sampling::{Sampling, group_setters};
-use crate::{Bencher, BenchmarkId, Criterion, IntoBenchmarkId, flags};
+use crate::{Bencher, BenchmarkId, Criterion, IntoBenchmarkId, Throughput, flags};
 
 /// Benchmarks whose names begin alike. A setting holds for those that follow it.
 pub struct BenchmarkGroup<'a, M: Measurement = WallTime> {
@@ -15,11 +14,48 @@ pub struct BenchmarkGroup<'a, M: Measurement = WallTime> {
     pub(crate) throughput: Option<Throughput>,
 }
 
-impl<'a, M: Measurement> BenchmarkGroup<'a, M> {
-    pub(crate) fn new(criterion: &'a mut Criterion<M>, name: String) -> Self {
-        Self { criterion, name, sampling: Sampling::default(), throughput: None }
+impl<M: Measurement> Criterion<M> {
+    /// Measures one benchmark, named `id`.
+    pub fn bench_function<F>(&mut self, id: &str, function: F) -> &mut Self
+    where
+        F: FnMut(&mut Bencher<'_, M>),
+    {
+        let nothing_more = BenchmarkId { function: None, parameter: None };
+        self.benchmark_group(id).bench_function(nothing_more, function);
+        self
     }
 
+    /// Measures one benchmark on `input`, named `function/parameter`.
+    ///
+    /// # Panics
+    ///
+    /// If `id` names no function.
+    #[track_caller]
+    pub fn bench_with_input<F, I>(&mut self, id: BenchmarkId, input: &I, function: F) -> &mut Self
+    where
+        F: FnMut(&mut Bencher<'_, M>, &I),
+        I: ?Sized,
+    {
+        let BenchmarkId { function: Some(group), parameter } = id else {
+            panic!("outside a group a parameter alone is no name; use `BenchmarkId::new`");
+        };
+        let id = BenchmarkId { function: None, parameter };
+        self.benchmark_group(group).bench_with_input(id, input, function);
+        self
+    }
+
+    /// Starts a group, whose benchmarks' names begin with `name`.
+    pub fn benchmark_group<S: Into<String>>(&mut self, name: S) -> BenchmarkGroup<'_, M> {
+        BenchmarkGroup {
+            criterion: self,
+            name: name.into(),
+            sampling: Sampling::default(),
+            throughput: None,
+        }
+    }
+}
+
+impl<M: Measurement> BenchmarkGroup<'_, M> {
     /// Measures one benchmark.
     pub fn bench_function<ID: IntoBenchmarkId, F>(&mut self, id: ID, mut function: F) -> &mut Self
     where
@@ -67,45 +103,5 @@ impl<'a, M: Measurement> BenchmarkGroup<'a, M> {
                 self.throughput.iter().for_each(|throughput| throughput.report(state));
             });
         });
-    }
-}
-
-/// How much one iteration processes.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Throughput {
-    /// Reported as bits a second.
-    Bits(u64),
-    /// Reported as bytes a second, or instructions a byte.
-    Bytes(u64),
-    /// The same as `Bytes`.
-    BytesDecimal(u64),
-    /// Reported as items a second, or instructions an item.
-    Elements(u64),
-    /// Reported as both.
-    ElementsAndBytes {
-        /// The items.
-        elements: u64,
-        /// The bytes of all of them together.
-        bytes: u64,
-    },
-}
-
-impl Throughput {
-    fn report(&self, state: &mut State) {
-        match *self {
-            Self::Bits(bits) => {
-                state
-                    .counter("bits_per_second", bits as f64)
-                    .iteration_invariant()
-                    .rate()
-                    .unit("b");
-            }
-            Self::Bytes(bytes) | Self::BytesDecimal(bytes) => state.bytes(bytes),
-            Self::Elements(elements) => state.items(elements),
-            Self::ElementsAndBytes { elements, bytes } => {
-                state.items(elements);
-                state.bytes(bytes);
-            }
-        }
     }
 }

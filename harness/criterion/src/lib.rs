@@ -33,6 +33,7 @@ mod group;
 mod id;
 mod legacy;
 mod sampling;
+mod throughput;
 
 pub use std::hint::black_box;
 
@@ -40,9 +41,10 @@ pub use async_bencher::AsyncBencher;
 pub use bencher::{BatchSize, Bencher};
 pub use choices::{AxisScale, Baseline, PlotConfiguration, PlottingBackend, SamplingMode};
 pub use criterion::{BenchmarkFilter, Criterion};
-pub use group::{BenchmarkGroup, Throughput};
+pub use group::BenchmarkGroup;
 pub use id::{BenchmarkId, IntoBenchmarkId};
 pub use legacy::{Benchmark, BenchmarkDefinition, Fun, ParameterizedBenchmark};
+pub use throughput::Throughput;
 
 /// Defines a function that hands one [`Criterion`] to each target in turn.
 ///

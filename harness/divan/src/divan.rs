@@ -9,6 +9,7 @@ use stillwatch::__private::{Pattern, script};
 use crate::counter::{BytesCount, BytesFormat, CharsCount, CyclesCount, IntoCounter, ItemsCount};
 use crate::flags;
 use crate::registry::{self, Registrar};
+use crate::selection::{Ignored, Selection};
 use crate::settings::Settings;
 
 /// Runs the benchmarks. What is set here is stronger than their own options.
@@ -20,33 +21,6 @@ pub struct Divan {
     /// The command line in the harness's words, if it was read.
     arguments: Option<Vec<OsString>>,
     color: Option<bool>,
-}
-
-/// The program's own choice of benchmarks, which holds under the runner too.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Selection {
-    skipped: Vec<Pattern>,
-    ignored: Ignored,
-}
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-enum Ignored {
-    #[default]
-    AsMarked,
-    Included,
-    Only,
-}
-
-impl Selection {
-    /// The settings to run a benchmark with, unless it is left out.
-    pub(crate) fn admit(&self, name: &str, settings: &Settings) -> Option<Settings> {
-        match self.ignored {
-            _ if self.skipped.iter().any(|pattern| pattern.matches(name)) => None,
-            Ignored::AsMarked => Some(settings.clone()),
-            Ignored::Only if settings.ignore != Some(true) => None,
-            Ignored::Only | Ignored::Included => Some(settings.clone().ignore(false)),
-        }
-    }
 }
 
 impl Divan {

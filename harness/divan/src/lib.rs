@@ -28,6 +28,7 @@ mod bencher;
 mod divan;
 mod flags;
 mod registry;
+mod selection;
 mod settings;
 
 pub use std::hint::black_box;

@@ -3,7 +3,7 @@
 use stillwatch::__private::{linkme, script};
 
 use crate::bencher::{self, Bencher};
-use crate::divan::Selection;
+use crate::selection::Selection;
 use crate::settings::Settings;
 
 /// A function or a module with one of the attributes.

@@ -3,7 +3,6 @@
 pub(crate) mod arguments;
 pub(crate) mod case;
 pub(crate) mod executor;
-pub(crate) mod options;
 pub(crate) mod range;
 pub(crate) mod registry;
 pub(crate) mod returned;

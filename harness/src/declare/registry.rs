@@ -3,10 +3,11 @@
 use std::sync::Arc;
 
 use super::arguments::Arguments;
-use super::case::{self, Body, Case, Spec};
+use super::case::{self, Body, Case};
 use crate::Options;
 use crate::measure::launch::Launch;
-use crate::measure::panics;
+use crate::panics;
+use crate::spec::Spec;
 
 /// One `#[bench]` function.
 pub struct Entry {

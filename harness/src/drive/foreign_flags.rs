@@ -2,7 +2,7 @@
 
 use std::ffi::OsString;
 
-pub use super::flags::number as count;
+pub use super::flag_values::number as count;
 use super::script;
 
 /// What follows a flag.

@@ -3,7 +3,8 @@
 use stillwatch_results::select::Pattern;
 use stillwatch_results::{AggregatesOnly, Format, protocol};
 
-use super::flags::{Action, Flags, ListStyle, list, number, pair, seconds};
+use super::flag_values::{list, number, pair, seconds};
+use super::flags::{Action, Flags, ListStyle};
 
 /// Applies `--name` or `--name=value`.
 pub(super) fn apply(flags: &mut Flags, name: &str, value: Option<&str>) -> Result<(), String> {

@@ -14,10 +14,10 @@ use stillwatch_results::protocol::{
 };
 use stillwatch_results::random::Random;
 
-use crate::declare::case::Spec;
 use crate::measure::launch::{self, Launch};
-use crate::measure::{self, Pacer, panics};
-use crate::platform;
+use crate::measure::{self, pacer::Pacer};
+use crate::spec::Spec;
+use crate::{panics, platform};
 
 #[derive(Clone)]
 pub(super) struct Link {
@@ -70,7 +70,7 @@ impl Link {
                 &Spec::default(),
                 Some(&Settings::default()),
                 None,
-                &mut super::suite::run_empty,
+                &mut launch::run_empty,
             );
         });
         self.send(&Hello {

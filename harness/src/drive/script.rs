@@ -12,16 +12,16 @@ use std::time::Duration;
 use stillwatch_results::protocol::{Catalog, Event, Outcome, Request, Settings};
 use stillwatch_results::{Benchmark, Results};
 
+use super::command_line;
 use super::error::{Error, exit_status};
-use super::flags::{Action, Flags};
+use super::flags::Action;
 use super::link::Link;
 use super::roll::{Roll, Sought};
 use super::standalone::{Standalone, Streams};
-use super::suite;
-use crate::declare::case::{self, Spec};
-use crate::measure::launch::Launch;
-use crate::measure::{self, panics};
-use crate::{Options, platform};
+use crate::declare::case;
+use crate::measure::launch::{self, Launch};
+use crate::spec::Spec;
+use crate::{Options, measure, panics, platform};
 
 /// How long the program may go on after its one benchmark. That lets it remove its temporary files,
 /// without every benchmark paying in full for the set-up of those that follow it.
@@ -116,7 +116,7 @@ fn serve(may_fork: bool) {
         Request::Run { target: None, settings } => {
             let mut empty = Spec::default();
             empty.listing.declared.threads = settings.empty_threads;
-            link.run(&empty, &settings, &mut suite::run_empty)
+            link.run(&empty, &settings, &mut launch::run_empty)
         }
         Request::Run { target: Some(target), settings } => {
             measure::start_over(&settings);
@@ -133,7 +133,7 @@ pub fn configure(arguments: impl FnOnce() -> Vec<OsString>) {
     if pass().is_some() {
         return;
     }
-    let flags = Flags::parse(arguments()).unwrap_or_else(|message| refuse(message));
+    let flags = command_line::parse(arguments()).unwrap_or_else(|message| refuse(message));
     let run = Standalone::begin(flags, Streams::Standard, &[]).unwrap_or_else(|e| leave(Err(e)));
     if run.action == Action::Help {
         leave(run.finish(Vec::new(), &mut io::stdout()));

@@ -10,11 +10,13 @@ use stillwatch_results::{
     Benchmark, Format, Mode, Results, Status, assemble, fit, machine, metric, quantity,
 };
 
+use super::command_line::HELP;
 use super::error::Error;
-use super::flags::{Action, Flags, HELP, ListStyle};
-use crate::declare::case::Spec;
+use super::flags::{Action, Flags, ListStyle};
+use crate::measure::MODE;
 use crate::measure::launch::{self, Launch};
-use crate::measure::{MODE, panics};
+use crate::panics;
+use crate::spec::Spec;
 
 /// A simulation build only checks. Knowing so, the linker leaves out the statistics and with them
 /// libm, whose debug info Valgrind would read at every start.

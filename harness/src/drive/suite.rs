@@ -9,13 +9,15 @@ use stillwatch_results::protocol::{Catalog, Event, Listing, Request, Target};
 use stillwatch_results::random::Random;
 use stillwatch_results::{Benchmark, Results, select};
 
+use super::command_line;
 use super::error::{Error, exit_status};
 use super::flags::{Action, Flags};
 use super::link::Link;
 use super::standalone::{Standalone, Streams};
-use crate::declare::case::{self, Body, Case, Spec};
+use crate::declare::case::{self, Body, Case};
 use crate::declare::registry;
-use crate::measure::{self, launch::Launch};
+use crate::measure::{self, launch};
+use crate::spec::Spec;
 use crate::{Options, State};
 
 /// The benchmarks of an executable: every [`macro@crate::bench`] function, then those added here.
@@ -94,7 +96,7 @@ impl<'a> Suite<'a> {
         if let Some(link) = Link::open() {
             self.serve(link);
         }
-        let flags = Flags::parse(std::env::args_os().skip(1)).map_err(Error::usage);
+        let flags = command_line::parse(std::env::args_os().skip(1)).map_err(Error::usage);
         let results =
             flags.and_then(|flags| self.run_alone(flags, Streams::Standard, &mut io::stdout()));
         ExitCode::from(exit_status(results))
@@ -122,7 +124,8 @@ impl<'a> Suite<'a> {
         arguments: impl IntoIterator<Item = impl Into<OsString>>,
         out: &mut dyn Write,
     ) -> Result<Results, Error> {
-        let flags = Flags::parse(arguments.into_iter().map(Into::into)).map_err(Error::usage)?;
+        let flags =
+            command_line::parse(arguments.into_iter().map(Into::into)).map_err(Error::usage)?;
         self.run_alone(flags, Streams::Callers, out)
     }
 
@@ -193,7 +196,7 @@ impl<'a> Suite<'a> {
                 link.answer(&Event::Aggregated(aggregates.unwrap_or_default()))
             }
             Request::Run { target, settings } => {
-                let mut empty = Case { spec: Spec::default(), body: Arc::new(run_empty) };
+                let mut empty = Case { spec: Spec::default(), body: Arc::new(launch::run_empty) };
                 empty.spec.listing.declared.threads = settings.empty_threads;
                 let Some(case) = target.as_ref().map_or(Some(&empty), find) else { link.missing() };
                 measure::isolated(&settings, &mut || {
@@ -203,9 +206,4 @@ impl<'a> Suite<'a> {
             }
         }
     }
-}
-
-/// The benchmark by which the runner learns what the marks themselves cost.
-pub(super) fn run_empty(launch: &Launch) {
-    launch.each_thread(&|state| state.iter(|| ()));
 }

@@ -8,10 +8,10 @@ use stillwatch_results::protocol::{Measurement, Outcome, Settings};
 
 use super::counter::Extent;
 use super::mode::{Crew, Meter};
+use super::pacer::Pacer;
 use super::state::Report;
-use super::{Pacer, panics};
-use crate::declare::case::Spec;
-use crate::{Complexity, Counter, State};
+use crate::spec::Spec;
+use crate::{Complexity, Counter, State, panics};
 
 /// Lets a benchmark's body, after any shared set-up, run its function on the benchmark's threads.
 pub struct Launch {
@@ -117,6 +117,11 @@ pub(crate) fn execute(
     });
     discard((reports, launch.crew));
     measured.map_or_else(Outcome::Failed, Outcome::Measured)
+}
+
+/// The benchmark by which the runner learns what the marks themselves cost.
+pub(crate) fn run_empty(launch: &Launch) {
+    launch.each_thread(&|state| state.iter(|| ()));
 }
 
 /// A simulation's process is about to end, and Valgrind would translate every destructor first.

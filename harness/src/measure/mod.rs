@@ -5,7 +5,8 @@ pub(crate) mod counter;
 pub mod face;
 pub(crate) mod launch;
 pub(crate) mod memory;
-pub(crate) mod panics;
+pub(crate) mod pacer;
+mod progress;
 pub(crate) mod state;
 
 #[cfg(feature = "simulation")]
@@ -19,16 +20,3 @@ use simulation as mode;
 use walltime as mode;
 
 pub(crate) use mode::{MODE, isolated, level_heap, rehearse, settle, start_over};
-
-/// Waits for the runner between the batches of a paced benchmark. It takes the last batch's time per
-/// iteration, and says whether to run another.
-pub(crate) type Pacer = Box<dyn FnMut(Option<f64>) -> bool + Send>;
-
-/// Where a thread is in its one loop.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Progress {
-    Before,
-    Running,
-    Paused,
-    After,
-}

@@ -7,8 +7,8 @@ use std::time::Duration;
 
 use stillwatch_results::protocol::Outcome;
 
-use super::Progress;
 use super::mode::Meter;
+use super::progress::{Progress, SECOND_LOOP};
 use crate::Counter;
 
 /// One thread's handle on a running benchmark.
@@ -247,10 +247,3 @@ const NO_LOOP: &str = "never measured: it returned without calling `iter`, `iter
                        call `skip` if that is intended";
 const LEFT_EARLY: &str =
     "left its `keep_running` loop early; call `skip` or `fail` first, or let the loop end";
-pub(super) const SECOND_LOOP: &str =
-    "started a second loop; a benchmark has one, so split it in two";
-pub(super) const STRAY_PAUSE: &str =
-    "called `pause` while not measuring: twice in a row, or outside a `keep_running` loop";
-pub(super) const STRAY_RESUME: &str = "called `resume` without `pause`";
-pub(super) const ENDED_PAUSED: &str =
-    "ended an iteration while paused; call `resume` before the end of the loop's body";

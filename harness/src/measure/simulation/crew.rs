@@ -6,9 +6,9 @@ use stillwatch_valgrind::client::{self, Request};
 
 use super::marker::Action;
 use super::{heap, isolation, quiet};
-use crate::measure::Pacer;
 use crate::measure::barrier::Barrier;
 use crate::measure::memory::Usage;
+use crate::measure::pacer::Pacer;
 
 /// Levelling a heap takes time for each other thread's free space, so a crowd goes without.
 const MOST_LEVELLED_THREADS: usize = 16;

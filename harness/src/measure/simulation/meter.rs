@@ -7,8 +7,8 @@ use std::time::Duration;
 
 use super::crew::{Crew, Stage};
 use super::marker;
-use crate::measure::state::{ENDED_PAUSED, SECOND_LOOP, STRAY_PAUSE, STRAY_RESUME};
-use crate::measure::{Progress, memory};
+use crate::measure::memory;
+use crate::measure::progress::{ENDED_PAUSED, Progress, SECOND_LOOP, STRAY_PAUSE, STRAY_RESUME};
 
 pub(in crate::measure) struct Meter {
     executed: u64,

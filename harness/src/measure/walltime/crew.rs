@@ -10,9 +10,9 @@ use super::other_threads::OtherThreads;
 use super::sampler::{Batch, Sampler};
 use super::stopwatch::{Lap, Stopwatch};
 use super::summary;
-use crate::measure::Pacer;
 use crate::measure::barrier::Barrier;
 use crate::measure::memory::Usage;
+use crate::measure::pacer::Pacer;
 use crate::platform::{self, CpuClock, PerfCounters, Reading};
 
 /// Google Benchmark's number too: enough to show a growing buffer's cost spread out.

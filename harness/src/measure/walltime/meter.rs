@@ -9,16 +9,14 @@ use stillwatch_results::Clock;
 
 use super::crew::{Crew, Share, Shared, Step};
 use super::stopwatch::Stopwatch;
-use crate::measure::state::{ENDED_PAUSED, SECOND_LOOP, STRAY_PAUSE, STRAY_RESUME};
-use crate::measure::{Progress, memory};
+use super::summary::MISSED_MANUAL_TIME;
+use crate::measure::memory;
+use crate::measure::progress::{ENDED_PAUSED, Progress, SECOND_LOOP, STRAY_PAUSE, STRAY_RESUME};
 
 /// Spreads the clock's cost thinly enough, and stays under the usual limit on open files.
 const MAX_CHUNK: u64 = 256;
 /// A chunk grows only while it takes less than this, which bounds the memory that its inputs hold.
 const CHUNK_TIME: Duration = Duration::from_micros(100);
-
-pub(super) const MISSED_MANUAL_TIME: &str =
-    "`clock = Manual` needs a call of `state.manual_time` in every iteration";
 
 pub(in crate::measure) struct Meter {
     /// The iterations of this batch that have not begun.

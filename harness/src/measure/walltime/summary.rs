@@ -6,6 +6,9 @@ use stillwatch_results::{Clock, metric, quantity, stats};
 use super::sampler::{Batch, Sampler};
 use super::stopwatch;
 
+pub(super) const MISSED_MANUAL_TIME: &str =
+    "`clock = Manual` needs a call of `state.manual_time` in every iteration";
+
 /// A batch's time per iteration on `clock`, if that clock gave one.
 pub(super) fn time(batch: &Batch, clock: Clock) -> Option<f64> {
     let total = match clock {
@@ -26,7 +29,7 @@ pub(super) fn of(
     let times =
         |clock| sampler.samples.iter().map(|batch| time(batch, clock)).collect::<Option<Vec<_>>>();
     let samples = times(clock).ok_or(match clock {
-        Clock::Manual => super::meter::MISSED_MANUAL_TIME,
+        Clock::Manual => MISSED_MANUAL_TIME,
         _ => "`clock = Cpu` needs a CPU clock, which this platform lacks",
     })?;
     let median = stats::median(&samples).ok_or("it was stopped before its first sample")?;

@@ -5,7 +5,7 @@
 use std::collections::BTreeSet;
 use std::{fs, io};
 
-use super::{PerfCounters, cause, open};
+use super::perf_counters::{PerfCounters, cause, open};
 
 /// How often to start over if threads start while the counters are being opened.
 const ATTEMPTS: usize = 5;

@@ -1,101 +1,16 @@
-//! What only Linux offers: performance counters, a count of threads, and a choice of CPU.
-
-mod other_threads;
+//! Hardware and software performance counters, through `perf_event_open`.
 
 use std::io;
-use std::mem::MaybeUninit;
 
 use perf_event::events::{Event, Hardware, Software};
 use perf_event::{Builder, Counter};
 
-use super::{CpuClock, Reading};
-
-/// How many threads this process has.
-pub(crate) fn thread_count() -> Option<usize> {
-    // Not `fs::metadata`, whose far longer path Valgrind would translate twice for each benchmark.
-    let mut status = MaybeUninit::<libc::stat>::uninit();
-    // SAFETY: the path is a C string, and `status` is read only if the call filled it.
-    let links = unsafe {
-        (libc::stat(c"/proc/self/task".as_ptr(), status.as_mut_ptr()) == 0)
-            .then(|| status.assume_init_ref().st_nlink as usize)?
-    };
-    // A directory has two links of its own, and one from each directory in it.
-    links.checked_sub(2).filter(|threads| *threads > 0)
-}
-
-/// Has the kernel kill this process when its parent ends.
-pub(crate) fn die_with_parent() {
-    // SAFETY: this request takes a signal's number and touches no memory.
-    unsafe { libc::prctl(libc::PR_SET_PDEATHSIG, libc::SIGKILL) };
-}
-
-/// Keeps the calling thread to the allowed CPU with this place, unless the process has used other
-/// threads or processes: those would inherit the limit, and stop running side by side.
-pub(crate) fn pin_if_alone(place: usize) {
-    let (ours, everyone) = (super::cpu_time(CpuClock::Thread), super::cpu_time(CpuClock::Process));
-    // The clocks are read one after the other, so they never agree exactly.
-    let had_threads =
-        everyone.unwrap_or_default().saturating_sub(ours.unwrap_or_default()).as_micros() > 100;
-    // SAFETY: a zeroed `rusage` is valid, and is all that the call writes.
-    let had_children = unsafe {
-        let mut children: libc::rusage = std::mem::zeroed();
-        libc::getrusage(libc::RUSAGE_CHILDREN, &mut children);
-        children.ru_minflt != 0
-    };
-    if !had_threads && !had_children && thread_count() == Some(1) {
-        Cpus::allowed().only(place).give_to(Cpus::CALLER);
-    }
-}
-
-/// The CPUs on which a thread may run.
-#[derive(Clone, Copy)]
-pub(crate) struct Cpus(libc::cpu_set_t);
-
-impl Cpus {
-    /// Stands for the calling thread's id.
-    pub(crate) const CALLER: i32 = 0;
-
-    /// Those of the calling thread; none if the machine has more than the set can hold.
-    pub(crate) fn allowed() -> Self {
-        // SAFETY: a zeroed set is valid, and the call gets its true size.
-        unsafe {
-            let mut set: libc::cpu_set_t = std::mem::zeroed();
-            libc::sched_getaffinity(Self::CALLER, size_of_val(&set), &mut set);
-            Self(set)
-        }
-    }
-
-    fn each(&self) -> impl Iterator<Item = usize> {
-        // SAFETY: each number is that of a bit in the set.
-        (0..size_of_val(&self.0) * 8).filter(|cpu| unsafe { libc::CPU_ISSET(*cpu, &self.0) })
-    }
-
-    pub(crate) fn count(&self) -> usize {
-        self.each().count()
-    }
-
-    /// The one with this place, counted round.
-    pub(crate) fn only(mut self, place: usize) -> Self {
-        let cpu = self.each().nth(place % self.count().max(1));
-        // SAFETY: the number is that of a bit in the set.
-        unsafe {
-            libc::CPU_ZERO(&mut self.0);
-            cpu.into_iter().for_each(|cpu| libc::CPU_SET(cpu, &mut self.0));
-        }
-        self
-    }
-
-    /// The kernel refuses an empty set, which leaves the thread as it was.
-    pub(crate) fn give_to(&self, thread: i32) {
-        // SAFETY: the call only reads the set, whose true size it gets.
-        unsafe { libc::sched_setaffinity(thread, size_of_val(&self.0), &self.0) };
-    }
-}
+use crate::platform::Reading;
 
 /// One thread's counters, which also count the threads that it starts.
-pub(crate) struct PerfCounters(Vec<Option<Open>>);
+pub(crate) struct PerfCounters(pub(super) Vec<Option<Open>>);
 
-struct Open {
+pub(super) struct Open {
     counter: Counter,
     is_hardware: bool,
     last: Reading,
@@ -167,7 +82,7 @@ impl PerfCounters {
 }
 
 /// A counter on the thread with this id, or else on the calling one.
-fn open(name: &str, thread: Option<libc::pid_t>) -> io::Result<Open> {
+pub(super) fn open(name: &str, thread: Option<libc::pid_t>) -> io::Result<Open> {
     let event: Event = match name {
         "cycles" => Hardware::CPU_CYCLES.into(),
         "instructions" => Hardware::INSTRUCTIONS.into(),
@@ -198,7 +113,7 @@ fn open(name: &str, thread: Option<libc::pid_t>) -> io::Result<Open> {
     Ok(Open { counter: builder.build()?, is_hardware, last: Reading::default(), overhead: 0.0 })
 }
 
-fn cause(error: &io::Error) -> String {
+pub(super) fn cause(error: &io::Error) -> String {
     match error.raw_os_error() {
         Some(libc::EACCES | libc::EPERM) => {
             let setting = std::fs::read_to_string("/proc/sys/kernel/perf_event_paranoid");

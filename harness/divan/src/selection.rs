@@ -1,0 +1,32 @@
+//! Which benchmarks a suite's own `main` leaves out.
+
+use stillwatch::__private::Pattern;
+
+use crate::settings::Settings;
+
+/// The program's own choice of benchmarks, which holds under the runner too.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Selection {
+    pub(crate) skipped: Vec<Pattern>,
+    pub(crate) ignored: Ignored,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Ignored {
+    #[default]
+    AsMarked,
+    Included,
+    Only,
+}
+
+impl Selection {
+    /// The settings to run a benchmark with, unless it is left out.
+    pub(crate) fn admit(&self, name: &str, settings: &Settings) -> Option<Settings> {
+        match self.ignored {
+            _ if self.skipped.iter().any(|pattern| pattern.matches(name)) => None,
+            Ignored::AsMarked => Some(settings.clone()),
+            Ignored::Only if settings.ignore != Some(true) => None,
+            Ignored::Only | Ignored::Included => Some(settings.clone().ignore(false)),
+        }
+    }
+}
