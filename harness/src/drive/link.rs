@@ -24,7 +24,8 @@ pub(super) struct Link {
     socket: Arc<File>,
     /// The process that may answer. A copy that a benchmark forked must not.
     owner: u32,
-    usual: Arc<Usual>,
+    /// `None` in walltime mode, whose answers hold times and so never repeat.
+    usual: Option<Arc<Usual>>,
 }
 
 /// The answer of most simulated benchmarks, written out ahead. Comparing with it takes far less code
@@ -50,7 +51,8 @@ impl Link {
         anchor_constants();
         let descriptor = std::env::var(protocol::FD_VARIABLE).ok()?.parse().ok()?;
         let socket = Arc::new(platform::adopt(descriptor)?);
-        Some(Self { socket, owner: std::process::id(), usual: Arc::new(Usual::new()?) })
+        let usual = (measure::MODE == Mode::Simulation).then(Usual::new).flatten().map(Arc::new);
+        Some(Self { socket, owner: std::process::id(), usual })
     }
 
     /// The sizes of the runner's `--args`.
@@ -143,9 +145,11 @@ impl Link {
     /// Sends the last word of this process, and leaves the exit status to its `main`.
     pub(super) fn tell(&self, event: &Event) {
         let _ = io::stdout().flush();
-        match *event == self.usual.event {
-            true => self.write(|socket| socket.write_all(&self.usual.line)),
-            false => self.send(event),
+        match &self.usual {
+            Some(usual) if *event == usual.event => {
+                self.write(|socket| socket.write_all(&usual.line))
+            }
+            _ => self.send(event),
         }
     }
 

@@ -182,37 +182,39 @@ impl Standalone {
         match self.action {
             Action::Help => out.write_all(HELP.as_bytes()).map_err(Error::output)?,
             Action::List(_) => {}
-            Action::Check => {
-                let (count, failed) =
-                    (self.results.benchmarks.len(), self.results.failures().count());
-                let plural = if count == 1 { "" } else { "s" };
-                let advice = match MODE {
-                    Mode::Simulation => {
-                        "this is a simulation build, which `stillwatch run --mode simulation` measures"
-                    }
-                    _ => "`cargo bench`, or the flag `--bench`, measures them",
-                };
-                writeln!(
-                    out,
-                    "\nchecked {count} benchmark{plural} ({failed} failed), but did not measure: {advice}"
-                )
-                .map_err(Error::output)?;
-            }
-            Action::Measure if self.selected == 0 => {
-                let message =
-                    format!("no benchmark in {} matches; `--list` shows their names", self.suite);
-                if !self.flags.from_cargo_bench {
-                    return Err(Error::failure(message));
-                }
-                self.say(&message);
-            }
             Action::Measure if CAN_MEASURE => self.report(out)?,
-            Action::Measure => {}
+            Action::Measure | Action::Check => {
+                self.write_check_summary(out).map_err(Error::output)?
+            }
         }
         Ok(self.results)
     }
 
+    fn write_check_summary(&self, out: &mut dyn Write) -> io::Result<()> {
+        let (count, failed) = (self.results.benchmarks.len(), self.results.failures().count());
+        let plural = if count == 1 { "" } else { "s" };
+        let advice = match CAN_MEASURE {
+            true => "`cargo bench`, or the flag `--bench`, measures them",
+            false => {
+                "this is a simulation build, which `stillwatch run --mode simulation` measures"
+            }
+        };
+        writeln!(
+            out,
+            "\nchecked {count} benchmark{plural} ({failed} failed), but did not measure: {advice}"
+        )
+    }
+
     fn report(&mut self, out: &mut dyn Write) -> Result<(), Error> {
+        if self.selected == 0 {
+            let message =
+                format!("no benchmark in {} matches; `--list` shows their names", self.suite);
+            if !self.flags.from_cargo_bench {
+                return Err(Error::failure(message));
+            }
+            self.say(&message);
+            return Ok(());
+        }
         fit::apply(&mut self.results);
         let (shown, saved) = match self.flags.google {
             true => (Format::GoogleConsole, Format::GoogleJson),

@@ -8,7 +8,7 @@ use std::time::Duration;
 use super::crew::{Crew, Stage};
 use super::marker;
 use crate::measure::memory;
-use crate::measure::progress::{ENDED_PAUSED, Progress, SECOND_LOOP, STRAY_PAUSE, STRAY_RESUME};
+use crate::measure::progress::{LoopControl, Progress, STRAY_PAUSE, STRAY_RESUME};
 
 pub(in crate::measure) struct Meter {
     executed: u64,
@@ -67,12 +67,12 @@ impl Meter {
     ) {
         let mut slot =
             Slot { routine, input: MaybeUninit::uninit(), output: MaybeUninit::uninit() };
-        while self.next_iteration() {
+        while self.next_batch() {
             slot.input.write(input());
-            self.open();
+            self.enter_region();
             // SAFETY: the input was just written, and the region writes the output.
             unsafe { measured_region(&raw mut slot) };
-            self.close();
+            self.leave_region();
             // SAFETY: both are initialised, and each is written anew before its next use.
             let (output, _input) =
                 unsafe { (slot.output.assume_init_read(), slot.input.assume_init_read()) };
@@ -88,14 +88,14 @@ impl Meter {
         mut routine: impl AsyncFnMut(I) -> O,
         mut error: impl FnMut(O) -> Option<String>,
     ) {
-        while self.next_iteration() {
+        while self.next_batch() {
             let mut input = ManuallyDrop::new(input());
             black_box((&mut input, &mut routine));
-            self.open();
+            self.enter_region();
             marker::start();
             let output = black_box(routine(ManuallyDrop::into_inner(input)).await);
             marker::stop();
-            self.close();
+            self.leave_region();
             if let Some(error) = error(output) {
                 self.refuse(&error);
             }
@@ -112,32 +112,20 @@ impl Meter {
         true
     }
 
-    /// Ends an iteration of a `keep_running` loop, and readies the next if there is one.
     #[inline(never)]
     fn turn(&mut self) -> bool {
-        match self.progress {
-            _ if self.cut_short => return false,
-            Progress::Before => {}
-            Progress::Running => self.close(),
-            Progress::Paused => self.refuse(ENDED_PAUSED),
-            Progress::After => self.refuse(SECOND_LOOP),
-        }
-        let more = self.next_iteration();
-        if more {
-            self.open();
-        }
-        more
+        self.cross_batch_boundary()
     }
 
     #[inline(always)]
     pub(in crate::measure) fn pause(&mut self) {
         marker::stop();
-        self.switch(Progress::Running, Self::close, STRAY_PAUSE);
+        self.switch(Progress::Running, Self::leave_region, STRAY_PAUSE);
     }
 
     #[inline(always)]
     pub(in crate::measure) fn resume(&mut self) {
-        self.switch(Progress::Paused, Self::open, STRAY_RESUME);
+        self.switch(Progress::Paused, Self::enter_region, STRAY_RESUME);
         marker::start();
     }
 
@@ -156,24 +144,8 @@ impl Meter {
         self.executed
     }
 
-    pub(in crate::measure) fn progress(&self) -> Progress {
-        self.progress
-    }
-
     pub(in crate::measure) fn fault(&self) -> Option<&str> {
         self.fault.as_deref()
-    }
-
-    pub(in crate::measure) fn was_cut_short(&self) -> bool {
-        self.cut_short
-    }
-
-    /// Ends the loop for a fault in how the benchmark uses it, unless it had ended for another reason.
-    pub(in crate::measure) fn refuse(&mut self, fault: &str) {
-        if !self.cut_short {
-            self.fault = Some(fault.to_owned());
-            self.cut_short();
-        }
     }
 
     /// Ends the loop on all threads.
@@ -182,10 +154,26 @@ impl Meter {
         (self.cut_short, self.progress, self.tracking) = (true, Progress::After, None);
         self.crew.barrier.abandon();
     }
+}
 
-    /// Readies the start mark that follows.
+impl LoopControl for Meter {
+    fn progress(&self) -> Progress {
+        self.progress
+    }
+
+    fn was_cut_short(&self) -> bool {
+        self.cut_short
+    }
+
+    fn refuse(&mut self, fault: &str) {
+        if !self.cut_short {
+            self.fault = Some(fault.to_owned());
+            self.cut_short();
+        }
+    }
+
     #[inline(never)]
-    fn open(&mut self) {
+    fn enter_region(&mut self) {
         self.progress = Progress::Running;
         match self.stage {
             Stage::Counted => marker::arm(self.crew.action()),
@@ -194,9 +182,8 @@ impl Meter {
         }
     }
 
-    /// Accounts for the stop mark that went before.
     #[inline(never)]
-    fn close(&mut self) {
+    fn leave_region(&mut self) {
         (self.progress, self.tracking) = (Progress::Paused, None);
         if self.stage == Stage::Counted {
             let snapshots = marker::disarm();
@@ -210,7 +197,7 @@ impl Meter {
     }
 
     #[inline(never)]
-    fn next_iteration(&mut self) -> bool {
+    fn next_batch(&mut self) -> bool {
         if self.cut_short {
             return false;
         }

@@ -11,7 +11,7 @@ use super::crew::{Crew, Share, Shared, Step};
 use super::stopwatch::Stopwatch;
 use super::summary::MISSED_MANUAL_TIME;
 use crate::measure::memory;
-use crate::measure::progress::{ENDED_PAUSED, Progress, SECOND_LOOP, STRAY_PAUSE, STRAY_RESUME};
+use crate::measure::progress::{LoopControl, Progress, STRAY_PAUSE, STRAY_RESUME};
 
 /// Spreads the clock's cost thinly enough, and stays under the usual limit on open files.
 const MAX_CHUNK: u64 = 256;
@@ -71,11 +71,11 @@ impl Meter {
             // What the routine captured is then unknown anew in each iteration, so its work
             // cannot be lifted out of the loop.
             let routine = black_box(routine);
-            meter.start();
+            meter.enter_region();
             for _ in 0..iterations {
                 black_box(routine());
             }
-            meter.stop();
+            meter.leave_region();
         }
         while self.next_batch() {
             let iterations = std::mem::take(&mut self.left);
@@ -98,9 +98,9 @@ impl Meter {
             outputs: &mut Vec<O>,
         ) {
             let (routine, inputs) = black_box((routine, inputs));
-            meter.start();
+            meter.enter_region();
             outputs.extend(inputs.iter_mut().map(|input| black_box(routine(input))));
-            meter.stop();
+            meter.leave_region();
         }
         let (mut inputs, mut outputs, mut error) = (Vec::new(), Vec::new(), error);
         while let Some(size) = self.next_chunk() {
@@ -123,11 +123,11 @@ impl Meter {
             inputs.extend((0..size).map(|_| input()));
             outputs.reserve(size);
             let ready = black_box(&mut inputs).drain(..);
-            self.start();
+            self.enter_region();
             for input in ready {
                 outputs.push(black_box(routine(input).await));
             }
-            self.stop();
+            self.leave_region();
             self.settle(&mut outputs, &mut error);
         }
     }
@@ -136,9 +136,9 @@ impl Meter {
         self.crew.barrier.with(|shared| shared.clock = Clock::Manual);
         while self.next_batch() {
             let iterations = std::mem::take(&mut self.left);
-            self.start();
+            self.enter_region();
             self.manual = Some((routine(iterations), iterations));
-            self.stop();
+            self.leave_region();
         }
     }
 
@@ -151,27 +151,15 @@ impl Meter {
         true
     }
 
-    /// Ends a batch of a `keep_running` loop, and starts the next if there is one.
     #[cold]
     fn turn(&mut self) -> bool {
-        match self.progress {
-            _ if self.cut_short => return false,
-            Progress::Before => {}
-            Progress::Running => self.stop(),
-            Progress::Paused => self.refuse(ENDED_PAUSED),
-            Progress::After => self.refuse(SECOND_LOOP),
-        }
-        let more = self.next_batch();
-        if more {
-            self.start();
-        }
-        more
+        self.cross_batch_boundary()
     }
 
     #[inline]
     pub(in crate::measure) fn pause(&mut self) {
         match self.progress {
-            Progress::Running => self.stop(),
+            Progress::Running => self.leave_region(),
             _ => self.refuse(STRAY_PAUSE),
         }
     }
@@ -179,7 +167,7 @@ impl Meter {
     #[inline]
     pub(in crate::measure) fn resume(&mut self) {
         match self.progress {
-            Progress::Paused => self.start(),
+            Progress::Paused => self.enter_region(),
             _ => self.refuse(STRAY_RESUME),
         }
     }
@@ -197,25 +185,8 @@ impl Meter {
         self.granted - self.left
     }
 
-    pub(in crate::measure) fn progress(&self) -> Progress {
-        self.progress
-    }
-
     pub(in crate::measure) fn fault(&self) -> Option<&str> {
         self.fault.as_deref()
-    }
-
-    pub(in crate::measure) fn was_cut_short(&self) -> bool {
-        self.cut_short
-    }
-
-    /// Ends the loop for a fault in how the benchmark uses it, unless it had ended for another reason.
-    #[cold]
-    pub(in crate::measure) fn refuse(&mut self, fault: &str) {
-        if !self.cut_short {
-            self.fault = Some(fault.to_owned());
-            self.cut_short();
-        }
     }
 
     /// Ends the loop on all threads.
@@ -223,24 +194,6 @@ impl Meter {
         self.granted -= std::mem::take(&mut self.left);
         (self.cut_short, self.progress, self.tracking) = (true, Progress::After, None);
         self.crew.barrier.abandon();
-    }
-
-    #[inline]
-    fn start(&mut self) {
-        self.progress = Progress::Running;
-        if self.step == Step::Tracked {
-            self.tracking = Some(memory::Region::open());
-        } else {
-            self.watch.start();
-        }
-    }
-
-    #[inline]
-    fn stop(&mut self) {
-        if self.tracking.take().is_none() {
-            self.watch.stop();
-        }
-        self.progress = Progress::Paused;
     }
 
     /// Drops `outputs`, and fails for the first that is an error.
@@ -262,6 +215,42 @@ impl Meter {
         self.left -= size;
         self.chunk.start = (size == self.chunk.size).then(Instant::now);
         Some(size as usize)
+    }
+}
+
+impl LoopControl for Meter {
+    fn progress(&self) -> Progress {
+        self.progress
+    }
+
+    fn was_cut_short(&self) -> bool {
+        self.cut_short
+    }
+
+    #[cold]
+    fn refuse(&mut self, fault: &str) {
+        if !self.cut_short {
+            self.fault = Some(fault.to_owned());
+            self.cut_short();
+        }
+    }
+
+    #[inline]
+    fn enter_region(&mut self) {
+        self.progress = Progress::Running;
+        if self.step == Step::Tracked {
+            self.tracking = Some(memory::Region::open());
+        } else {
+            self.watch.start();
+        }
+    }
+
+    #[inline]
+    fn leave_region(&mut self) {
+        if self.tracking.take().is_none() {
+            self.watch.stop();
+        }
+        self.progress = Progress::Paused;
     }
 
     /// Hands in the batch just run, waits for the other threads, and fills `left` for the next.
