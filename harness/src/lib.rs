@@ -44,7 +44,7 @@
 //! | Register benchmarks at run time, or embed the harness | [`Suite`] |
 
 mod declare;
-mod drive;
+mod driver;
 mod measure;
 mod options;
 mod panics;
@@ -57,8 +57,8 @@ pub use declare::executor::Executor;
 #[cfg(feature = "tokio")]
 pub use declare::executor::tokio;
 pub use declare::range::{Range, range};
-pub use drive::error::Error;
-pub use drive::suite::Suite;
+pub use driver::error::Error;
+pub use driver::suite::Suite;
 pub use measure::counter::Counter;
 pub use measure::memory::TrackingAllocator;
 pub use measure::state::State;
@@ -125,11 +125,11 @@ pub mod __private {
     pub use crate::declare::arguments::{Arguments, ByDebug, ByDisplay, Label, value};
     pub use crate::declare::executor::Parking;
     pub use crate::declare::registry::{BENCHMARKS, DEFAULTS, Defaults, Entry, Registrar, bytes};
-    pub use crate::declare::returned::{
+    pub use crate::declare::return_value::{
         ErrByDebug, ErrByDisplay, NoErr, Returned, whole_body, whole_body_async,
     };
     pub use crate::declare::shorthand::{IntoCounts, IntoDuration};
-    pub use crate::drive::{foreign_flags, script};
-    pub use crate::measure::face;
-    pub use crate::measure::launch::Launch;
+    pub use crate::driver::{foreign_flags, imperative};
+    pub use crate::measure::compat;
+    pub use crate::measure::launcher::Launcher;
 }

@@ -215,7 +215,7 @@ impl Options {
     pub(crate) fn check(&self) -> Result<(), String> {
         let threads = self.threads.as_deref().unwrap_or(&[1]);
         let mut statistics = std::collections::BTreeSet::from(["mean", "median", "stddev", "cv"]);
-        let faults = [
+        let checks = [
             (threads.is_empty(), "`threads` is empty; is its range reversed?"),
             (threads.contains(&0), "`threads` holds 0; a benchmark needs at least 1 thread"),
             (
@@ -239,8 +239,8 @@ impl Options {
                 "`reference` belongs to a table; add `side_by_side = \"title\"`",
             ),
         ];
-        match faults.into_iter().find(|(holds, _)| *holds) {
-            Some((_, fault)) => Err(fault.to_owned()),
+        match checks.into_iter().find(|(holds, _)| *holds) {
+            Some((_, error)) => Err(error.to_owned()),
             None => self.timing.check(),
         }
     }

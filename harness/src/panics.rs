@@ -7,16 +7,16 @@ use std::sync::Once;
 
 thread_local! {
     static SILENT: Cell<bool> = const { Cell::new(false) };
-    static PLACE: Cell<Option<String>> = const { Cell::new(None) };
+    static LOCATION: Cell<Option<String>> = const { Cell::new(None) };
 }
 
 /// Starts noting where panics happen. The program's own hook still prints them.
-pub(crate) fn watch() {
+pub(crate) fn install_hook() {
     static ONCE: Once = Once::new();
     ONCE.call_once(|| {
         let previous = panic::take_hook();
         panic::set_hook(Box::new(move |info| {
-            let _ = PLACE.try_with(|place| place.set(info.location().map(ToString::to_string)));
+            let _ = LOCATION.try_with(|place| place.set(info.location().map(ToString::to_string)));
             if !SILENT.get() {
                 previous(info);
             }
@@ -25,16 +25,16 @@ pub(crate) fn watch() {
 }
 
 /// Runs `code`. A panic gives `panicked at FILE:LINE:COLUMN: MESSAGE`.
-pub(crate) fn caught<T>(code: impl FnOnce() -> T) -> Result<T, String> {
-    panic::catch_unwind(AssertUnwindSafe(code)).map_err(|payload| match PLACE.take() {
+pub(crate) fn catch<T>(code: impl FnOnce() -> T) -> Result<T, String> {
+    panic::catch_unwind(AssertUnwindSafe(code)).map_err(|payload| match LOCATION.take() {
         Some(place) => format!("panicked at {place}: {}", message(&*payload)),
         None => format!("panicked: {}", message(&*payload)),
     })
 }
 
 /// Runs `code`. A panic prints nothing and gives only its message.
-pub(crate) fn silenced<T>(code: impl FnOnce() -> T) -> Result<T, String> {
-    watch();
+pub(crate) fn catch_silently<T>(code: impl FnOnce() -> T) -> Result<T, String> {
+    install_hook();
     let before = SILENT.replace(true);
     let result = panic::catch_unwind(AssertUnwindSafe(code));
     SILENT.set(before);

@@ -17,7 +17,7 @@ pub(crate) struct Spec {
 
 impl Spec {
     /// One for each thread count of the benchmark `family` + `suffix`.
-    pub(crate) fn each(
+    pub(crate) fn per_thread_count(
         family: &str,
         suffix: &str,
         size: Option<u64>,
@@ -45,17 +45,17 @@ impl Spec {
 
     /// The same for a name given whole: its family ends at the first `/`, and its size is the first
     /// part after that which is an integer.
-    pub(crate) fn each_named(name: &str, options: &Arc<Options>) -> Vec<Self> {
+    pub(crate) fn from_full_name(name: &str, options: &Arc<Options>) -> Vec<Self> {
         let (family, suffix) = name.split_at(name.find('/').unwrap_or(name.len()));
         let size = suffix.split('/').find_map(|part| part.rsplit(':').next()?.parse().ok());
-        Self::each(family, suffix, size, options)
+        Self::per_thread_count(family, suffix, size, options)
     }
 
     /// The benchmark's own statistics. One that panics has no values.
     pub(crate) fn aggregates(&self, repetitions: &[Repetition]) -> Vec<Aggregate> {
         let statistics = self.options.statistics.iter().filter(|_| repetitions.len() > 1);
         let aggregates = statistics.map(|Statistic { name, compute }| {
-            assemble::aggregate(repetitions, name, |values| panics::caught(|| compute(values)).ok())
+            assemble::aggregate(repetitions, name, |values| panics::catch(|| compute(values)).ok())
         });
         aggregates.collect()
     }

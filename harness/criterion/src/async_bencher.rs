@@ -3,7 +3,7 @@
 use std::cell::RefCell;
 use std::collections::VecDeque;
 
-use stillwatch::__private::face;
+use stillwatch::__private::compat;
 
 use crate::async_executor::AsyncExecutor;
 use crate::bencher::discard;
@@ -30,7 +30,7 @@ impl<A: AsyncExecutor, M: Measurement> AsyncBencher<'_, '_, A, M> {
         R: FnMut() -> F,
         F: Future<Output = O>,
     {
-        self.drive(|| (), async move |()| discard(routine().await), drop, BatchSize::SmallInput);
+        self.run_loop(|| (), async move |()| discard(routine().await), drop, BatchSize::SmallInput);
     }
 
     /// See [`Bencher::iter_with_large_drop`].
@@ -51,7 +51,7 @@ impl<A: AsyncExecutor, M: Measurement> AsyncBencher<'_, '_, A, M> {
     {
         // Only a closure, not any `FnMut`, is taken as an async one.
         #[allow(clippy::redundant_closure)]
-        self.drive(setup, move |input| routine(input), drop, size);
+        self.run_loop(setup, move |input| routine(input), drop, size);
     }
 
     /// See [`Bencher::iter_batched_ref`].
@@ -63,7 +63,7 @@ impl<A: AsyncExecutor, M: Measurement> AsyncBencher<'_, '_, A, M> {
     {
         // Only an input's address goes through the loop, so that moving it is never measured.
         let alive = RefCell::new(VecDeque::new());
-        let lend = || {
+        let make_input = || {
             let input = Box::into_raw(Box::new(setup()));
             alive.borrow_mut().push_back(input);
             input
@@ -75,7 +75,7 @@ impl<A: AsyncExecutor, M: Measurement> AsyncBencher<'_, '_, A, M> {
             // SAFETY: outputs come in the order of their inputs, so this one's routine has ended.
             drop(alive.borrow_mut().pop_front().map(|input| unsafe { Box::from_raw(input) }));
         };
-        self.drive(lend, routine, release, size);
+        self.run_loop(make_input, routine, release, size);
     }
 
     /// See [`Bencher::iter_with_setup`].
@@ -108,16 +108,16 @@ impl<A: AsyncExecutor, M: Measurement> AsyncBencher<'_, '_, A, M> {
         self.bencher.iter_custom(|n| self.executor.block_on(async { routine(n).await }));
     }
 
-    fn drive<I, O>(
+    fn run_loop<I, O>(
         &mut self,
         mut setup: impl FnMut() -> I,
         mut routine: impl AsyncFnMut(I) -> O,
         mut release: impl FnMut(O),
         size: BatchSize,
     ) {
-        match self.bencher.begin(size) {
+        match self.bencher.begin_loop(size) {
             Some(state) => {
-                self.executor.block_on(face::iter_async(state, setup, routine, |output| {
+                self.executor.block_on(compat::iter_async(state, setup, routine, |output| {
                     release(output);
                     None
                 }))

@@ -4,7 +4,7 @@ use std::hint::black_box;
 use std::mem::needs_drop;
 use std::time::Duration;
 
-use stillwatch::__private::face;
+use stillwatch::__private::compat;
 use stillwatch::State;
 
 use crate::measurement::{Measurement, WallTime};
@@ -46,7 +46,7 @@ impl BatchSize {
 
 impl<'a, M: Measurement> Bencher<'a, M> {
     /// Runs a benchmark's closure, and reports on the use that it made of its bencher.
-    pub(crate) fn lend(
+    pub(crate) fn run_with(
         state: &'a mut State,
         measurement: &'a M,
         function: &mut dyn FnMut(&mut Bencher<'_, M>),
@@ -56,7 +56,7 @@ impl<'a, M: Measurement> Bencher<'a, M> {
         match bencher.loops {
             0 => bencher.state.fail("never measured: it called none of the `iter` methods"),
             1 => {}
-            loops => face::note(
+            loops => compat::note(
                 bencher.state,
                 format!(
                     "it has {loops} loops, of which this is the first, and criterion reports the last; \
@@ -72,7 +72,7 @@ impl<'a, M: Measurement> Bencher<'a, M> {
     where
         R: FnMut() -> O,
     {
-        match self.begin(BatchSize::SmallInput) {
+        match self.begin_loop(BatchSize::SmallInput) {
             Some(state) if needs_drop::<O>() => state.iter(move || discard(routine())),
             Some(state) => state.iter(routine),
             None => discard(routine()),
@@ -95,7 +95,7 @@ impl<'a, M: Measurement> Bencher<'a, M> {
         S: FnMut() -> I,
         R: FnMut(I) -> O,
     {
-        match self.begin(size) {
+        match self.begin_loop(size) {
             Some(state) => state.iter_with(setup, routine),
             None => discard(routine(setup())),
         }
@@ -108,7 +108,7 @@ impl<'a, M: Measurement> Bencher<'a, M> {
         S: FnMut() -> I,
         R: FnMut(&mut I) -> O,
     {
-        match self.begin(size) {
+        match self.begin_loop(size) {
             Some(state) => state.iter_with_ref(setup, routine),
             None => discard(routine(&mut setup())),
         }
@@ -151,7 +151,7 @@ impl<'a, M: Measurement> Bencher<'a, M> {
             (values[0], unit)
         };
         match for_machines(&measurement.zero()) {
-            (_, "ns") => face::iter_timed(self.state, |iterations| {
+            (_, "ns") => compat::iter_timed(self.state, |iterations| {
                 Duration::from_nanos(for_machines(&routine(iterations)).0.round() as u64)
             }),
             (_, unit) => self.state.skip(format!(
@@ -162,16 +162,16 @@ impl<'a, M: Measurement> Bencher<'a, M> {
 
     /// The state for the closure's first loop. A later one gets none, and runs its routine once,
     /// since the code after it may count on its effects.
-    pub(crate) fn begin(&mut self, size: BatchSize) -> Option<&mut State> {
+    pub(crate) fn begin_loop(&mut self, size: BatchSize) -> Option<&mut State> {
         self.loops += 1;
         if self.loops > 1 {
             return None;
         }
         if !self.measurement.is_wall_time() {
             let name = std::any::type_name::<M>();
-            face::note(self.state, format!("its own measurement, `{name}`, was not taken"));
+            compat::note(self.state, format!("its own measurement, `{name}`, was not taken"));
         }
-        face::limit_chunks(self.state, size.limit());
+        compat::limit_chunks(self.state, size.limit());
         Some(self.state)
     }
 }

@@ -4,7 +4,7 @@ use std::fmt::Display;
 use std::path::Path;
 use std::time::Duration;
 
-use stillwatch::__private::{Pattern, script};
+use stillwatch::__private::{Pattern, imperative};
 
 use crate::measurement::{Measurement, WallTime};
 use crate::profiler::Profiler;
@@ -60,7 +60,7 @@ impl BenchmarkFilter {
 impl Default for Criterion {
     fn default() -> Self {
         // In a hand-written `main` this is the first that we hear of the program.
-        script::begin();
+        imperative::connect();
         let filter = BenchmarkFilter::AcceptAll;
         Self { measurement: WallTime, sampling: Sampling::default(), filter }
     }
@@ -70,7 +70,7 @@ impl<M: Measurement> Criterion<M> {
     /// Reads the command line, whose filter replaces any that was set here.
     #[must_use]
     pub fn configure_from_args(self) -> Self {
-        script::configure(flags::translated);
+        imperative::configure(flags::translated);
         self.with_benchmark_filter(BenchmarkFilter::AcceptAll)
     }
 

@@ -71,6 +71,6 @@ pub(crate) fn translated() -> Vec<OsString> {
 
 /// For a program that never asked us to read its arguments, which may be its own. Only the flag by
 /// which `cargo bench` differs from `cargo test` is taken.
-pub(crate) fn only_cargos() -> Vec<OsString> {
+pub(crate) fn bench_flag_only() -> Vec<OsString> {
     std::env::args_os().filter(|argument| argument == "--bench").collect()
 }

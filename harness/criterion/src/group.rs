@@ -1,6 +1,6 @@
 //! Benchmarks that share a name and settings. Every benchmark reaches the harness from here.
 
-use stillwatch::__private::script;
+use stillwatch::__private::imperative;
 
 use crate::measurement::{Measurement, WallTime};
 use crate::sampling::{Sampling, group_setters};
@@ -61,7 +61,7 @@ impl<M: Measurement> BenchmarkGroup<'_, M> {
     where
         F: FnMut(&mut Bencher<'_, M>),
     {
-        self.offer(&id.into_benchmark_id(), &mut function);
+        self.declare(&id.into_benchmark_id(), &mut function);
         self
     }
 
@@ -90,17 +90,17 @@ impl<M: Measurement> BenchmarkGroup<'_, M> {
     /// Ends the group.
     pub fn finish(self) {}
 
-    pub(crate) fn offer(&self, id: &BenchmarkId, function: &mut dyn FnMut(&mut Bencher<'_, M>)) {
-        script::configure(flags::only_cargos);
+    pub(crate) fn declare(&self, id: &BenchmarkId, function: &mut dyn FnMut(&mut Bencher<'_, M>)) {
+        imperative::configure(flags::bench_flag_only);
         let (family, suffix) = id.within(&self.name);
         if !self.criterion.filter.accepts(&format!("{family}{suffix}")) {
             return;
         }
         let options = self.sampling.or(self.criterion.sampling).options();
-        script::offer(&family, &suffix, options, &mut |launch| {
-            launch.this_thread(&mut |state| {
-                Bencher::lend(state, &self.criterion.measurement, function);
-                self.throughput.iter().for_each(|throughput| throughput.report(state));
+        imperative::declare(&family, &suffix, options, &mut |launcher| {
+            launcher.this_thread(&mut |state| {
+                Bencher::run_with(state, &self.criterion.measurement, function);
+                self.throughput.iter().for_each(|throughput| throughput.report_to(state));
             });
         });
     }

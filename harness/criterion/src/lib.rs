@@ -26,11 +26,11 @@ pub mod profiler;
 
 mod async_bencher;
 mod bencher;
-mod choices;
 mod criterion;
 mod flags;
 mod group;
 mod id;
+mod ignored_settings;
 mod legacy;
 mod sampling;
 mod throughput;
@@ -39,10 +39,10 @@ pub use std::hint::black_box;
 
 pub use async_bencher::AsyncBencher;
 pub use bencher::{BatchSize, Bencher};
-pub use choices::{AxisScale, Baseline, PlotConfiguration, PlottingBackend, SamplingMode};
 pub use criterion::{BenchmarkFilter, Criterion};
 pub use group::BenchmarkGroup;
 pub use id::{BenchmarkId, IntoBenchmarkId};
+pub use ignored_settings::{AxisScale, Baseline, PlotConfiguration, PlottingBackend, SamplingMode};
 pub use legacy::{Benchmark, BenchmarkDefinition, Fun, ParameterizedBenchmark};
 pub use throughput::Throughput;
 
@@ -87,12 +87,12 @@ macro_rules! criterion_main {
 
 #[doc(hidden)]
 pub fn run_groups(groups: &[fn()]) {
-    stillwatch::__private::script::main(flags::translated, groups, |group| group());
+    stillwatch::__private::imperative::main(flags::translated, groups, |group| group());
 }
 
 /// The `test_runner` of a suite that uses the compiler's custom test frameworks.
 #[doc(hidden)]
 pub fn runner(groups: &[&dyn Fn()]) {
-    stillwatch::__private::script::configure(flags::translated);
+    stillwatch::__private::imperative::configure(flags::translated);
     groups.iter().for_each(|group| group());
 }

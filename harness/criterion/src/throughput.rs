@@ -23,7 +23,7 @@ pub enum Throughput {
 }
 
 impl Throughput {
-    pub(crate) fn report(&self, state: &mut State) {
+    pub(crate) fn report_to(&self, state: &mut State) {
         match *self {
             Self::Bits(bits) => {
                 state

@@ -7,10 +7,10 @@ use std::cell::Cell;
 use std::collections::BTreeMap;
 use std::marker::PhantomData;
 
-use stillwatch::__private::{Launch, face};
+use stillwatch::__private::{Launcher, compat};
 use stillwatch::State;
 
-use crate::counter::sealed::{AsCount, Counter as _, Kind};
+use crate::counter::sealed::{Amount as _, AsCount, Kind};
 use crate::counter::{Counter, IntoCounter, Tally};
 use crate::settings::Settings;
 
@@ -26,7 +26,7 @@ use crate::settings::Settings;
 /// ```
 #[must_use = "nothing is measured until one of its `bench` methods is called"]
 pub struct Bencher<'a, 'b, C = Inputs> {
-    launch: &'a Launch,
+    launcher: &'a Launcher,
     used: &'a Cell<bool>,
     settings: Settings,
     inputs: C,
@@ -48,12 +48,16 @@ impl<G: FnMut() -> I, I> Makes<I> for G {}
 type CountOf<I> = Box<dyn Fn(&I) -> u64 + Sync>;
 
 /// Runs a benchmark's function, which calls for its threads once its set-up is done.
-pub(crate) fn lend(launch: &Launch, settings: &Settings, function: &dyn Fn(Bencher)) {
+pub(crate) fn run_with_bencher(
+    launcher: &Launcher,
+    settings: &Settings,
+    function: &dyn Fn(Bencher),
+) {
     let (used, settings) = (&Cell::new(false), settings.clone());
     let inputs = Inputs { make: (), counters: BTreeMap::new() };
-    function(Bencher { launch, used, settings, inputs, second: PhantomData });
+    function(Bencher { launcher, used, settings, inputs, second: PhantomData });
     if !used.get() {
-        launch.this_thread(&mut |state| state.skip("it called none of the `bench` methods"));
+        launcher.this_thread(&mut |state| state.skip("it called none of the `bench` methods"));
     }
 }
 
@@ -88,9 +92,9 @@ impl<'a, 'b> Bencher<'a, 'b> {
     where
         G: Makes<I>,
     {
-        let Self { launch, used, settings, second, .. } = self;
+        let Self { launcher, used, settings, second, .. } = self;
         Bencher {
-            launch,
+            launcher,
             used,
             settings,
             second,
@@ -106,20 +110,23 @@ impl<G, I> Bencher<'_, '_, Inputs<G, I>> {
         Self { settings: self.settings.counter(counter), ..self }
     }
 
-    fn on_each_thread(self, run: &(dyn Fn(&mut State, &mut Ledger<I>) + Sync)) {
+    fn on_each_thread(self, run: &(dyn Fn(&mut State, &mut InputCounts<I>) + Sync)) {
         self.used.set(true);
         let (settings, counters) = (&self.settings, &self.inputs.counters);
-        self.launch.each_thread(&|state| Ledger::keep(state, settings, counters, run));
+        self.launcher
+            .each_thread(&|state| InputCounts::run_and_report(state, settings, counters, run));
     }
 
-    fn on_this_thread(self, run: impl FnOnce(&mut State, G, &mut Ledger<I>)) {
+    fn on_this_thread(self, run: impl FnOnce(&mut State, G, &mut InputCounts<I>)) {
         self.used.set(true);
-        let (Inputs { make, counters }, is_alone) = (self.inputs, self.launch.threads() == 1);
+        let (Inputs { make, counters }, is_alone) = (self.inputs, self.launcher.threads() == 1);
         let mut work = Some((run, make)).filter(|_| is_alone);
-        self.launch.this_thread(&mut |state| match work.take() {
-            Some((run, make)) => Ledger::keep(state, &self.settings, &counters, |state, ledger| {
-                run(state, make, ledger)
-            }),
+        self.launcher.this_thread(&mut |state| match work.take() {
+            Some((run, make)) => {
+                InputCounts::run_and_report(state, &self.settings, &counters, |state, counts| {
+                    run(state, make, counts)
+                })
+            }
             None => state.skip("a `bench_local` method runs on one thread; give it `threads = 1`"),
         });
     }
@@ -153,9 +160,9 @@ impl<'a, 'b, G: FnMut() -> I, I> Bencher<'a, 'b, Inputs<G, I>> {
         B: Fn(I) -> O + Sync,
         G: Fn() -> I + Sync,
     {
-        let (bencher, make) = self.apart();
-        bencher.on_each_thread(&|state, ledger| {
-            state.iter_with(|| ledger.enter(make()), |input| routine(input))
+        let (bencher, make) = self.take_input_generator();
+        bencher.on_each_thread(&|state, counts| {
+            state.iter_with(|| counts.count(make()), |input| routine(input))
         });
     }
 
@@ -165,8 +172,8 @@ impl<'a, 'b, G: FnMut() -> I, I> Bencher<'a, 'b, Inputs<G, I>> {
     where
         B: FnMut(I) -> O,
     {
-        self.on_this_thread(|state, mut make, ledger| {
-            state.iter_with(|| ledger.enter(make()), routine)
+        self.on_this_thread(|state, mut make, counts| {
+            state.iter_with(|| counts.count(make()), routine)
         });
     }
 
@@ -177,9 +184,9 @@ impl<'a, 'b, G: FnMut() -> I, I> Bencher<'a, 'b, Inputs<G, I>> {
         B: Fn(&mut I) -> O + Sync,
         G: Fn() -> I + Sync,
     {
-        let (bencher, make) = self.apart();
-        bencher.on_each_thread(&|state, ledger| {
-            state.iter_with_ref(|| ledger.enter(make()), |input| routine(input))
+        let (bencher, make) = self.take_input_generator();
+        bencher.on_each_thread(&|state, counts| {
+            state.iter_with_ref(|| counts.count(make()), |input| routine(input))
         });
     }
 
@@ -189,15 +196,15 @@ impl<'a, 'b, G: FnMut() -> I, I> Bencher<'a, 'b, Inputs<G, I>> {
     where
         B: FnMut(&mut I) -> O,
     {
-        self.on_this_thread(|state, mut make, ledger| {
-            state.iter_with_ref(|| ledger.enter(make()), routine)
+        self.on_this_thread(|state, mut make, counts| {
+            state.iter_with_ref(|| counts.count(make()), routine)
         });
     }
 
     /// Takes out the function that makes inputs, for the threads to share.
-    fn apart(self) -> (Bencher<'a, 'b, Inputs<(), I>>, G) {
-        let Self { launch, used, settings, second, inputs: Inputs { make, counters } } = self;
-        (Bencher { launch, used, settings, second, inputs: Inputs { make: (), counters } }, make)
+    fn take_input_generator(self) -> (Bencher<'a, 'b, Inputs<(), I>>, G) {
+        let Self { launcher, used, settings, second, inputs: Inputs { make, counters } } = self;
+        (Bencher { launcher, used, settings, second, inputs: Inputs { make: (), counters } }, make)
     }
 }
 
@@ -208,29 +215,29 @@ impl<C> std::fmt::Debug for Bencher<'_, '_, C> {
 }
 
 /// What one thread has processed, by kind.
-struct Ledger<'a, I>(Vec<(Kind, &'a CountOf<I>, Tally)>);
+struct InputCounts<'a, I>(Vec<(Kind, &'a CountOf<I>, Tally)>);
 
-impl<'a, I> Ledger<'a, I> {
+impl<'a, I> InputCounts<'a, I> {
     /// Runs a thread's loop, and reports its counts.
-    fn keep(
+    fn run_and_report(
         state: &mut State,
         settings: &Settings,
         counters: &'a BTreeMap<Kind, CountOf<I>>,
         run: impl FnOnce(&mut State, &mut Self),
     ) {
-        face::limit_chunks(state, settings.sample_size.map_or(u64::MAX, u64::from));
-        let mut ledger = Self(counters.iter().map(|(k, of)| (*k, of, Tally::default())).collect());
-        run(state, &mut ledger);
+        compat::limit_chunks(state, settings.sample_size.map_or(u64::MAX, u64::from));
+        let mut counts = Self(counters.iter().map(|(k, of)| (*k, of, Tally::default())).collect());
+        run(state, &mut counts);
         for (kind, count) in settings.counts.iter().filter(|(kind, _)| !counters.contains_key(kind))
         {
             let mut tally = Tally::default();
             tally.add(*count);
-            tally.report(*kind, state);
+            tally.report_to(*kind, state);
         }
-        ledger.0.into_iter().for_each(|(kind, _, tally)| tally.report(kind, state));
+        counts.0.into_iter().for_each(|(kind, _, tally)| tally.report_to(kind, state));
     }
 
-    fn enter(&mut self, input: I) -> I {
+    fn count(&mut self, input: I) -> I {
         self.0.iter_mut().for_each(|(_, count, tally)| tally.add(count(&input)));
         input
     }

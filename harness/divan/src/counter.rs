@@ -5,7 +5,7 @@ use stillwatch::State;
 use sealed::{AsCount, Kind};
 
 /// An amount of one kind. A benchmark has at most one of each.
-pub trait Counter: sealed::Counter {}
+pub trait Counter: sealed::Amount {}
 
 /// A [`Counter`], or an integer, which counts items.
 pub trait IntoCounter {
@@ -33,7 +33,7 @@ pub(crate) mod sealed {
         Items,
     }
 
-    pub trait Counter: 'static {
+    pub trait Amount: 'static {
         const KIND: Kind;
 
         fn count(&self) -> u64;
@@ -92,7 +92,7 @@ macro_rules! counters {
 
         impl Counter for $name {}
 
-        impl sealed::Counter for $name {
+        impl sealed::Amount for $name {
             const KIND: Kind = Kind::$kind;
 
             fn count(&self) -> u64 {
@@ -198,7 +198,7 @@ impl Tally {
 
     /// Only a constant count is known to be that of the one iteration that simulation counts, so
     /// any other becomes a rate, which simulation leaves out.
-    pub(crate) fn report(self, kind: Kind, state: &mut State) {
+    pub(crate) fn report_to(self, kind: Kind, state: &mut State) {
         let (name, unit) = match kind {
             _ if self.counts == 0 => return,
             Kind::Bytes if !self.varies => return state.bytes(self.last),

@@ -4,7 +4,7 @@ use std::ffi::OsString;
 use std::fmt::Display;
 use std::time::Duration;
 
-use stillwatch::__private::{Pattern, script};
+use stillwatch::__private::{Pattern, imperative};
 
 use crate::counter::{BytesCount, BytesFormat, CharsCount, CyclesCount, IntoCounter, ItemsCount};
 use crate::flags;
@@ -59,7 +59,7 @@ impl Divan {
         let color = self.color.map(|on| if on { "--color=always" } else { "--color=never" });
         let own = action.into_iter().chain(color).map(OsString::from);
         let arguments = || own.chain(self.arguments.iter().flatten().cloned()).collect();
-        script::main(arguments, &registry::entries(), |entry| {
+        imperative::main(arguments, &registry::entries(), |entry| {
             (entry.register)(&Registrar::of(&entry.item, &self.settings, &self.selection));
         });
     }

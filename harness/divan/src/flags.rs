@@ -3,7 +3,7 @@
 use std::ffi::OsString;
 
 use stillwatch::__private::foreign_flags::{self, Takes, count};
-use stillwatch::__private::script;
+use stillwatch::__private::imperative;
 
 use crate::settings::Settings;
 
@@ -26,7 +26,7 @@ const FLAGS: &[(&str, Takes, Meaning)] = &[
     ("--cycles-count", Takes::Value, Meaning::Setting(|s, n| Ok(s.cycles_count(count::<u64>(n)?)))),
     ("--items-count", Takes::Value, Meaning::Setting(|s, n| Ok(s.items_count(count::<u64>(n)?)))),
     ("--sample-count", Takes::Value, Meaning::Nothing),
-    ("--skip-ext-time", Takes::Truth, Meaning::Nothing),
+    ("--skip-ext-time", Takes::OptionalBool, Meaning::Nothing),
     ("--sort", Takes::Value, Meaning::Nothing),
     ("--sortr", Takes::Value, Meaning::Nothing),
     ("--timer", Takes::Value, Meaning::Nothing),
@@ -50,7 +50,7 @@ pub(crate) fn read() -> (Vec<OsString>, Settings) {
         let Ok(value) = std::env::var(&variable) else { continue };
         match apply(*meaning, &value) {
             Ok(flag) => arguments.extend(flag.map(OsString::from)),
-            Err(cause) => script::refuse(format!("{variable}: {cause}")),
+            Err(cause) => imperative::exit_with_usage_error(format!("{variable}: {cause}")),
         }
     }
     arguments.extend(foreign_flags::translate(std::env::args_os().skip(1), FLAGS, apply));

@@ -1,6 +1,6 @@
 //! Collects what the attributes registered, and hands it to the harness under divan's names.
 
-use stillwatch::__private::{linkme, script};
+use stillwatch::__private::{imperative, linkme};
 
 use crate::bencher::{self, Bencher};
 use crate::selection::Selection;
@@ -72,7 +72,7 @@ impl<'a> Registrar<'a> {
 
     /// Adds the function with these names of its type and its constant.
     pub fn add(&self, generics: &[String], function: &dyn Fn(Bencher)) {
-        self.offer(generics, "", function);
+        self.declare(generics, "", function);
     }
 
     /// Adds it once for each of `arguments`.
@@ -86,18 +86,18 @@ impl<'a> Registrar<'a> {
         // A function may ask for `&'static T`.
         for argument in &*Vec::from_iter(arguments()).leak() {
             let suffix = format!("::{}", label(argument));
-            self.offer(generics, &suffix, &|bencher| function(bencher, argument));
+            self.declare(generics, &suffix, &|bencher| function(bencher, argument));
         }
     }
 
-    fn offer(&self, generics: &[String], suffix: &str, function: &dyn Fn(Bencher)) {
+    fn declare(&self, generics: &[String], suffix: &str, function: &dyn Fn(Bencher)) {
         let family = generics.iter().fold(self.path.clone(), |path, part| path + "::" + part);
-        let Some(settings) = self.selection.admit(&format!("{family}{suffix}"), &self.settings)
+        let Some(settings) = self.selection.select(&format!("{family}{suffix}"), &self.settings)
         else {
             return;
         };
-        script::offer(&family, suffix, settings.options(), &mut |launch| {
-            bencher::lend(launch, &settings, function);
+        imperative::declare(&family, suffix, settings.options(), &mut |launcher| {
+            bencher::run_with_bencher(launcher, &settings, function);
         });
     }
 }

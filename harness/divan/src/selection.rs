@@ -21,7 +21,7 @@ pub(crate) enum Ignored {
 
 impl Selection {
     /// The settings to run a benchmark with, unless it is left out.
-    pub(crate) fn admit(&self, name: &str, settings: &Settings) -> Option<Settings> {
+    pub(crate) fn select(&self, name: &str, settings: &Settings) -> Option<Settings> {
         match self.ignored {
             _ if self.skipped.iter().any(|pattern| pattern.matches(name)) => None,
             Ignored::AsMarked => Some(settings.clone()),

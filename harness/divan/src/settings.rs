@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use stillwatch::Options;
 
-use crate::counter::sealed::{Counter, Kind};
+use crate::counter::sealed::{Amount, Kind};
 use crate::counter::{BytesCount, CharsCount, CyclesCount, IntoCounter, ItemsCount};
 
 /// Each method is the attributes' option of the same name.

@@ -20,7 +20,7 @@ pub(crate) fn defaults(attribute: Attribute) -> Result<TokenStream> {
         ));
     }
     let options = attribute.options();
-    let register = element(
+    let register = slice_element(
         "DEFAULTS",
         "Defaults",
         quote!(module: ::core::module_path!(), options: || #options),
@@ -29,7 +29,7 @@ pub(crate) fn defaults(attribute: Attribute) -> Result<TokenStream> {
 }
 
 /// A static that the linker puts into the harness's `slice`, holding a `structure` with `fields`.
-fn element(slice: &str, structure: &str, fields: TokenStream) -> TokenStream {
+fn slice_element(slice: &str, structure: &str, fields: TokenStream) -> TokenStream {
     let [slice, structure] = [slice, structure].map(|name| Ident::new(name, Span::call_site()));
     quote! {
         #[::stillwatch::__private::linkme::distributed_slice(::stillwatch::__private::#slice)]
@@ -51,11 +51,11 @@ pub(crate) fn benchmark(mut attribute: Attribute, mut function: ItemFn) -> Resul
         || function.sig.ident.unraw().to_string().to_token_stream(),
         |(_, name)| quote!((#name)),
     );
-    let (module, name) = (apart(quote!(::core::module_path!())), apart(name));
+    let (module, name) = (in_names_section(quote!(::core::module_path!())), in_names_section(name));
     let position = quote!((::core::file!(), ::core::line!(), ::core::column!()));
     let fields =
         quote!(module: #module, name: #name, position: #position, register: __stillwatch_register);
-    let (register, registrar) = (element("BENCHMARKS", "Entry", fields), local("registrar"));
+    let (register, registrar) = (slice_element("BENCHMARKS", "Entry", fields), local("registrar"));
     Ok(quote! {
         #function
 
@@ -74,7 +74,7 @@ pub(crate) fn benchmark(mut attribute: Attribute, mut function: ItemFn) -> Resul
 
 /// The bytes of constant `text`, kept apart from other constants so that renaming a benchmark does
 /// not move its input.
-fn apart(text: TokenStream) -> TokenStream {
+fn in_names_section(text: TokenStream) -> TokenStream {
     quote!({
         #[cfg_attr(target_os = "linux", unsafe(link_section = ".stillwatch.names"))]
         static TEXT: [u8; #text.len()] = ::stillwatch::__private::bytes(#text);
@@ -172,8 +172,8 @@ impl Generator<'_> {
     ///
     /// Each thread clones the arguments, which puts what they own on its own heap.
     fn body(&self, version: &Version) -> TokenStream {
-        let (launch, tuple, state, fixture) =
-            (local("launch"), local("tuple"), local("state"), local("fixture"));
+        let (launcher, tuple, state, fixture) =
+            (local("launcher"), local("tuple"), local("state"), local("fixture"));
         let parts = self.parts();
         let unpack = quote!(let (#(#parts,)*) = ::core::clone::Clone::clone(#tuple););
         let build = self.attribute.fixture.as_ref().map(|(_, expression)| {
@@ -192,9 +192,9 @@ impl Generator<'_> {
             _ => (None, build),
         };
         let run = self.run(version);
-        quote!(|#launch, #tuple| {
+        quote!(|#launcher, #tuple| {
             #shared
-            #launch.each_thread(&|#state| {
+            #launcher.each_thread(&|#state| {
                 #unpack
                 #own
                 #run

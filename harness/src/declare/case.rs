@@ -5,11 +5,11 @@ use std::sync::Arc;
 
 use stillwatch_results::protocol::Listing;
 
-use crate::measure::launch::Launch;
+use crate::measure::launcher::Launcher;
 use crate::spec::Spec;
 
 /// Runs a benchmark's set-up, and its function on each thread.
-pub(crate) type Body<'a> = Arc<dyn Fn(&Launch) + Send + Sync + 'a>;
+pub(crate) type Body<'a> = Arc<dyn Fn(&Launcher) + Send + Sync + 'a>;
 
 pub(crate) struct Case<'a> {
     pub(crate) spec: Spec,
@@ -17,7 +17,7 @@ pub(crate) struct Case<'a> {
 }
 
 /// The error for a benchmark whose declaration is wrong.
-pub(crate) fn fault(name: &str, cause: &str) -> String {
+pub(crate) fn error_message(name: &str, cause: &str) -> String {
     format!("benchmark `{name}`: {cause}")
 }
 
@@ -29,7 +29,7 @@ pub(crate) fn conflicts<'a>(listings: impl Iterator<Item = &'a Listing>) -> Vec<
     for listing in listings {
         if !names.insert(&listing.name) && doubled.insert(&listing.name) {
             let cause = "two benchmarks have this name; rename one, or make their arguments display differently";
-            errors.push(fault(&listing.name, cause));
+            errors.push(error_message(&listing.name, cause));
         }
         if let Some(table) = &listing.declared.side_by_side {
             tables.entry(&table.title).or_default().push(listing);
@@ -45,7 +45,7 @@ pub(crate) fn conflicts<'a>(listings: impl Iterator<Item = &'a Listing>) -> Vec<
             |member: &&'a Listing| member.declared.family.as_deref().unwrap_or(&member.name);
         if !members.iter().map(family).any(|family| table.refers_to(family)) {
             let reference = table.reference.as_deref().unwrap_or_default();
-            errors.push(fault(
+            errors.push(error_message(
                 name,
                 &format!("its `reference`, `{reference}`, is not in the table `{title}`"),
             ));

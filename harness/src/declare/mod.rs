@@ -5,5 +5,5 @@ pub(crate) mod case;
 pub(crate) mod executor;
 pub(crate) mod range;
 pub(crate) mod registry;
-pub(crate) mod returned;
+pub(crate) mod return_value;
 pub(crate) mod shorthand;

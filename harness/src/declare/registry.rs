@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::arguments::Arguments;
 use super::case::{self, Body, Case};
 use crate::Options;
-use crate::measure::launch::Launch;
+use crate::measure::launcher::Launcher;
 use crate::panics;
 use crate::spec::Spec;
 
@@ -62,16 +62,17 @@ impl Registrar {
         generics: &str,
         options: Options,
         arguments: Arguments<A>,
-        body: fn(&Launch, &A),
+        body: fn(&Launcher, &A),
     ) {
         let family = format!("{}{generics}", self.name);
         let options = Arc::new(options.or(self.inherited.clone()));
         match options.check().and_then(|()| arguments.instances(&self.sizes)) {
-            Err(cause) => self.errors.push(case::fault(&family, &cause)),
+            Err(cause) => self.errors.push(case::error_message(&family, &cause)),
             Ok(instances) => {
                 for instance in instances {
-                    let specs = Spec::each(&family, &instance.suffix, instance.size, &options);
-                    let body: Body = Arc::new(move |launch| body(launch, &instance.value));
+                    let specs =
+                        Spec::per_thread_count(&family, &instance.suffix, instance.size, &options);
+                    let body: Body = Arc::new(move |launcher| body(launcher, &instance.value));
                     self.cases
                         .extend(specs.into_iter().map(|spec| Case { spec, body: body.clone() }));
                 }
@@ -101,14 +102,14 @@ pub(crate) fn collect(sizes: &[u64]) -> (Vec<Case<'static>>, Vec<String>) {
         let encloses = |outer: &str| {
             module.strip_prefix(outer).is_some_and(|r| r.is_empty() || r.starts_with("::"))
         };
-        let registered = panics::silenced(|| {
+        let registered = panics::catch_silently(|| {
             let enclosing = defaults.iter().filter(|defaults| encloses(defaults.module));
             registrar.inherited =
                 enclosing.fold(Options::new(), |inner, outer| inner.or((outer.options)()));
             (entry.register)(&mut registrar);
         });
         if let Err(cause) = registered {
-            registrar.errors.push(case::fault(&registrar.name, &cause));
+            registrar.errors.push(case::error_message(&registrar.name, &cause));
         }
     }
     (registrar.cases, registrar.errors)

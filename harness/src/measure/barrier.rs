@@ -5,48 +5,50 @@ use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 /// A barrier around a value that the threads fill in and the last to arrive acts on.
 pub(super) struct Barrier<T> {
     threads: usize,
-    room: Mutex<Room<T>>,
+    inner: Mutex<Inner<T>>,
     released: Condvar,
 }
 
-struct Room<T> {
+struct Inner<T> {
     value: T,
     waiting: usize,
-    round: u64,
+    generation: u64,
     abandoned: bool,
 }
 
 impl<T> Barrier<T> {
     pub(super) fn new(threads: usize, value: T) -> Self {
-        let room = Room { value, waiting: 0, round: 0, abandoned: false };
-        Self { threads, room: Mutex::new(room), released: Condvar::new() }
+        let inner = Inner { value, waiting: 0, generation: 0, abandoned: false };
+        Self { threads, inner: Mutex::new(inner), released: Condvar::new() }
     }
 
     /// Each thread runs `arrive`, the last then runs `decide`, and each leaves with what it `read`s.
     /// Once the barrier is abandoned, all leave with `None`.
-    pub(super) fn meet<R>(
+    pub(super) fn wait<R>(
         &self,
         arrive: impl FnOnce(&mut T),
         decide: impl FnOnce(&mut T),
         read: impl FnOnce(&T) -> R,
     ) -> Option<R> {
-        let mut room = self.lock();
-        if room.abandoned {
+        let mut inner = self.lock();
+        if inner.abandoned {
             return None;
         }
-        arrive(&mut room.value);
-        room.waiting += 1;
-        let round = room.round;
-        if room.waiting == self.threads {
-            decide(&mut room.value);
-            (room.waiting, room.round) = (0, round + 1);
+        arrive(&mut inner.value);
+        inner.waiting += 1;
+        let generation = inner.generation;
+        if inner.waiting == self.threads {
+            decide(&mut inner.value);
+            (inner.waiting, inner.generation) = (0, generation + 1);
             if self.threads > 1 {
                 self.released.notify_all();
             }
         }
-        let waiting = self.released.wait_while(room, |room| room.round == round && !room.abandoned);
-        let room = waiting.unwrap_or_else(PoisonError::into_inner);
-        (room.round != round).then(|| read(&room.value))
+        let waiting = self
+            .released
+            .wait_while(inner, |inner| inner.generation == generation && !inner.abandoned);
+        let inner = waiting.unwrap_or_else(PoisonError::into_inner);
+        (inner.generation != generation).then(|| read(&inner.value))
     }
 
     /// Releases every thread that waits, now or later.
@@ -59,7 +61,7 @@ impl<T> Barrier<T> {
         action(&mut self.lock().value)
     }
 
-    fn lock(&self) -> MutexGuard<'_, Room<T>> {
-        self.room.lock().unwrap_or_else(PoisonError::into_inner)
+    fn lock(&self) -> MutexGuard<'_, Inner<T>> {
+        self.inner.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }

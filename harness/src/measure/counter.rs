@@ -28,7 +28,7 @@ pub struct Counter {
 
 /// What a repetition did, as far as counters care.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Extent {
+pub(super) struct Totals {
     pub(super) threads: f64,
     /// The measured iterations, on all threads.
     pub(super) measured: f64,
@@ -85,24 +85,24 @@ impl Counter {
     }
 
     /// The value to report, or why there is none.
-    pub(super) fn finish(&self, extent: Extent) -> Result<results::Counter, &'static str> {
+    pub(super) fn finish(&self, totals: Totals) -> Result<results::Counter, &'static str> {
         let mut value = self.value;
         if self.rate {
             value /=
-                extent.seconds.ok_or("a rate needs time, which simulation does not measure")?;
+                totals.seconds.ok_or("a rate needs time, which simulation does not measure")?;
         }
         // A total grew during warm-up too, so only the measured iterations' share of it counts.
         if (self.rate || self.per_iteration) && !self.iteration_invariant {
-            value *= extent.measured / extent.executed;
+            value *= totals.measured / totals.executed;
         }
         if self.per_thread {
-            value /= extent.threads;
+            value /= totals.threads;
         }
         if self.iteration_invariant {
-            value *= extent.measured;
+            value *= totals.measured;
         }
         if self.per_iteration {
-            value /= extent.measured;
+            value /= totals.measured;
         }
         if self.inverted {
             value = value.recip();
@@ -126,14 +126,14 @@ mod tests {
 
     type Flags = fn(&mut Counter) -> &mut Counter;
 
-    fn finish(flags: Flags, extent: Extent) -> Result<(f64, String), &'static str> {
-        let counter = flags(&mut Counter { value: 600.0, ..Counter::default() }).finish(extent)?;
+    fn finish(flags: Flags, totals: Totals) -> Result<(f64, String), &'static str> {
+        let counter = flags(&mut Counter { value: 600.0, ..Counter::default() }).finish(totals)?;
         Ok((counter.value, counter.unit))
     }
 
     #[test]
     fn flags_combine_and_warm_up_does_not_inflate_a_total() {
-        let extent = Extent { threads: 2.0, measured: 100.0, executed: 150.0, seconds: Some(4.0) };
+        let totals = Totals { threads: 2.0, measured: 100.0, executed: 150.0, seconds: Some(4.0) };
         let cases: [(Flags, f64, &str); 8] = [
             (|c| c, 600.0, ""),
             (|c| c.per_thread(), 300.0, ""),
@@ -145,14 +145,14 @@ mod tests {
             (|c| c.iteration_invariant().rate(), 15_000.0, "/s"),
         ];
         for (flags, value, unit) in cases {
-            assert_eq!(finish(flags, extent), Ok((value, unit.to_owned())));
+            assert_eq!(finish(flags, totals), Ok((value, unit.to_owned())));
         }
     }
 
     #[test]
     fn a_rate_without_time_is_absent() {
-        let extent = Extent { threads: 1.0, measured: 1.0, executed: 2.0, seconds: None };
-        assert!(finish(|c| c.rate(), extent).unwrap_err().contains("needs time"));
-        assert!(finish(|c| c.rate(), Extent { seconds: Some(0.0), ..extent }).is_err());
+        let totals = Totals { threads: 1.0, measured: 1.0, executed: 2.0, seconds: None };
+        assert!(finish(|c| c.rate(), totals).unwrap_err().contains("needs time"));
+        assert!(finish(|c| c.rate(), Totals { seconds: Some(0.0), ..totals }).is_err());
     }
 }

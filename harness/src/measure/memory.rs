@@ -94,9 +94,9 @@ fn count(old_size: usize, new_size: usize) {
 }
 
 /// Tracks the calling thread, and any that the harness did not start, until dropped.
-pub(super) struct Region(());
+pub(super) struct TrackingGuard(());
 
-impl Region {
+impl TrackingGuard {
     pub(super) fn open() -> Self {
         OUTSIDE.set(false);
         OPEN.fetch_add(1, Relaxed);
@@ -104,7 +104,7 @@ impl Region {
     }
 }
 
-impl Drop for Region {
+impl Drop for TrackingGuard {
     fn drop(&mut self) {
         OUTSIDE.set(true);
         OPEN.fetch_sub(1, Relaxed);
@@ -130,7 +130,7 @@ impl Usage {
         LIVE.store(0, Relaxed);
     }
 
-    pub(super) fn report(self, metrics: &mut Metrics) {
+    pub(super) fn write_to(self, metrics: &mut Metrics) {
         if self.iterations > 0 {
             metrics.set(metric::ALLOCATIONS, self.allocations as f64 / self.iterations as f64);
             metrics.set(metric::ALLOCATED_BYTES, self.bytes as f64 / self.iterations as f64);
@@ -144,9 +144,9 @@ impl Usage {
 pub(super) fn is_tracked() -> bool {
     static PROBE: std::sync::Mutex<()> = std::sync::Mutex::new(());
     let _alone = PROBE.lock();
-    let region = Region::open();
+    let guard = TrackingGuard::open();
     drop(std::hint::black_box(Box::new(0u8)));
-    drop(region);
+    drop(guard);
     let mut usage = Usage::default();
     usage.absorb(1);
     usage.allocations > 0

@@ -1,9 +1,9 @@
 //! Runs one repetition of one benchmark. The build's mode decides which meter does the measuring.
 
 mod barrier;
+pub mod compat;
 pub(crate) mod counter;
-pub mod face;
-pub(crate) mod launch;
+pub(crate) mod launcher;
 pub(crate) mod memory;
 pub(crate) mod pacer;
 mod progress;
@@ -19,4 +19,6 @@ use simulation as mode;
 #[cfg(not(feature = "simulation"))]
 use walltime as mode;
 
-pub(crate) use mode::{MODE, isolated, level_heap, rehearse, settle, start_over};
+pub(crate) use mode::{
+    MODE, normalize_heap, pin_to_job_cpu, pretranslate, reset_in_place, run_isolated,
+};

@@ -22,10 +22,10 @@ pub(super) trait LoopControl {
     fn progress(&self) -> Progress;
 
     /// Whether a skip or a failure, on this thread or another, has ended the loop.
-    fn was_cut_short(&self) -> bool;
+    fn was_aborted(&self) -> bool;
 
     /// Ends the loop with this error, unless it had already ended for another reason.
-    fn refuse(&mut self, fault: &str);
+    fn abort_with(&mut self, failure: &str);
 
     /// Waits for the other threads, and says whether there is another batch to run. In simulation
     /// a batch is one iteration.
@@ -44,11 +44,11 @@ pub(super) trait LoopControl {
     #[inline(always)]
     fn cross_batch_boundary(&mut self) -> bool {
         match self.progress() {
-            _ if self.was_cut_short() => return false,
+            _ if self.was_aborted() => return false,
             Progress::Before => {}
             Progress::Running => self.leave_region(),
-            Progress::Paused => self.refuse(ENDED_PAUSED),
-            Progress::After => self.refuse(SECOND_LOOP),
+            Progress::Paused => self.abort_with(ENDED_PAUSED),
+            Progress::After => self.abort_with(SECOND_LOOP),
         }
         let more = self.next_batch();
         if more {

@@ -18,16 +18,16 @@ use crate::Counter;
 /// [`keep_running`](Self::keep_running). Code before and after that loop is not measured.
 pub struct State {
     pub(super) meter: Meter,
-    pub(super) report: Report,
+    pub(super) result: ThreadResult,
     index: usize,
     count: usize,
 }
 
 /// What one thread has to say besides its cost.
 #[derive(Default)]
-pub(super) struct Report {
+pub(super) struct ThreadResult {
     /// A skip or a failure.
-    pub(super) ending: Option<Outcome>,
+    pub(super) early_exit: Option<Outcome>,
     pub(super) label: Option<String>,
     pub(super) notes: Vec<String>,
     pub(super) size: Option<u64>,
@@ -39,7 +39,7 @@ pub(super) struct Report {
 
 impl State {
     pub(super) fn new(meter: Meter, index: usize, count: usize) -> Self {
-        Self { meter, report: Report::default(), index, count }
+        Self { meter, result: ThreadResult::default(), index, count }
     }
 
     /// Measures `routine`. Its result goes through [`black_box`](crate::black_box), and dropping it
@@ -56,7 +56,7 @@ impl State {
     /// ```
     #[inline]
     pub fn iter<O>(&mut self, routine: impl FnMut() -> O) {
-        if self.begin() {
+        if self.may_start_loop() {
             self.meter.iter(routine);
         }
     }
@@ -67,7 +67,7 @@ impl State {
     /// [`iter_with_ref`](Self::iter_with_ref), to leave that out.
     #[inline]
     pub fn iter_with<I, O>(&mut self, input: impl FnMut() -> I, routine: impl FnMut(I) -> O) {
-        self.drive(input, routine, |_| None);
+        self.iter_with_checked(input, routine, |_| None);
     }
 
     /// Measures `routine` on a fresh input that it borrows. Neither making nor dropping it is measured.
@@ -83,8 +83,8 @@ impl State {
         input: impl FnMut() -> I,
         routine: impl FnMut(&mut I) -> O,
     ) {
-        if self.begin() {
-            self.meter.drive(input, routine, |_| None);
+        if self.may_start_loop() {
+            self.meter.iter_with_ref(input, routine, |_| None);
         }
     }
 
@@ -134,12 +134,12 @@ impl State {
 
     /// Says how many bytes each iteration processes on this thread, which gives a throughput.
     pub fn bytes(&mut self, per_iteration: impl TryInto<u64>) {
-        self.report.bytes = self.amount("bytes", per_iteration);
+        self.result.bytes = self.amount("bytes", per_iteration);
     }
 
     /// Says how many items each iteration processes on this thread, which gives a throughput.
     pub fn items(&mut self, per_iteration: impl TryInto<u64>) {
-        self.report.items = self.amount("items", per_iteration);
+        self.result.items = self.amount("items", per_iteration);
     }
 
     /// Sets one of the benchmark's own counters, and returns it to take flags.
@@ -147,19 +147,19 @@ impl State {
     /// A total should cover all [`iterations`](Self::iterations); the warm-up's share is taken out of
     /// rates and averages.
     pub fn counter(&mut self, name: impl Into<String>, value: f64) -> &mut Counter {
-        let counter = self.report.counters.entry(name.into()).or_default();
+        let counter = self.result.counters.entry(name.into()).or_default();
         counter.value = value;
         counter
     }
 
     /// Sets the N of the complexity fit, where that is not the first integer argument.
     pub fn size(&mut self, size: impl TryInto<u64>) {
-        self.report.size = self.amount("size", size);
+        self.result.size = self.amount("size", size);
     }
 
     /// Shows this text beside the result.
     pub fn label(&mut self, text: impl Display) {
-        self.report.label = Some(text.to_string());
+        self.result.label = Some(text.to_string());
     }
 
     /// Reports the benchmark as skipped, and ends its loop on all threads.
@@ -192,54 +192,54 @@ impl State {
 
     /// [`iter_with`](Self::iter_with), where `error` may fail the benchmark for an output.
     #[inline]
-    pub(crate) fn drive<I, O>(
+    pub(crate) fn iter_with_checked<I, O>(
         &mut self,
         mut input: impl FnMut() -> I,
         mut routine: impl FnMut(I) -> O,
         error: impl FnMut(O) -> Option<String>,
     ) {
-        if self.begin() {
+        if self.may_start_loop() {
             // SAFETY: a meter passes each input to the routine once, and then only drops the wrapper.
             let consume = move |slot: &mut _| routine(unsafe { ManuallyDrop::take(slot) });
-            self.meter.drive(|| ManuallyDrop::new(input()), consume, error);
+            self.meter.iter_with_ref(|| ManuallyDrop::new(input()), consume, error);
         }
     }
 
     fn amount(&mut self, what: &str, given: impl TryInto<u64>) -> Option<u64> {
-        let refuse =
+        let fail =
             |_| self.fail(format!("`state.{what}` was given a number below 0 or above 2^64"));
-        given.try_into().map_err(refuse).ok()
+        given.try_into().map_err(fail).ok()
     }
 
     /// Whether a loop may start.
-    pub(super) fn begin(&mut self) -> bool {
-        if self.meter.progress() != Progress::Before && !self.meter.was_cut_short() {
-            self.meter.refuse(SECOND_LOOP);
+    pub(super) fn may_start_loop(&mut self) -> bool {
+        if self.meter.progress() != Progress::Before && !self.meter.was_aborted() {
+            self.meter.abort_with(SECOND_LOOP);
         }
-        !self.meter.was_cut_short()
+        !self.meter.was_aborted()
     }
 
     fn end(&mut self, outcome: Outcome) {
-        if self.meter.fault().is_none() {
-            self.report.ending.get_or_insert(outcome);
+        if self.meter.failure().is_none() {
+            self.result.early_exit.get_or_insert(outcome);
         }
-        self.meter.cut_short();
+        self.meter.abort();
     }
 
     /// The thread's report, once its function has returned or panicked.
-    pub(super) fn finish(mut self, panic: Option<String>) -> Report {
+    pub(super) fn finish(mut self, panic: Option<String>) -> ThreadResult {
         let unfinished = match self.meter.progress() {
-            _ if self.meter.was_cut_short() => None,
+            _ if self.meter.was_aborted() => None,
             Progress::Before => Some(NO_LOOP),
             Progress::Running | Progress::Paused => Some(LEFT_EARLY),
             Progress::After => None,
         };
-        let fault = self.meter.fault().or(unfinished).map(str::to_owned);
-        if let Some(failure) = panic.or(fault.filter(|_| self.report.ending.is_none())) {
-            self.report.ending = Some(Outcome::Failed(failure));
-            self.meter.cut_short();
+        let failure = self.meter.failure().or(unfinished).map(str::to_owned);
+        if let Some(failure) = panic.or(failure.filter(|_| self.result.early_exit.is_none())) {
+            self.result.early_exit = Some(Outcome::Failed(failure));
+            self.meter.abort();
         }
-        Report { executed: self.meter.executed(), ..self.report }
+        ThreadResult { executed: self.meter.executed(), ..self.result }
     }
 }
 

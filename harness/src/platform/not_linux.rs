@@ -8,7 +8,7 @@ pub(crate) fn thread_count() -> Option<usize> {
 
 pub(crate) fn die_with_parent() {}
 
-pub(crate) fn pin_if_alone(_place: usize) {}
+pub(crate) fn pin_if_alone(_index: usize) {}
 
 pub(crate) struct PerfCounters;
 

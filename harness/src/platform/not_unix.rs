@@ -16,7 +16,7 @@ pub(crate) fn monotonic_intervals(_intervals: &[(Instant, Instant)]) -> Vec<(u64
     Vec::new()
 }
 
-pub(crate) fn adopt(_descriptor: i32) -> Option<File> {
+pub(crate) fn adopt_socket(_descriptor: i32) -> Option<File> {
     None
 }
 

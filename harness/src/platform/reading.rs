@@ -31,7 +31,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_counter_that_took_turns_is_scaled_and_one_that_never_ran_is_absent() {
+    fn a_multiplexed_counter_is_scaled_and_one_that_never_ran_is_absent() {
         let idle = Reading { count: 0.0, enabled: 30.0, running: 0.0 };
         assert_eq!(idle.scaled(), None);
         let mut sums = [Some(idle)];

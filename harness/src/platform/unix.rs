@@ -33,7 +33,7 @@ pub(crate) fn monotonic_intervals(intervals: &[(Instant, Instant)]) -> Vec<(u64,
 }
 
 /// Takes the descriptor that the runner left open, and hides it from programs that this one starts.
-pub(crate) fn adopt(descriptor: i32) -> Option<File> {
+pub(crate) fn adopt_socket(descriptor: i32) -> Option<File> {
     // SAFETY: both calls only look at the descriptor. It is wrapped only if it is a socket that no
     // earlier call has marked, which makes this its one owner.
     unsafe {

@@ -79,7 +79,7 @@ fn check(attribute: &Attribute, signature: &Signature) -> Result<()> {
         ),
     ];
     match faults.into_iter().find(|(holds, _)| *holds) {
-        Some((_, fault)) => Err(Error::new(signature.ident.span(), fault)),
+        Some((_, message)) => Err(Error::new(signature.ident.span(), message)),
         None => Ok(()),
     }
 }

@@ -8,7 +8,7 @@ use std::hint::black_box;
 use stillwatch_results::random::Random;
 
 /// Leaves the calling thread's heap with no hole, and its end at an address that `variation` decides.
-pub(crate) fn level(variation: u64) {
+pub(crate) fn normalize(variation: u64) {
     fill_holes();
     shift(variation);
 }

@@ -13,7 +13,7 @@ use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
 use stillwatch_results::protocol::Settings;
 use stillwatch_valgrind::client::{self, Request};
 
-use super::{heap, home, seeding, syscall};
+use super::{cpu_affinity, heap, seeding, syscall};
 
 /// How many places the stack can start at, which is more than the runner asks for.
 const STACK_OFFSETS: u64 = 1021;
@@ -31,18 +31,18 @@ pub(super) fn is_active() -> bool {
 type Work<'a> = &'a mut (dyn FnMut() + Send);
 
 /// Runs `work`, which ends the process, on a fresh thread. Returns only if there can be none.
-pub(crate) fn isolated(settings: &Settings, work: Work) {
+pub(crate) fn run_isolated(settings: &Settings, work: Work) {
     let mut prepared: Work = &mut || {
         // Every thread is counted, so the main one must have run its last instruction.
         while futex(libc::FUTEX_CMP_REQUEUE, 1) == 0 {
             std::thread::yield_now();
         }
         ACTIVE.store(true, Ordering::Relaxed);
-        home::leave();
+        cpu_affinity::restore_affinity();
         seeding::reset(settings.variation);
         // Another variation moves both heap and stack, to show counts that depend on addresses.
         heap::shift(settings.variation);
-        deeper(settings.variation % STACK_OFFSETS, work);
+        with_deeper_stack(settings.variation % STACK_OFFSETS, work);
     };
     // SAFETY: once the thread has started, this one never returns.
     match unsafe { spawn(&mut prepared) } {
@@ -59,7 +59,7 @@ pub(crate) fn isolated(settings: &Settings, work: Work) {
 /// is translated before the first fork need not be translated again in each, until callgrind discards
 /// it all to start simulating. That too takes time for each block, so the code that started this
 /// process is discarded here, once.
-pub(crate) fn rehearse(mut work: Work) {
+pub(crate) fn pretranslate(mut work: Work) {
     if !client::is_running() {
         return;
     }
@@ -67,7 +67,7 @@ pub(crate) fn rehearse(mut work: Work) {
     Request::StartInstrumentation.send(c"");
     Request::StopInstrumentation.send(c"");
     // Each benchmark would otherwise take as many blocks of its own heap as are free in this one.
-    heap::level(0);
+    heap::normalize(0);
     // The second thread, like a benchmark's, takes over the stack and the arena of the one before.
     for _ in 0..2 {
         // SAFETY: the thread is joined before `work` goes out of scope.
@@ -102,18 +102,18 @@ unsafe fn spawn(work: &mut Work) -> std::io::Result<libc::pthread_t> {
 }
 
 /// As much of [`isolated`] as can be had for work that must stay on the calling thread.
-pub(crate) fn start_over(settings: &Settings) {
-    home::leave();
+pub(crate) fn reset_in_place(settings: &Settings) {
+    cpu_affinity::restore_affinity();
     seeding::reset(settings.variation);
-    heap::level(settings.variation);
+    heap::normalize(settings.variation);
 }
 
 #[inline(never)]
-fn deeper(frames: u64, work: &mut dyn FnMut()) {
+fn with_deeper_stack(frames: u64, work: &mut dyn FnMut()) {
     let padding = black_box([0u8; 24]);
     match frames {
         0 => work(),
-        _ => deeper(frames - 1, work),
+        _ => with_deeper_stack(frames - 1, work),
     }
     black_box(&padding);
 }

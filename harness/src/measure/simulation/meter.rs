@@ -5,7 +5,7 @@ use std::mem::{ManuallyDrop, MaybeUninit};
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::crew::{Crew, Stage};
+use super::coordinator::{Coordinator, Phase};
 use super::marker;
 use crate::measure::memory;
 use crate::measure::progress::{LoopControl, Progress, STRAY_PAUSE, STRAY_RESUME};
@@ -13,11 +13,11 @@ use crate::measure::progress::{LoopControl, Progress, STRAY_PAUSE, STRAY_RESUME}
 pub(in crate::measure) struct Meter {
     executed: u64,
     progress: Progress,
-    cut_short: bool,
-    fault: Option<String>,
-    crew: Arc<Crew>,
-    stage: Stage,
-    tracking: Option<memory::Region>,
+    aborted: bool,
+    failure: Option<String>,
+    coordinator: Arc<Coordinator>,
+    phase: Phase,
+    tracking: Option<memory::TrackingGuard>,
 }
 
 /// All that one iteration reads and writes, behind a single pointer.
@@ -48,18 +48,26 @@ unsafe fn measured_region<F: FnMut(&mut I) -> O, I, O>(slot: *mut Slot<F, I, O>)
 }
 
 impl Meter {
-    pub(in crate::measure) fn new(crew: Arc<Crew>) -> Self {
-        let (progress, stage) = (Progress::Before, Stage::Before);
-        Self { executed: 0, progress, cut_short: false, fault: None, crew, stage, tracking: None }
+    pub(in crate::measure) fn new(coordinator: Arc<Coordinator>) -> Self {
+        let (progress, phase) = (Progress::Before, Phase::Before);
+        Self {
+            executed: 0,
+            progress,
+            aborted: false,
+            failure: None,
+            coordinator,
+            phase,
+            tracking: None,
+        }
     }
 
     #[inline]
     pub(in crate::measure) fn iter<O>(&mut self, mut routine: impl FnMut() -> O) {
-        self.drive(|| (), move |()| routine(), |_| None);
+        self.iter_with_ref(|| (), move |()| routine(), |_| None);
     }
 
     #[inline]
-    pub(in crate::measure) fn drive<I, O>(
+    pub(in crate::measure) fn iter_with_ref<I, O>(
         &mut self,
         mut input: impl FnMut() -> I,
         routine: impl FnMut(&mut I) -> O,
@@ -77,12 +85,12 @@ impl Meter {
             let (output, _input) =
                 unsafe { (slot.output.assume_init_read(), slot.input.assume_init_read()) };
             if let Some(error) = error(output) {
-                self.refuse(&error);
+                self.abort_with(&error);
             }
         }
     }
 
-    pub(in crate::measure) async fn drive_async<I, O>(
+    pub(in crate::measure) async fn iter_async<I, O>(
         &mut self,
         mut input: impl FnMut() -> I,
         mut routine: impl AsyncFnMut(I) -> O,
@@ -97,7 +105,7 @@ impl Meter {
             marker::stop();
             self.leave_region();
             if let Some(error) = error(output) {
-                self.refuse(&error);
+                self.abort_with(&error);
             }
         }
     }
@@ -105,7 +113,7 @@ impl Meter {
     #[inline(always)]
     pub(in crate::measure) fn keep_running(&mut self) -> bool {
         marker::stop();
-        if !self.turn() {
+        if !self.advance_loop() {
             return false;
         }
         marker::start();
@@ -113,7 +121,7 @@ impl Meter {
     }
 
     #[inline(never)]
-    fn turn(&mut self) -> bool {
+    fn advance_loop(&mut self) -> bool {
         self.cross_batch_boundary()
     }
 
@@ -130,8 +138,8 @@ impl Meter {
     }
 
     #[inline(never)]
-    fn switch(&mut self, expected: Progress, change: fn(&mut Self), fault: &str) {
-        if self.progress == expected { change(self) } else { self.refuse(fault) }
+    fn switch(&mut self, expected: Progress, change: fn(&mut Self), failure: &str) {
+        if self.progress == expected { change(self) } else { self.abort_with(failure) }
     }
 
     #[inline(always)]
@@ -144,15 +152,15 @@ impl Meter {
         self.executed
     }
 
-    pub(in crate::measure) fn fault(&self) -> Option<&str> {
-        self.fault.as_deref()
+    pub(in crate::measure) fn failure(&self) -> Option<&str> {
+        self.failure.as_deref()
     }
 
     /// Ends the loop on all threads.
-    pub(in crate::measure) fn cut_short(&mut self) {
+    pub(in crate::measure) fn abort(&mut self) {
         marker::disarm();
-        (self.cut_short, self.progress, self.tracking) = (true, Progress::After, None);
-        self.crew.barrier.abandon();
+        (self.aborted, self.progress, self.tracking) = (true, Progress::After, None);
+        self.coordinator.barrier.abandon();
     }
 }
 
@@ -161,23 +169,23 @@ impl LoopControl for Meter {
         self.progress
     }
 
-    fn was_cut_short(&self) -> bool {
-        self.cut_short
+    fn was_aborted(&self) -> bool {
+        self.aborted
     }
 
-    fn refuse(&mut self, fault: &str) {
-        if !self.cut_short {
-            self.fault = Some(fault.to_owned());
-            self.cut_short();
+    fn abort_with(&mut self, failure: &str) {
+        if !self.aborted {
+            self.failure = Some(failure.to_owned());
+            self.abort();
         }
     }
 
     #[inline(never)]
     fn enter_region(&mut self) {
         self.progress = Progress::Running;
-        match self.stage {
-            Stage::Counted => marker::arm(self.crew.action()),
-            Stage::Tracked => self.tracking = Some(memory::Region::open()),
+        match self.phase {
+            Phase::Measured => marker::arm(self.coordinator.action()),
+            Phase::TrackAllocations => self.tracking = Some(memory::TrackingGuard::open()),
             _ => {}
         }
     }
@@ -185,9 +193,9 @@ impl LoopControl for Meter {
     #[inline(never)]
     fn leave_region(&mut self) {
         (self.progress, self.tracking) = (Progress::Paused, None);
-        if self.stage == Stage::Counted {
+        if self.phase == Phase::Measured {
             let snapshots = marker::disarm();
-            self.crew.barrier.with(|shared| {
+            self.coordinator.barrier.with(|shared| {
                 if let Some(measurement) = &mut shared.measurement {
                     measurement.segments += 1;
                     measurement.snapshots.extend(snapshots);
@@ -198,19 +206,19 @@ impl LoopControl for Meter {
 
     #[inline(never)]
     fn next_batch(&mut self) -> bool {
-        if self.cut_short {
+        if self.aborted {
             return false;
         }
         let is_first = self.progress == Progress::Before;
         if is_first && memory::is_tracked() {
-            self.crew.barrier.with(|shared| shared.tracks_memory = true);
+            self.coordinator.barrier.with(|shared| shared.tracks_memory = true);
         }
-        let Some(stage) = self.crew.next_stage(is_first) else {
-            self.cut_short();
+        let Some(phase) = self.coordinator.next_phase(is_first) else {
+            self.abort();
             return false;
         };
-        let more = stage != Stage::Done;
-        self.stage = stage;
+        let more = phase != Phase::Done;
+        self.phase = phase;
         self.progress = if more { Progress::Paused } else { Progress::After };
         self.executed += u64::from(more);
         more

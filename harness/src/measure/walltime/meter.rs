@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 
 use stillwatch_results::Clock;
 
-use super::crew::{Crew, Share, Shared, Step};
+use super::coordinator::{Coordinator, Shared, Step, ThreadBatch};
 use super::stopwatch::Stopwatch;
 use super::summary::MISSED_MANUAL_TIME;
 use crate::measure::memory;
@@ -22,17 +22,17 @@ pub(in crate::measure) struct Meter {
     /// The iterations of this batch that have not begun.
     left: u64,
     /// The iterations of all batches so far, this one included.
-    granted: u64,
+    scheduled: u64,
     progress: Progress,
-    cut_short: bool,
-    fault: Option<String>,
-    crew: Arc<Crew>,
-    watch: Stopwatch,
+    aborted: bool,
+    failure: Option<String>,
+    coordinator: Arc<Coordinator>,
+    stopwatch: Stopwatch,
     step: Step,
     batch_start: Instant,
     /// The manual time of this batch, and how many iterations gave one.
     manual: Option<(Duration, u64)>,
-    tracking: Option<memory::Region>,
+    tracking: Option<memory::TrackingGuard>,
     chunk: Chunk,
 }
 
@@ -44,15 +44,15 @@ struct Chunk {
 }
 
 impl Meter {
-    pub(in crate::measure) fn new(crew: Arc<Crew>) -> Self {
+    pub(in crate::measure) fn new(coordinator: Arc<Coordinator>) -> Self {
         Self {
             left: 0,
-            granted: 0,
+            scheduled: 0,
             progress: Progress::Before,
-            cut_short: false,
-            fault: None,
-            watch: crew.stopwatch(),
-            crew,
+            aborted: false,
+            failure: None,
+            stopwatch: coordinator.stopwatch(),
+            coordinator,
             step: Step::Done,
             batch_start: Instant::now(),
             manual: None,
@@ -64,7 +64,7 @@ impl Meter {
     #[inline]
     pub(in crate::measure) fn iter<O>(&mut self, mut routine: impl FnMut() -> O) {
         if needs_drop::<O>() {
-            return self.drive(|| (), |()| routine(), |_| None);
+            return self.iter_with_ref(|| (), |()| routine(), |_| None);
         }
         #[inline(never)]
         fn measured_region<O>(meter: &mut Meter, routine: &mut impl FnMut() -> O, iterations: u64) {
@@ -84,7 +84,7 @@ impl Meter {
     }
 
     #[inline]
-    pub(in crate::measure) fn drive<I, O>(
+    pub(in crate::measure) fn iter_with_ref<I, O>(
         &mut self,
         mut input: impl FnMut() -> I,
         mut routine: impl FnMut(&mut I) -> O,
@@ -107,12 +107,12 @@ impl Meter {
             inputs.extend((0..size).map(|_| input()));
             outputs.reserve(size);
             measured_region(self, &mut routine, &mut inputs, &mut outputs);
-            self.settle(&mut outputs, &mut error);
+            self.drop_outputs(&mut outputs, &mut error);
             inputs.clear();
         }
     }
 
-    pub(in crate::measure) async fn drive_async<I, O>(
+    pub(in crate::measure) async fn iter_async<I, O>(
         &mut self,
         mut input: impl FnMut() -> I,
         mut routine: impl AsyncFnMut(I) -> O,
@@ -128,12 +128,12 @@ impl Meter {
                 outputs.push(black_box(routine(input).await));
             }
             self.leave_region();
-            self.settle(&mut outputs, &mut error);
+            self.drop_outputs(&mut outputs, &mut error);
         }
     }
 
-    pub(in crate::measure) fn drive_timed(&mut self, mut routine: impl FnMut(u64) -> Duration) {
-        self.crew.barrier.with(|shared| shared.clock = Clock::Manual);
+    pub(in crate::measure) fn iter_timed(&mut self, mut routine: impl FnMut(u64) -> Duration) {
+        self.coordinator.barrier.with(|shared| shared.clock = Clock::Manual);
         while self.next_batch() {
             let iterations = std::mem::take(&mut self.left);
             self.enter_region();
@@ -144,7 +144,7 @@ impl Meter {
 
     #[inline(always)]
     pub(in crate::measure) fn keep_running(&mut self) -> bool {
-        if self.left == 0 && !self.turn() {
+        if self.left == 0 && !self.advance_loop() {
             return false;
         }
         self.left -= 1;
@@ -152,7 +152,7 @@ impl Meter {
     }
 
     #[cold]
-    fn turn(&mut self) -> bool {
+    fn advance_loop(&mut self) -> bool {
         self.cross_batch_boundary()
     }
 
@@ -160,7 +160,7 @@ impl Meter {
     pub(in crate::measure) fn pause(&mut self) {
         match self.progress {
             Progress::Running => self.leave_region(),
-            _ => self.refuse(STRAY_PAUSE),
+            _ => self.abort_with(STRAY_PAUSE),
         }
     }
 
@@ -168,7 +168,7 @@ impl Meter {
     pub(in crate::measure) fn resume(&mut self) {
         match self.progress {
             Progress::Paused => self.enter_region(),
-            _ => self.refuse(STRAY_RESUME),
+            _ => self.abort_with(STRAY_RESUME),
         }
     }
 
@@ -182,24 +182,28 @@ impl Meter {
     }
 
     pub(in crate::measure) fn executed(&self) -> u64 {
-        self.granted - self.left
+        self.scheduled - self.left
     }
 
-    pub(in crate::measure) fn fault(&self) -> Option<&str> {
-        self.fault.as_deref()
+    pub(in crate::measure) fn failure(&self) -> Option<&str> {
+        self.failure.as_deref()
     }
 
     /// Ends the loop on all threads.
-    pub(in crate::measure) fn cut_short(&mut self) {
-        self.granted -= std::mem::take(&mut self.left);
-        (self.cut_short, self.progress, self.tracking) = (true, Progress::After, None);
-        self.crew.barrier.abandon();
+    pub(in crate::measure) fn abort(&mut self) {
+        self.scheduled -= std::mem::take(&mut self.left);
+        (self.aborted, self.progress, self.tracking) = (true, Progress::After, None);
+        self.coordinator.barrier.abandon();
     }
 
     /// Drops `outputs`, and fails for the first that is an error.
-    fn settle<O>(&mut self, outputs: &mut Vec<O>, error: &mut impl FnMut(O) -> Option<String>) {
+    fn drop_outputs<O>(
+        &mut self,
+        outputs: &mut Vec<O>,
+        error: &mut impl FnMut(O) -> Option<String>,
+    ) {
         if let Some(error) = outputs.drain(..).find_map(error) {
-            self.refuse(&error);
+            self.abort_with(&error);
         }
     }
 
@@ -223,32 +227,32 @@ impl LoopControl for Meter {
         self.progress
     }
 
-    fn was_cut_short(&self) -> bool {
-        self.cut_short
+    fn was_aborted(&self) -> bool {
+        self.aborted
     }
 
     #[cold]
-    fn refuse(&mut self, fault: &str) {
-        if !self.cut_short {
-            self.fault = Some(fault.to_owned());
-            self.cut_short();
+    fn abort_with(&mut self, failure: &str) {
+        if !self.aborted {
+            self.failure = Some(failure.to_owned());
+            self.abort();
         }
     }
 
     #[inline]
     fn enter_region(&mut self) {
         self.progress = Progress::Running;
-        if self.step == Step::Tracked {
-            self.tracking = Some(memory::Region::open());
+        if self.step == Step::TrackAllocations {
+            self.tracking = Some(memory::TrackingGuard::open());
         } else {
-            self.watch.start();
+            self.stopwatch.start();
         }
     }
 
     #[inline]
     fn leave_region(&mut self) {
         if self.tracking.take().is_none() {
-            self.watch.stop();
+            self.stopwatch.stop();
         }
         self.progress = Progress::Paused;
     }
@@ -258,33 +262,33 @@ impl LoopControl for Meter {
         let end = Instant::now();
         let manual = self.manual.take();
         if manual.is_some_and(|(_, calls)| matches!(self.step, Step::Timed(all) if calls < all)) {
-            self.refuse(MISSED_MANUAL_TIME);
+            self.abort_with(MISSED_MANUAL_TIME);
         }
-        if self.cut_short {
+        if self.aborted {
             return false;
         }
         let manual = manual.map(|(time, _)| time.as_nanos() as f64);
-        let share = Share { start: self.batch_start, end, lap: self.watch.lap(), manual };
+        let part = ThreadBatch { start: self.batch_start, end, lap: self.stopwatch.lap(), manual };
         let tracks_memory = self.progress == Progress::Before && memory::is_tracked();
-        let regions = self.watch.log.as_mut().map(std::mem::take).unwrap_or_default();
+        let regions = self.stopwatch.log.as_mut().map(std::mem::take).unwrap_or_default();
         let arrive = |shared: &mut Shared| {
-            shared.shares.push(share);
+            shared.parts.push(part);
             shared.regions.extend(regions);
             shared.tracks_memory |= tracks_memory;
         };
         let Some(Some(step)) =
-            self.crew.barrier.meet(arrive, Shared::advance, |shared| shared.step)
+            self.coordinator.barrier.wait(arrive, Shared::advance, |shared| shared.step)
         else {
-            self.cut_short();
+            self.abort();
             return false;
         };
         self.step = step;
         (self.left, self.progress) = match step {
             Step::Timed(iterations) => (iterations, Progress::Paused),
-            Step::Tracked => (1, Progress::Paused),
+            Step::TrackAllocations => (1, Progress::Paused),
             Step::Done => (0, Progress::After),
         };
-        self.granted = self.granted.saturating_add(self.left);
+        self.scheduled = self.scheduled.saturating_add(self.left);
         self.batch_start = Instant::now();
         self.left > 0
     }

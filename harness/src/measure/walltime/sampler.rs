@@ -62,11 +62,11 @@ pub(super) struct Sampler {
     warm_up: f64,
     batch_time: f64,
     /// How many of a fixed number of iterations are still to run.
-    owed: Option<u64>,
+    remaining: Option<u64>,
     warm: bool,
     size: u64,
     /// The time per iteration of the last batch.
-    pace: f64,
+    time_per_iteration: f64,
     spent: f64,
     sampled: f64,
     /// Batches too short to be a sample alone. If each had a vote in the median, the many between
@@ -81,8 +81,8 @@ impl Sampler {
     /// With `paced`, batches take that many seconds and go on until the caller stops asking.
     pub(super) fn new(timing: Timing, threads: usize, paced: Option<f64>) -> Self {
         let nanos = |seconds: Option<f64>| seconds.map(|seconds| seconds * 1e9);
-        let owed = timing.iterations.filter(|_| paced.is_none());
-        let usual_warm_up = match (paced, owed) {
+        let remaining = timing.iterations.filter(|_| paced.is_none());
+        let usual_warm_up = match (paced, remaining) {
             (Some(_), _) => PACED_WARM_UP,
             (None, Some(_)) => 0.0,
             (None, None) => DEFAULT_WARM_UP,
@@ -94,13 +94,13 @@ impl Sampler {
         let floor = if threads > 1 { MIN_THREADED_BATCH_TIME } else { MIN_BATCH_TIME };
         Self {
             min_time: if paced.is_some() { f64::INFINITY } else { min_time },
-            max_time: if paced.is_some() || owed.is_some() { f64::INFINITY } else { max_time },
+            max_time: if paced.is_some() || remaining.is_some() { f64::INFINITY } else { max_time },
             warm_up: warm_up.min(max_time / 2.0),
             batch_time: nanos(paced).unwrap_or(min_time.min(max_time) / AIMED_SAMPLES).max(floor),
-            owed,
-            warm: owed.is_some() && warm_up == 0.0,
+            remaining,
+            warm: remaining.is_some() && warm_up == 0.0,
             size: 1,
-            pace: 0.0,
+            time_per_iteration: 0.0,
             spent: 0.0,
             sampled: 0.0,
             pending: Batch::default(),
@@ -111,8 +111,8 @@ impl Sampler {
 
     /// The size of the next batch, or `None` when it is time to stop.
     pub(super) fn next(&self) -> Option<u64> {
-        if let Some(owed) = self.owed.filter(|_| self.warm) {
-            return (owed > 0).then_some(self.size.min(owed));
+        if let Some(remaining) = self.remaining.filter(|_| self.warm) {
+            return (remaining > 0).then_some(self.size.min(remaining));
         }
         let satisfied = self.samples.len() >= ENOUGH_SAMPLES && self.sampled >= self.min_time;
         let exhausted = !self.samples.is_empty() && !self.has_time_for(self.size);
@@ -126,12 +126,14 @@ impl Sampler {
 
     /// Whether so many more iterations would end within the budget.
     pub(super) fn has_time_for(&self, iterations: u64) -> bool {
-        self.spent + self.pace * iterations as f64 <= self.max_time
+        self.spent + self.time_per_iteration * iterations as f64 <= self.max_time
     }
 
     /// Whether it was the budget that kept the samples few.
     pub(super) fn ran_out(&self) -> bool {
-        self.owed.is_none() && self.samples.len() < ENOUGH_SAMPLES && !self.has_time_for(self.size)
+        self.remaining.is_none()
+            && self.samples.len() < ENOUGH_SAMPLES
+            && !self.has_time_for(self.size)
     }
 
     pub(super) fn budget(&self) -> f64 {
@@ -145,9 +147,9 @@ impl Sampler {
     pub(super) fn record(&mut self, batch: Batch) {
         let is_first = self.spent == 0.0;
         self.spent += batch.elapsed;
-        self.pace = batch.elapsed / batch.iterations as f64;
+        self.time_per_iteration = batch.elapsed / batch.iterations as f64;
         let largest = self.size.saturating_mul(MAX_GROWTH).min(MAX_BATCH);
-        self.size = ((self.batch_time / self.pace) as u64).clamp(1, largest);
+        self.size = ((self.batch_time / self.time_per_iteration) as u64).clamp(1, largest);
         let is_full = batch.elapsed >= self.batch_time / 2.0 || batch.iterations == MAX_BATCH;
 
         if !self.warm {
@@ -160,9 +162,9 @@ impl Sampler {
             }
         }
         self.sampled += batch.elapsed;
-        self.owed = self.owed.map(|owed| owed.saturating_sub(batch.iterations));
+        self.remaining = self.remaining.map(|remaining| remaining.saturating_sub(batch.iterations));
         self.pending.absorb(&batch);
-        if is_full || self.owed == Some(0) || self.pending.elapsed >= self.batch_time / 2.0 {
+        if is_full || self.remaining == Some(0) || self.pending.elapsed >= self.batch_time / 2.0 {
             self.samples.push(std::mem::take(&mut self.pending));
         }
     }
@@ -252,8 +254,8 @@ mod tests {
             let wall = iterations as f64 * 2.0 + slow as f64 * 20e6;
             sampler.record(Batch { iterations, elapsed: wall, wall, ..Batch::default() });
         }
-        let paces = sampler.samples.iter().map(|sample| sample.wall / sample.iterations as f64);
-        let median = stillwatch_results::stats::median(&paces.collect::<Vec<_>>()).unwrap();
+        let times = sampler.samples.iter().map(|sample| sample.wall / sample.iterations as f64);
+        let median = stillwatch_results::stats::median(&times.collect::<Vec<_>>()).unwrap();
         assert!((1800.0..2200.0).contains(&median), "{median}");
     }
 

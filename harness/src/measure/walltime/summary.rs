@@ -20,7 +20,7 @@ pub(super) fn time(batch: &Batch, clock: Clock) -> Option<f64> {
 }
 
 /// The measurement, and the seconds that its iterations take at the median pace.
-pub(super) fn of(
+pub(super) fn summarize(
     sampler: &Sampler,
     clock: Clock,
     threads: usize,

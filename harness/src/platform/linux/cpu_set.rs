@@ -5,7 +5,7 @@ use crate::platform::{CpuClock, cpu_time};
 
 /// Keeps the calling thread to the allowed CPU with this place, unless the process has used other
 /// threads or processes: those would inherit the limit, and stop running side by side.
-pub(crate) fn pin_if_alone(place: usize) {
+pub(crate) fn pin_if_alone(index: usize) {
     let (ours, everyone) = (cpu_time(CpuClock::Thread), cpu_time(CpuClock::Process));
     // The clocks are read one after the other, so they never agree exactly.
     let had_threads =
@@ -17,15 +17,15 @@ pub(crate) fn pin_if_alone(place: usize) {
         children.ru_minflt != 0
     };
     if !had_threads && !had_children && thread_count() == Some(1) {
-        Cpus::allowed().only(place).give_to(Cpus::CALLER);
+        CpuSet::allowed().nth_only(index).apply_to(CpuSet::CALLER);
     }
 }
 
 /// The CPUs on which a thread may run.
 #[derive(Clone, Copy)]
-pub(crate) struct Cpus(libc::cpu_set_t);
+pub(crate) struct CpuSet(libc::cpu_set_t);
 
-impl Cpus {
+impl CpuSet {
     /// Stands for the calling thread's id.
     pub(crate) const CALLER: i32 = 0;
 
@@ -49,8 +49,8 @@ impl Cpus {
     }
 
     /// The one with this place, counted round.
-    pub(crate) fn only(mut self, place: usize) -> Self {
-        let cpu = self.each().nth(place % self.count().max(1));
+    pub(crate) fn nth_only(mut self, index: usize) -> Self {
+        let cpu = self.each().nth(index % self.count().max(1));
         // SAFETY: the number is that of a bit in the set.
         unsafe {
             libc::CPU_ZERO(&mut self.0);
@@ -60,7 +60,7 @@ impl Cpus {
     }
 
     /// The kernel refuses an empty set, which leaves the thread as it was.
-    pub(crate) fn give_to(&self, thread: i32) {
+    pub(crate) fn apply_to(&self, thread: i32) {
         // SAFETY: the call only reads the set, whose true size it gets.
         unsafe { libc::sched_setaffinity(thread, size_of_val(&self.0), &self.0) };
     }

@@ -8,9 +8,9 @@ use perf_event::{Builder, Counter};
 use crate::platform::Reading;
 
 /// One thread's counters, which also count the threads that it starts.
-pub(crate) struct PerfCounters(pub(super) Vec<Option<Open>>);
+pub(crate) struct PerfCounters(pub(super) Vec<Option<OpenCounter>>);
 
-pub(super) struct Open {
+pub(super) struct OpenCounter {
     counter: Counter,
     is_hardware: bool,
     last: Reading,
@@ -64,7 +64,7 @@ impl PerfCounters {
 
     /// What each counter counted since the last call, in `regions` regions.
     pub(crate) fn take(&mut self, regions: u32) -> Vec<Option<Reading>> {
-        let take = |slot: &mut Option<Open>| {
+        let take = |slot: &mut Option<OpenCounter>| {
             let open = slot.as_mut()?;
             let read = open.counter.read_count_and_time().ok()?;
             let now = Reading {
@@ -82,7 +82,7 @@ impl PerfCounters {
 }
 
 /// A counter on the thread with this id, or else on the calling one.
-pub(super) fn open(name: &str, thread: Option<libc::pid_t>) -> io::Result<Open> {
+pub(super) fn open(name: &str, thread: Option<libc::pid_t>) -> io::Result<OpenCounter> {
     let event: Event = match name {
         "cycles" => Hardware::CPU_CYCLES.into(),
         "instructions" => Hardware::INSTRUCTIONS.into(),
@@ -110,7 +110,12 @@ pub(super) fn open(name: &str, thread: Option<libc::pid_t>) -> io::Result<Open> 
     if matches!(name, "context_switches" | "cpu_migrations") {
         builder.include_kernel();
     }
-    Ok(Open { counter: builder.build()?, is_hardware, last: Reading::default(), overhead: 0.0 })
+    Ok(OpenCounter {
+        counter: builder.build()?,
+        is_hardware,
+        last: Reading::default(),
+        overhead: 0.0,
+    })
 }
 
 pub(super) fn cause(error: &io::Error) -> String {

@@ -7,24 +7,24 @@ use std::sync::OnceLock;
 
 use stillwatch_results::protocol::Settings;
 
-use crate::platform::Cpus;
+use crate::platform::CpuSet;
 
 /// What this process had before it settled.
-static ALLOWED: OnceLock<Cpus> = OnceLock::new();
+static ALLOWED: OnceLock<CpuSet> = OnceLock::new();
 
 /// For the process that forks.
-pub(crate) fn settle(settings: &Settings) {
+pub(crate) fn pin_to_job_cpu(settings: &Settings) {
     let Some((job, jobs)) = settings.job.filter(|_| ALLOWED.get().is_none()) else { return };
-    let allowed = ALLOWED.get_or_init(Cpus::allowed);
+    let allowed = ALLOWED.get_or_init(CpuSet::allowed);
     if allowed.count() == jobs {
-        allowed.only(job).give_to(Cpus::CALLER);
+        allowed.nth_only(job).apply_to(CpuSet::CALLER);
     }
 }
 
 /// For a fork: frees the calling thread, and the main one, about which some libraries ask instead.
-pub(super) fn leave() {
+pub(super) fn restore_affinity() {
     if let Some(allowed) = ALLOWED.get() {
-        allowed.give_to(Cpus::CALLER);
-        allowed.give_to(std::process::id() as i32);
+        allowed.apply_to(CpuSet::CALLER);
+        allowed.apply_to(std::process::id() as i32);
     }
 }

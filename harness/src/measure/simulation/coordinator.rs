@@ -5,26 +5,26 @@ use stillwatch_results::{Clock, Declaration};
 use stillwatch_valgrind::client::{self, Request};
 
 use super::marker::Action;
-use super::{heap, isolation, quiet};
+use super::{heap, idle_threads, isolation};
 use crate::measure::barrier::Barrier;
 use crate::measure::memory::Usage;
 use crate::measure::pacer::Pacer;
 
 /// Levelling a heap takes time for each other thread's free space, so a crowd goes without.
-const MOST_LEVELLED_THREADS: usize = 16;
+const MAX_NORMALIZED_THREADS: usize = 16;
 
 /// The iterations of a simulation, in order. Any may be left out.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Stage {
+pub(super) enum Phase {
     Before,
     WarmUp,
-    Counted,
+    Measured,
     /// Counts allocations, which would add instructions to the counted iteration.
-    Tracked,
+    TrackAllocations,
     Done,
 }
 
-pub(in crate::measure) struct Crew {
+pub(in crate::measure) struct Coordinator {
     pub(super) barrier: Barrier<Shared>,
     threads: usize,
     /// `None` runs one iteration and measures nothing.
@@ -35,14 +35,14 @@ pub(in crate::measure) struct Crew {
 }
 
 pub(super) struct Shared {
-    stage: Stage,
+    phase: Phase,
     pub(super) tracks_memory: bool,
     /// Allocated ahead and handed over whole: Valgrind would translate `malloc` anew for the answer.
     pub(super) measurement: Option<Box<Measurement>>,
     usage: Usage,
 }
 
-impl Crew {
+impl Coordinator {
     pub(in crate::measure) fn new(
         declared: &Declaration,
         settings: Option<&Settings>,
@@ -53,7 +53,7 @@ impl Crew {
         // Reserved under both tools, so that the benchmark finds the same heap under either.
         measurement.snapshots.reserve(256);
         let shared = Shared {
-            stage: Stage::Before,
+            phase: Phase::Before,
             tracks_memory: false,
             measurement: Some(measurement),
             usage: Usage::default(),
@@ -85,20 +85,20 @@ impl Crew {
     }
 
     /// Waits for the other threads, and gives the stage that follows.
-    pub(super) fn next_stage(&self, is_first: bool) -> Option<Stage> {
+    pub(super) fn next_phase(&self, is_first: bool) -> Option<Phase> {
         if is_first {
-            self.barrier.meet(|_| self.level_heap(), |_| self.start_simulating(), |_| ())?;
+            self.barrier.wait(|_| self.normalize_heap(), |_| self.start_simulating(), |_| ())?;
             // Starting the simulation switched every thread's counting on, so this must follow it.
             self.send_if_threaded(Request::ToggleCollect);
         }
-        self.barrier.meet(|_| {}, |shared| self.advance(shared), |shared| shared.stage)
+        self.barrier.wait(|_| {}, |shared| self.advance(shared), |shared| shared.phase)
     }
 
     /// Fills the holes that set-up left in the calling thread's heap, which would decide the path that
     /// each `malloc` and `realloc` of the loop takes.
-    fn level_heap(&self) {
-        if self.threads <= MOST_LEVELLED_THREADS && client::is_running() {
-            heap::level(self.variation);
+    fn normalize_heap(&self) {
+        if self.threads <= MAX_NORMALIZED_THREADS && client::is_running() {
+            heap::normalize(self.variation);
         }
     }
 
@@ -108,14 +108,14 @@ impl Crew {
         crate::platform::thread_count().map(|all| all > ours)
     }
 
-    fn let_other_threads_settle(&self) {
+    fn wait_for_other_threads(&self) {
         if self.method.is_some() && self.has_other_threads() == Some(true) {
-            quiet::wait_for_other_threads();
+            idle_threads::wait_until_idle();
         }
     }
 
     fn start_simulating(&self) {
-        self.let_other_threads_settle();
+        self.wait_for_other_threads();
         match self.method {
             Some(Method::Dumps) => _ = Request::StartInstrumentation.send(c""),
             Some(Method::Snapshots) => isolation::evict_caches(),
@@ -124,16 +124,16 @@ impl Crew {
     }
 
     fn advance(&self, shared: &mut Shared) {
-        shared.stage = match shared.stage {
-            Stage::Before if self.method.is_none() || !self.cold => Stage::WarmUp,
-            Stage::Before | Stage::WarmUp if self.method.is_some() => {
-                if shared.stage == Stage::WarmUp {
-                    self.let_other_threads_settle();
+        shared.phase = match shared.phase {
+            Phase::Before if self.method.is_none() || !self.cold => Phase::WarmUp,
+            Phase::Before | Phase::WarmUp if self.method.is_some() => {
+                if shared.phase == Phase::WarmUp {
+                    self.wait_for_other_threads();
                 }
                 self.send_if_threaded(Request::Zero);
-                Stage::Counted
+                Phase::Measured
             }
-            Stage::Counted => {
+            Phase::Measured => {
                 self.send_if_threaded(Request::Dump);
                 if self.method == Some(Method::Dumps) {
                     Request::StopInstrumentation.send(c"");
@@ -141,13 +141,13 @@ impl Crew {
                 if let Some(measurement) = &mut shared.measurement {
                     measurement.other_threads = self.has_other_threads().unwrap_or(true);
                 }
-                if shared.tracks_memory { Stage::Tracked } else { Stage::Done }
+                if shared.tracks_memory { Phase::TrackAllocations } else { Phase::Done }
             }
-            Stage::Tracked => {
+            Phase::TrackAllocations => {
                 shared.usage.absorb(1);
-                Stage::Done
+                Phase::Done
             }
-            _ => Stage::Done,
+            _ => Phase::Done,
         };
     }
 
@@ -167,7 +167,7 @@ impl Crew {
             return Err("cannot fork for cachegrind's snapshot; raise the limit on processes, or use callgrind".to_owned());
         }
         measurement.repetition.iterations = self.threads as u64;
-        usage.report(&mut measurement.repetition.metrics);
+        usage.write_to(&mut measurement.repetition.metrics);
         if self.manual_clock {
             measurement.notes.push(
                 "simulation has no use for manual time, and counted the whole iteration".to_owned(),

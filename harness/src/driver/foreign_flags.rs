@@ -3,7 +3,7 @@
 use std::ffi::OsString;
 
 pub use super::flag_values::number as count;
-use super::script;
+use super::imperative;
 
 /// What follows a flag.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -13,7 +13,7 @@ pub enum Takes {
     /// `--flag VALUE` or `--flag=VALUE`
     Value,
     /// `true` or `false`, or nothing.
-    Truth,
+    OptionalBool,
 }
 
 /// Calls `found` with the meaning and the value of each flag that is in `known`. What it returns
@@ -41,14 +41,14 @@ pub fn translate<T: Copy>(
             (Takes::Value, None) => {
                 arguments.next_if(|next| !next.to_string_lossy().starts_with("--"))
             }
-            (Takes::Truth, None) => {
+            (Takes::OptionalBool, None) => {
                 arguments.next_if(|next| next == "true" || next == "false").or(Some("true".into()))
             }
         };
         let value = value.ok_or_else(|| "it needs a value".to_owned());
         match value.and_then(|value| found(meaning, &value.to_string_lossy())) {
             Ok(flag) => ours.extend(flag.map(OsString::from)),
-            Err(cause) => script::refuse(format!("{name}: {cause}")),
+            Err(cause) => imperative::exit_with_usage_error(format!("{name}: {cause}")),
         }
     }
     ours.extend(arguments);

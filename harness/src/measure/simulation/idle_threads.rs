@@ -12,19 +12,19 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 /// Threads that used no CPU time for this long, and are not waiting for any, are asleep.
-const ROUND: Duration = Duration::from_millis(2);
+const POLL_INTERVAL: Duration = Duration::from_millis(2);
 /// A thread that is still busy after this long is meant to be, and is not waited for again.
-const PATIENCE: Duration = Duration::from_secs(1);
+const TIMEOUT: Duration = Duration::from_secs(1);
 
-pub(super) fn wait_for_other_threads() {
+pub(super) fn wait_until_idle() {
     static GAVE_UP: AtomicBool = AtomicBool::new(false);
     if GAVE_UP.load(Ordering::Relaxed) {
         return;
     }
     let (start, mut before) = (Instant::now(), None);
-    while start.elapsed() < PATIENCE {
-        std::thread::sleep(ROUND);
-        let now = time_of_sleepers();
+    while start.elapsed() < TIMEOUT {
+        std::thread::sleep(POLL_INTERVAL);
+        let now = cpu_time_if_all_idle();
         if now.is_some() && now == before {
             return;
         }
@@ -34,7 +34,7 @@ pub(super) fn wait_for_other_threads() {
 }
 
 /// The CPU time of all other threads so far, unless one of them wants more.
-fn time_of_sleepers() -> Option<Duration> {
+fn cpu_time_if_all_idle() -> Option<Duration> {
     /// Where the length and the name are in a `linux_dirent64`.
     const LENGTH: usize = 16;
     const NAME: usize = 19;
@@ -55,14 +55,14 @@ fn time_of_sleepers() -> Option<Duration> {
         while let Some(&[low, high]) = entries.get(LENGTH..LENGTH + 2) {
             let name = CStr::from_bytes_until_nul(&entries[NAME..]).ok()?.to_str().ok()?;
             if let Some(thread) = name.parse().ok().filter(|thread| *thread != own) {
-                total += time_if_asleep(thread)?;
+                total += cpu_time_if_idle(thread)?;
             }
             entries = &entries[u16::from_ne_bytes([low, high]).into()..];
         }
     }
 }
 
-fn time_if_asleep(thread: i32) -> Option<Duration> {
+fn cpu_time_if_idle(thread: i32) -> Option<Duration> {
     let (mut path, mut stat) = ([0u8; 48], [0u8; 48]);
     write!(&mut path[..], "/proc/self/task/{thread}/stat").ok()?;
     let path = CStr::from_bytes_until_nul(&path).ok()?.to_str().ok()?;

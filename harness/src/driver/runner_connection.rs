@@ -14,28 +14,28 @@ use stillwatch_results::protocol::{
 };
 use stillwatch_results::random::Random;
 
-use crate::measure::launch::{self, Launch};
+use crate::measure::launcher::{self, Launcher};
 use crate::measure::{self, pacer::Pacer};
 use crate::spec::Spec;
 use crate::{panics, platform};
 
 #[derive(Clone)]
-pub(super) struct Link {
+pub(super) struct RunnerConnection {
     socket: Arc<File>,
     /// The process that may answer. A copy that a benchmark forked must not.
     owner: u32,
     /// `None` in walltime mode, whose answers hold times and so never repeat.
-    usual: Option<Arc<Usual>>,
+    prepared: Option<Arc<PreparedAnswer>>,
 }
 
 /// The answer of most simulated benchmarks, written out ahead. Comparing with it takes far less code
 /// than writing it, and Valgrind translates that code anew for each benchmark.
-struct Usual {
+struct PreparedAnswer {
     event: Event,
     line: Vec<u8>,
 }
 
-impl Usual {
+impl PreparedAnswer {
     fn new() -> Option<Self> {
         let mut measurement = Box::<Measurement>::default();
         (measurement.repetition.iterations, measurement.segments) = (1, 1);
@@ -45,34 +45,35 @@ impl Usual {
     }
 }
 
-impl Link {
+impl RunnerConnection {
     /// The link, if the runner started this process.
     pub(super) fn open() -> Option<Self> {
-        anchor_constants();
+        embed_signature();
         let descriptor = std::env::var(protocol::FD_VARIABLE).ok()?.parse().ok()?;
-        let socket = Arc::new(platform::adopt(descriptor)?);
-        let usual = (measure::MODE == Mode::Simulation).then(Usual::new).flatten().map(Arc::new);
-        Some(Self { socket, owner: std::process::id(), usual })
+        let socket = Arc::new(platform::adopt_socket(descriptor)?);
+        let prepared =
+            (measure::MODE == Mode::Simulation).then(PreparedAnswer::new).flatten().map(Arc::new);
+        Some(Self { socket, owner: std::process::id(), prepared })
     }
 
     /// The sizes of the runner's `--args`.
-    pub(super) fn sizes() -> Vec<u64> {
+    pub(super) fn requested_sizes() -> Vec<u64> {
         let sizes = std::env::var(protocol::ARGS_VARIABLE).unwrap_or_default();
         sizes.split(',').filter_map(|size| size.parse().ok()).collect()
     }
 
     /// Greets the runner and serves it. Returns only in a process that is to answer one request.
-    pub(super) fn accept(&mut self, may_fork: bool) -> Request {
-        panics::watch();
+    pub(super) fn accept_request(&mut self, may_fork: bool) -> Request {
+        panics::install_hook();
         // A thread pool that is already running would be dead in a fork.
         let forks = may_fork && platform::thread_count() == Some(1);
-        measure::rehearse(&mut || {
+        measure::pretranslate(&mut || {
             let _ = protocol::send(&mut io::sink(), &Event::Started(std::process::id() as i32));
-            launch::execute(
+            launcher::run_repetition(
                 &Spec::default(),
                 Some(&Settings::default()),
                 None,
-                &mut launch::run_empty,
+                &mut launcher::run_empty,
             );
         });
         self.send(&Hello {
@@ -87,7 +88,7 @@ impl Link {
         loop {
             let request = self.receive();
             if let (Request::Run { settings, .. }, true) = (&request, forks) {
-                measure::settle(settings);
+                measure::pin_to_job_cpu(settings);
             }
             // SAFETY: there was one thread, and this loop starts none.
             match if forks { unsafe { platform::fork_and_wait() } } else { Ok(None) } {
@@ -97,14 +98,19 @@ impl Link {
                     self.send(&Event::Started(self.owner as i32));
                     return request;
                 }
-                Err(error) => abandon(&format!("cannot fork: {error}")),
+                Err(error) => exit_with_error(&format!("cannot fork: {error}")),
             }
         }
     }
 
     /// Runs one repetition here, and answers with its outcome.
-    pub(super) fn run(&self, spec: &Spec, settings: &Settings, body: &mut dyn FnMut(&Launch)) -> ! {
-        self.answer(&Event::Finished(self.measure(spec, settings, body)))
+    pub(super) fn run_and_exit(
+        &self,
+        spec: &Spec,
+        settings: &Settings,
+        body: &mut dyn FnMut(&Launcher),
+    ) -> ! {
+        self.answer_and_exit(&Event::Finished(self.measure(spec, settings, body)))
     }
 
     /// Runs one repetition here, at the runner's pace if it sets one.
@@ -112,42 +118,42 @@ impl Link {
         &self,
         spec: &Spec,
         settings: &Settings,
-        body: &mut dyn FnMut(&Launch),
+        body: &mut dyn FnMut(&Launcher),
     ) -> Outcome {
         if measure::MODE == Mode::Walltime && settings.variation != 0 {
-            scatter_heap(settings.variation);
+            randomize_heap_offsets(settings.variation);
         }
-        let link = self.clone();
+        let runner = self.clone();
         let pacer = settings.paced.map(|_| -> Pacer {
             let mut cpu = Some(settings.cpu);
             Box::new(move |time| {
                 // Both sides of a pair then meet the same CPU, with the same neighbours.
                 cpu.take().into_iter().for_each(platform::pin_if_alone);
-                link.send(&Event::Ready(time));
-                link.receive::<Pace>() == Pace::Batch
+                runner.send(&Event::Ready(time));
+                runner.receive::<Pace>() == Pace::Batch
             })
         });
-        launch::execute(spec, Some(settings), pacer, body)
+        launcher::run_repetition(spec, Some(settings), pacer, body)
     }
 
     /// Answers a request to run a benchmark that is not there.
-    pub(super) fn missing(&self) -> ! {
+    pub(super) fn answer_not_found(&self) -> ! {
         let cause = "it was listed, but this run never came to it; its name and set-up must be the same in every run";
-        self.answer(&Event::Finished(Outcome::Failed(cause.to_owned())))
+        self.answer_and_exit(&Event::Finished(Outcome::Failed(cause.to_owned())))
     }
 
     /// Sends the last word of this process, and ends it.
-    pub(super) fn answer(&self, event: &Event) -> ! {
-        self.tell(event);
+    pub(super) fn answer_and_exit(&self, event: &Event) -> ! {
+        self.send_answer(event);
         platform::exit_now(0)
     }
 
     /// Sends the last word of this process, and leaves the exit status to its `main`.
-    pub(super) fn tell(&self, event: &Event) {
+    pub(super) fn send_answer(&self, event: &Event) {
         let _ = io::stdout().flush();
-        match &self.usual {
-            Some(usual) if *event == usual.event => {
-                self.write(|socket| socket.write_all(&usual.line))
+        match &self.prepared {
+            Some(prepared) if *event == prepared.event => {
+                self.write(|socket| socket.write_all(&prepared.line))
             }
             _ => self.send(event),
         }
@@ -162,7 +168,7 @@ impl Link {
             platform::exit_now(0);
         }
         if let Err(error) = write(&mut &*self.socket) {
-            abandon(&format!(
+            exit_with_error(&format!(
                 "cannot reach the runner ({error}); did the benchmark close its file descriptors?"
             ));
         }
@@ -173,7 +179,7 @@ impl Link {
         let mut lines = BufReader::new(&*self.socket).split(b'\n');
         match lines.find(|line| !line.as_ref().is_ok_and(Vec::is_empty)) {
             Some(Ok(line)) => protocol::decode(&line).unwrap_or_else(|error| {
-                abandon(&format!(
+                exit_with_error(&format!(
                     "cannot understand the runner ({error}); update the stillwatch dependency"
                 ))
             }),
@@ -182,7 +188,7 @@ impl Link {
     }
 }
 
-fn abandon(cause: &str) -> ! {
+fn exit_with_error(cause: &str) -> ! {
     let _ = writeln!(io::stderr(), "stillwatch: {cause}");
     platform::exit_now(1)
 }
@@ -192,7 +198,7 @@ fn abandon(cause: &str) -> ! {
 /// It is aligned to a page, which aligns the whole section of constants. Then a longer name or
 /// path elsewhere in the file does not shift a benchmark's constant input, whose alignment decides
 /// the path that string functions take.
-fn anchor_constants() {
+fn embed_signature() {
     #[repr(align(4096))]
     struct Page(#[allow(dead_code)] [u8; protocol::SIGNATURE.len()]);
     static SIGNATURE: Page = Page(crate::declare::registry::bytes(protocol::SIGNATURE));
@@ -202,7 +208,7 @@ fn anchor_constants() {
 /// Leaks a few blocks of sizes that `seed` decides. Address randomisation moves the heap by whole
 /// pages, so within them every process of a build has its data at the same offsets, which even the
 /// length of its path shifts. That bias would be the same in every pair, and so look like a change.
-fn scatter_heap(seed: u64) {
+fn randomize_heap_offsets(seed: u64) {
     let mut random = Random::new(seed);
     for most in [4096, 512, 512, 64, 64, 64] {
         std::mem::forget(black_box(Vec::<u8>::with_capacity((random.draw() % most) as usize)));

@@ -4,7 +4,7 @@ use std::fmt::{Debug, Display};
 use std::mem::needs_drop;
 
 use crate::State;
-use crate::measure::face;
+use crate::measure::compat;
 
 /// A returned value. `(&&&Returned(x)).error()` finds an `Err`'s text, by `Display` or else `Debug`.
 pub struct Returned<'a, T>(pub &'a T);
@@ -53,7 +53,7 @@ pub fn whole_body<A: Clone, O>(
 ) {
     let is_result = std::any::type_name::<O>().contains("Result<");
     if needs_drop::<A>() || size_of::<A>() > 4 * size_of::<usize>() || is_result {
-        state.drive(|| arguments.clone(), body, |output| error(&output));
+        state.iter_with_checked(|| arguments.clone(), body, |output| error(&output));
     } else {
         // Such a clone is a copy of a few words, cheaper than keeping inputs ready.
         state.iter(move || body(arguments.clone()));
@@ -67,5 +67,5 @@ pub async fn whole_body_async<A: Clone, O>(
     body: impl AsyncFnMut(A) -> O,
     error: impl Fn(&O) -> Option<String>,
 ) {
-    face::iter_async(state, || arguments.clone(), body, |output| error(&output)).await;
+    compat::iter_async(state, || arguments.clone(), body, |output| error(&output)).await;
 }

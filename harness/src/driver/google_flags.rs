@@ -10,7 +10,7 @@ use super::flags::{Action, Flags, ListStyle};
 pub(super) fn apply(flags: &mut Flags, name: &str, value: Option<&str>) -> Result<(), String> {
     flags.google = true;
     let text = || value.ok_or("it needs a value after `=`");
-    let is_on = || truth(value.unwrap_or("true"));
+    let is_on = || boolean(value.unwrap_or("true"));
     match name.trim_start_matches("benchmark_") {
         "filter" => match (text()?, text()?.strip_prefix('-')) {
             ("" | "all", _) => {}
@@ -54,7 +54,7 @@ pub(super) fn apply(flags: &mut Flags, name: &str, value: Option<&str>) -> Resul
     Ok(())
 }
 
-fn truth(text: &str) -> Result<bool, String> {
+fn boolean(text: &str) -> Result<bool, String> {
     match text.to_lowercase().as_str() {
         "" | "1" | "t" | "true" | "y" | "yes" | "on" => Ok(true),
         "0" | "f" | "false" | "n" | "no" | "off" => Ok(false),

@@ -14,7 +14,7 @@ use super::command_line::HELP;
 use super::error::Error;
 use super::flags::{Action, Flags, ListStyle};
 use crate::measure::MODE;
-use crate::measure::launch::{self, Launch};
+use crate::measure::launcher::{self, Launcher};
 use crate::panics;
 use crate::spec::Spec;
 
@@ -28,7 +28,7 @@ pub(super) enum Streams {
     /// Results go to stdout, context and progress to stderr.
     Standard,
     /// Everything goes to the caller's writer.
-    Callers,
+    Custom,
 }
 
 pub(super) struct Standalone {
@@ -48,7 +48,7 @@ impl Standalone {
         streams: Streams,
         context: &[(String, String)],
     ) -> Result<Self, Error> {
-        panics::watch();
+        panics::install_hook();
         // `cargo test` passes no flag of its own, so only its environment tells it from a plain start.
         let under_cargo =
             streams == Streams::Standard && std::env::var_os("CARGO_MANIFEST_DIR").is_some();
@@ -86,7 +86,7 @@ impl Standalone {
     }
 
     /// Whether to run this benchmark. When listing, it is written to `out` instead.
-    pub(super) fn admit(&mut self, listing: &Listing, out: &mut dyn Write) -> io::Result<bool> {
+    pub(super) fn select(&mut self, listing: &Listing, out: &mut dyn Write) -> io::Result<bool> {
         let selected = self.flags.selects(listing);
         self.selected += usize::from(selected);
         match self.action {
@@ -120,7 +120,7 @@ impl Standalone {
         &mut self,
         spec: &Spec,
         row: &mut Benchmark,
-        body: &mut dyn FnMut(&Launch),
+        body: &mut dyn FnMut(&Launcher),
     ) {
         if row.status != Status::Ok {
             return;
@@ -130,7 +130,7 @@ impl Standalone {
             let name: String = printable(&row.name).chars().take(60).collect();
             let _ = write!(io::stderr(), "running {name}\r");
         }
-        let outcome = launch::execute(spec, self.settings(spec).as_ref(), None, body);
+        let outcome = launcher::run_repetition(spec, self.settings(spec).as_ref(), None, body);
         if shows_progress {
             let _ = write!(io::stderr(), "\x1b[2K");
         }
@@ -138,7 +138,7 @@ impl Standalone {
             for warning in
                 measurement.warnings.iter().filter(|w| !self.results.context.warnings.contains(w))
             {
-                self.say(&format!("warning: {warning}"));
+                self.log(&format!("warning: {warning}"));
             }
             measurement.warnings.iter().for_each(|warning| self.results.context.warn(warning));
         }
@@ -167,7 +167,7 @@ impl Standalone {
         row.aggregates.extend(spec.aggregates(&row.repetitions));
         if !io::stderr().is_terminal() {
             let time = row.metrics.get(metric::TIME_NS).map(|time| quantity::time(time, None));
-            self.say(&format!("{}: {}", row.name, time.as_deref().unwrap_or(row.status.name())));
+            self.log(&format!("{}: {}", row.name, time.as_deref().unwrap_or(row.status.name())));
         }
         Ok(())
     }
@@ -182,7 +182,7 @@ impl Standalone {
         match self.action {
             Action::Help => out.write_all(HELP.as_bytes()).map_err(Error::output)?,
             Action::List(_) => {}
-            Action::Measure if CAN_MEASURE => self.report(out)?,
+            Action::Measure if CAN_MEASURE => self.write_results(out)?,
             Action::Measure | Action::Check => {
                 self.write_check_summary(out).map_err(Error::output)?
             }
@@ -205,14 +205,14 @@ impl Standalone {
         )
     }
 
-    fn report(&mut self, out: &mut dyn Write) -> Result<(), Error> {
+    fn write_results(&mut self, out: &mut dyn Write) -> Result<(), Error> {
         if self.selected == 0 {
             let message =
                 format!("no benchmark in {} matches; `--list` shows their names", self.suite);
             if !self.flags.from_cargo_bench {
                 return Err(Error::failure(message));
             }
-            self.say(&message);
+            self.log(&message);
             return Ok(());
         }
         fit::apply(&mut self.results);
@@ -234,7 +234,7 @@ impl Standalone {
         let format = self.flags.format.unwrap_or(shown);
         let mut style = self.flags.style;
         style.color = self.color(io::stdout().is_terminal());
-        if self.streams == Streams::Callers && format == shown {
+        if self.streams == Streams::Custom && format == shown {
             self.results.context.write(&style, out).map_err(Error::output)?;
         }
         match (format.write(&self.results, &style, out), self.results.failures().next()) {
@@ -253,7 +253,7 @@ impl Standalone {
         )
     }
 
-    fn say(&self, line: &str) {
+    fn log(&self, line: &str) {
         if self.streams == Streams::Standard {
             let _ = writeln!(io::stderr(), "{}", printable(line));
         }

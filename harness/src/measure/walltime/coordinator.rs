@@ -24,19 +24,19 @@ pub(super) enum Step {
     /// Times this many iterations.
     Timed(u64),
     /// Runs one iteration with allocations counted.
-    Tracked,
+    TrackAllocations,
     Done,
 }
 
 /// One thread's part in a batch.
-pub(super) struct Share {
+pub(super) struct ThreadBatch {
     pub(super) start: Instant,
     pub(super) end: Instant,
     pub(super) lap: Lap,
     pub(super) manual: Option<f64>,
 }
 
-pub(in crate::measure) struct Crew {
+pub(in crate::measure) struct Coordinator {
     pub(super) barrier: Barrier<Shared>,
     cpu_clock: CpuClock,
     counters: Vec<String>,
@@ -45,7 +45,7 @@ pub(in crate::measure) struct Crew {
 
 pub(super) struct Shared {
     pub(super) step: Option<Step>,
-    pub(super) shares: Vec<Share>,
+    pub(super) parts: Vec<ThreadBatch>,
     /// A routine that times itself switches this to manual.
     pub(super) clock: Clock,
     pub(super) tracks_memory: bool,
@@ -62,7 +62,7 @@ pub(super) struct Shared {
     warnings: Vec<String>,
 }
 
-impl Crew {
+impl Coordinator {
     pub(in crate::measure) fn new(
         declared: &Declaration,
         settings: Option<&Settings>,
@@ -72,7 +72,7 @@ impl Crew {
         let cpu_clock = if declared.process_cpu { CpuClock::Process } else { CpuClock::Thread };
         let shared = Shared {
             step: None,
-            shares: Vec::with_capacity(threads),
+            parts: Vec::with_capacity(threads),
             clock: declared.clock.unwrap_or_default(),
             tracks_memory: false,
             regions: Vec::new(),
@@ -120,8 +120,8 @@ impl Crew {
         self.barrier.with(|shared| {
             let sampler = shared.sampler.as_ref().ok_or("it was not measured")?;
             let (mut measurement, seconds) =
-                summary::of(sampler, shared.clock, shared.threads, &self.counters)?;
-            shared.usage.report(&mut measurement.repetition.metrics);
+                summary::summarize(sampler, shared.clock, shared.threads, &self.counters)?;
+            shared.usage.write_to(&mut measurement.repetition.metrics);
             measurement.notes.append(&mut shared.notes);
             measurement.warnings = std::mem::take(&mut shared.warnings);
             measurement.regions = platform::monotonic_intervals(&shared.regions);
@@ -141,18 +141,18 @@ impl Shared {
         let samples_before = sampler.samples.len();
         match finished {
             Some(Step::Timed(iterations)) => {
-                let mut batch = pooled(iterations, &self.shares, self.cpu_clock);
+                let mut batch = combine(iterations, &self.parts, self.cpu_clock);
                 if let Some(others) = &self.other_threads {
                     others.add_to(&mut batch.readings);
                 }
                 sampler.record(batch);
             }
-            Some(Step::Tracked) => self.usage.absorb(self.threads as u64),
+            Some(Step::TrackAllocations) => self.usage.absorb(self.threads as u64),
             Some(Step::Done) | None => {}
         }
-        self.shares.clear();
+        self.parts.clear();
 
-        if finished != Some(Step::Tracked) {
+        if finished != Some(Step::TrackAllocations) {
             let mut size = sampler.next();
             if let Some(pacer) = self.pacer.as_mut().filter(|_| sampler.is_between_samples()) {
                 let sample = sampler.samples.get(samples_before);
@@ -167,36 +167,37 @@ impl Shared {
             let tracked = MEMORY_ITERATIONS.min(sampler.batch_size());
             self.tracked_left = if self.tracks_memory { tracked } else { 0 };
         }
-        self.step = Some(if self.tracked_left > 0 { Step::Tracked } else { Step::Done });
+        self.step = Some(if self.tracked_left > 0 { Step::TrackAllocations } else { Step::Done });
         self.tracked_left = self.tracked_left.saturating_sub(1);
     }
 }
 
 /// The batch that the threads' shares add up to, with times as those of one thread.
-fn pooled(iterations: u64, shares: &[Share], cpu_clock: CpuClock) -> Batch {
-    let Some(first) = shares.first() else { return Batch::default() };
-    let threads = shares.len() as f64;
+fn combine(iterations: u64, parts: &[ThreadBatch], cpu_clock: CpuClock) -> Batch {
+    let Some(first) = parts.first() else { return Batch::default() };
+    let threads = parts.len() as f64;
     let nanos = |start: Instant, end: Instant| (end - start).as_nanos().max(1) as f64;
-    let start = shares.iter().map(|share| share.start).fold(first.start, Instant::min);
-    let end = shares.iter().map(|share| share.end).fold(first.end, Instant::max);
-    let sum = |value: &dyn Fn(&Share) -> Option<f64>| shares.iter().map(value).sum::<Option<f64>>();
+    let start = parts.iter().map(|part| part.start).fold(first.start, Instant::min);
+    let end = parts.iter().map(|part| part.end).fold(first.end, Instant::max);
+    let sum =
+        |value: &dyn Fn(&ThreadBatch) -> Option<f64>| parts.iter().map(value).sum::<Option<f64>>();
 
     // With more threads than CPUs, each may run its share alone and at full speed. Only the time
     // from the first start to the last end shows that the others waited.
-    let busy: f64 = shares.iter().map(|share| nanos(share.start, share.end)).sum();
-    let measured: f64 = shares.iter().map(|share| share.lap.wall).sum();
+    let busy: f64 = parts.iter().map(|part| nanos(part.start, part.end)).sum();
+    let measured: f64 = parts.iter().map(|part| part.lap.wall).sum();
     let cpu = match cpu_clock {
-        CpuClock::Thread => sum(&|share| share.lap.cpu),
-        CpuClock::Process => shares.iter().filter_map(|share| share.lap.cpu).reduce(f64::max),
+        CpuClock::Thread => sum(&|part| part.lap.cpu),
+        CpuClock::Process => parts.iter().filter_map(|part| part.lap.cpu).reduce(f64::max),
     };
     let mut readings = first.lap.readings.clone();
-    shares[1..].iter().for_each(|share| Reading::add_each(&mut readings, &share.lap.readings));
+    parts[1..].iter().for_each(|part| Reading::add_each(&mut readings, &part.lap.readings));
     Batch {
         iterations,
         elapsed: nanos(start, end),
         wall: measured * (nanos(start, end) / busy),
         cpu: cpu.map(|cpu| cpu / threads),
-        manual: sum(&|share| share.manual).map(|manual| manual / threads),
+        manual: sum(&|part| part.manual).map(|manual| manual / threads),
         overhead: first.lap.overhead,
         readings,
     }
@@ -211,13 +212,13 @@ mod tests {
     /// Pools threads that ran from and to the given milliseconds, measuring `measured` of them.
     fn wall_millis(threads: &[(u64, u64, f64)]) -> f64 {
         let zero = Instant::now();
-        let share = |&(start, end, measured): &(u64, u64, f64)| Share {
+        let part = |&(start, end, measured): &(u64, u64, f64)| ThreadBatch {
             start: zero + Duration::from_millis(start),
             end: zero + Duration::from_millis(end),
             lap: Lap { wall: measured * 1e6, cpu: None, overhead: 0.0, readings: Vec::new() },
             manual: None,
         };
-        pooled(1, &threads.iter().map(share).collect::<Vec<_>>(), CpuClock::Thread).wall / 1e6
+        combine(1, &threads.iter().map(part).collect::<Vec<_>>(), CpuClock::Thread).wall / 1e6
     }
 
     #[test]
@@ -226,7 +227,7 @@ mod tests {
     }
 
     #[test]
-    fn threads_that_take_turns_take_the_time_of_all() {
+    fn threads_that_run_one_after_another_take_the_time_of_all() {
         assert_eq!(wall_millis(&[(0, 10, 10.0), (10, 20, 10.0)]), 20.0);
     }
 

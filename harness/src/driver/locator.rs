@@ -1,4 +1,4 @@
-//! Gives each benchmark of a [script](super::script) a name of its own, and a place by which a
+//! Gives each benchmark of a [script](super::imperative) a name of its own, and a place by which a
 //! later pass knows it again.
 //!
 //! The place holds no position, so a program may come to its benchmarks in another order each time.
@@ -14,7 +14,7 @@ const SET_UP_BITS: usize = 8;
 
 /// The benchmarks so far. It holds no `HashMap`, each of which changes the keys of the user's next.
 #[derive(Default)]
-pub(super) struct Roll {
+pub(super) struct NameTable {
     names: BTreeSet<String>,
     group: usize,
     /// A bit for each earlier group that declared nothing.
@@ -23,8 +23,8 @@ pub(super) struct Roll {
     declared: BTreeMap<String, usize>,
 }
 
-impl Roll {
-    pub(super) fn enter(&mut self, group: usize) {
+impl NameTable {
+    pub(super) fn enter_group(&mut self, group: usize) {
         if self.group < group.min(SET_UP_BITS) && self.declared.is_empty() {
             self.set_up |= 1 << self.group;
         }
@@ -33,37 +33,37 @@ impl Roll {
     }
 
     /// Sets the place. A name that is taken gets ` #2`, ` #3` and so on, as it does in criterion.
-    pub(super) fn call(&mut self, listing: &mut Listing) {
+    pub(super) fn assign(&mut self, listing: &mut Listing) {
         let declared = listing.name.clone();
         let mut number = 1;
         while !self.names.insert(listing.name.clone()) {
             number += 1;
             listing.name = format!("{declared} #{number}");
         }
-        let turn = self.declared.entry(declared).or_default();
-        *turn += 1;
-        let turn = if number > 1 { *turn } else { 0 };
-        listing.place = (turn << SET_UP_BITS | self.set_up) << GROUP_BITS | self.group;
+        let occurrence = self.declared.entry(declared).or_default();
+        *occurrence += 1;
+        let occurrence = if number > 1 { *occurrence } else { 0 };
+        listing.place = (occurrence << SET_UP_BITS | self.set_up) << GROUP_BITS | self.group;
     }
 }
 
 /// The benchmark that a pass is to run.
-pub(super) struct Sought {
+pub(super) struct Locator {
     group: usize,
     set_up: usize,
     declared: String,
     /// How many more times its group declares that name, this benchmark included.
-    turns: usize,
+    occurrences_left: usize,
 }
 
-impl Sought {
-    pub(super) fn of(Target { mut name, place }: Target) -> Self {
+impl Locator {
+    pub(super) fn decode(Target { mut name, place }: Target) -> Self {
         let (group, rest) = (place % (1 << GROUP_BITS), place >> GROUP_BITS);
-        let (set_up, turn) = (rest % (1 << SET_UP_BITS), rest >> SET_UP_BITS);
-        if let Some(number) = name.rfind(" #").filter(|_| turn > 0) {
+        let (set_up, occurrence) = (rest % (1 << SET_UP_BITS), rest >> SET_UP_BITS);
+        if let Some(number) = name.rfind(" #").filter(|_| occurrence > 0) {
             name.truncate(number);
         }
-        Self { group, set_up, declared: name, turns: turn.max(1) }
+        Self { group, set_up, declared: name, occurrences_left: occurrence.max(1) }
     }
 
     /// The groups to run, the last of which has the benchmark.
@@ -73,9 +73,9 @@ impl Sought {
     }
 
     /// Whether the next benchmark of its group, declared as `name`, is the one.
-    pub(super) fn is(&mut self, name: &str) -> bool {
-        self.turns -= usize::from(name == self.declared);
-        self.turns == 0
+    pub(super) fn matches_next(&mut self, name: &str) -> bool {
+        self.occurrences_left -= usize::from(name == self.declared);
+        self.occurrences_left == 0
     }
 }
 
@@ -84,29 +84,32 @@ mod tests {
     use super::*;
 
     #[test]
-    fn groups_without_benchmarks_run_before_the_one_that_is_sought() {
-        let (mut roll, mut listing) = (Roll::default(), Listing::default());
+    fn groups_without_benchmarks_run_before_the_targets_group() {
+        let (mut table, mut listing) = (NameTable::default(), Listing::default());
         for group in 0..4 {
-            roll.enter(group);
+            table.enter_group(group);
             if group % 2 == 1 {
-                roll.call(&mut listing);
+                table.assign(&mut listing);
             }
         }
-        assert_eq!(Vec::from_iter(Sought::of(listing.target()).groups()), [0, 2, 3]);
+        assert_eq!(Vec::from_iter(Locator::decode(listing.target()).groups()), [0, 2, 3]);
     }
 
     #[test]
-    fn namesakes_are_numbered_and_each_is_found_again() {
+    fn duplicate_names_are_numbered_and_each_is_found_again() {
         let groups = [["a", "b", "a", "a #2"], ["b", "a #9", "a", "a"]];
-        let (mut roll, mut names) = (Roll::default(), Vec::new());
+        let (mut table, mut names) = (NameTable::default(), Vec::new());
         for (group, declared) in groups.iter().enumerate() {
-            roll.enter(group);
+            table.enter_group(group);
             for (position, name) in declared.iter().enumerate() {
                 let mut listing = Listing { name: (*name).to_owned(), ..Listing::default() };
-                roll.call(&mut listing);
-                let mut sought = Sought::of(listing.target());
-                assert_eq!(sought.group, group);
-                assert_eq!(declared.iter().position(|name| sought.is(name)), Some(position));
+                table.assign(&mut listing);
+                let mut locator = Locator::decode(listing.target());
+                assert_eq!(locator.group, group);
+                assert_eq!(
+                    declared.iter().position(|name| locator.matches_next(name)),
+                    Some(position)
+                );
                 names.push(listing.name);
             }
         }

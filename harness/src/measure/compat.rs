@@ -12,16 +12,16 @@ pub async fn iter_async<I, O>(
     routine: impl AsyncFnMut(I) -> O,
     error: impl FnMut(O) -> Option<String>,
 ) {
-    if state.begin() {
-        state.meter.drive_async(input, routine, error).await;
+    if state.may_start_loop() {
+        state.meter.iter_async(input, routine, error).await;
     }
 }
 
 /// Lets `routine` run and time a given number of iterations itself.
 pub fn iter_timed(state: &mut State, routine: impl FnMut(u64) -> Duration) {
-    if state.begin() {
+    if state.may_start_loop() {
         #[cfg(not(feature = "simulation"))]
-        state.meter.drive_timed(routine);
+        state.meter.iter_timed(routine);
         #[cfg(feature = "simulation")]
         {
             drop(routine);
@@ -37,5 +37,5 @@ pub fn limit_chunks(state: &mut State, inputs: u64) {
 
 /// Gives a reason to read the result with care.
 pub fn note(state: &mut State, text: impl Display) {
-    state.report.notes.push(text.to_string());
+    state.result.notes.push(text.to_string());
 }

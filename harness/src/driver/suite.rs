@@ -12,11 +12,11 @@ use stillwatch_results::{Benchmark, Results, select};
 use super::command_line;
 use super::error::{Error, exit_status};
 use super::flags::{Action, Flags};
-use super::link::Link;
+use super::runner_connection::RunnerConnection;
 use super::standalone::{Standalone, Streams};
 use crate::declare::case::{self, Body, Case};
 use crate::declare::registry;
-use crate::measure::{self, launch};
+use crate::measure::{self, launcher};
 use crate::spec::Spec;
 use crate::{Options, State};
 
@@ -66,11 +66,11 @@ impl<'a> Suite<'a> {
     ) -> &mut Self {
         match options.check() {
             Ok(()) => {
-                let body: Body = Arc::new(move |launch| launch.each_thread(&function));
-                let specs = Spec::each_named(name.as_ref(), &Arc::new(options));
+                let body: Body = Arc::new(move |launcher| launcher.each_thread(&function));
+                let specs = Spec::from_full_name(name.as_ref(), &Arc::new(options));
                 self.cases.extend(specs.into_iter().map(|spec| Case { spec, body: body.clone() }));
             }
-            Err(cause) => self.errors.push(case::fault(name.as_ref(), &cause)),
+            Err(cause) => self.errors.push(case::error_message(name.as_ref(), &cause)),
         }
         self
     }
@@ -93,12 +93,12 @@ impl<'a> Suite<'a> {
     /// Does what this process's command line or the runner asks, on the standard streams.
     #[must_use = "return it from `main`, so that a failure shows in the exit status"]
     pub fn main(self) -> ExitCode {
-        if let Some(link) = Link::open() {
-            self.serve(link);
+        if let Some(runner) = RunnerConnection::open() {
+            self.serve(runner);
         }
         let flags = command_line::parse(std::env::args_os().skip(1)).map_err(Error::usage);
-        let results =
-            flags.and_then(|flags| self.run_alone(flags, Streams::Standard, &mut io::stdout()));
+        let results = flags
+            .and_then(|flags| self.run_standalone(flags, Streams::Standard, &mut io::stdout()));
         ExitCode::from(exit_status(results))
     }
 
@@ -126,11 +126,11 @@ impl<'a> Suite<'a> {
     ) -> Result<Results, Error> {
         let flags =
             command_line::parse(arguments.into_iter().map(Into::into)).map_err(Error::usage)?;
-        self.run_alone(flags, Streams::Callers, out)
+        self.run_standalone(flags, Streams::Custom, out)
     }
 
     /// Puts the attributes' benchmarks in front of those added here.
-    fn gather(&mut self, sizes: &[u64]) {
+    fn collect_registered(&mut self, sizes: &[u64]) {
         let (cases, errors) = registry::collect(sizes);
         self.cases.splice(..0, cases);
         self.errors.splice(..0, errors);
@@ -141,13 +141,13 @@ impl<'a> Suite<'a> {
             .concat()
     }
 
-    fn run_alone(
+    fn run_standalone(
         mut self,
         flags: Flags,
         streams: Streams,
         out: &mut dyn Write,
     ) -> Result<Results, Error> {
-        self.gather(&flags.sizes);
+        self.collect_registered(&flags.sizes);
         let errors = self.all_errors();
         if !errors.is_empty() && flags.action != Some(Action::Help) {
             return Err(Error::failure(errors.join("\n")));
@@ -155,14 +155,14 @@ impl<'a> Suite<'a> {
         let mut run = Standalone::begin(flags, streams, &self.context)?;
         let mut chosen = Vec::new();
         for case in &self.cases {
-            if run.admit(&case.spec.listing, out).map_err(Error::output)? {
+            if run.select(&case.spec.listing, out).map_err(Error::output)? {
                 chosen.push((case, run.row(&case.spec), run.repetitions(&case.spec)));
             }
         }
         let interleave = run.flags.interleave.then(Random::from_clock);
-        for turn in select::schedule(chosen.iter().map(|(.., left)| *left), interleave) {
-            let (case, row, left) = &mut chosen[turn];
-            run.repeat(&case.spec, row, &mut |launch| (case.body)(launch));
+        for index in select::schedule(chosen.iter().map(|(.., left)| *left), interleave) {
+            let (case, row, left) = &mut chosen[index];
+            run.repeat(&case.spec, row, &mut |launcher| (case.body)(launcher));
             *left -= 1;
             if *left == 0 {
                 run.complete(&case.spec, row, out).map_err(Error::output)?;
@@ -172,14 +172,14 @@ impl<'a> Suite<'a> {
         run.finish(chosen.into_iter().map(|(_, row, _)| row).collect(), out)
     }
 
-    fn serve(mut self, mut link: Link) -> ! {
-        self.gather(&Link::sizes());
+    fn serve(mut self, mut runner: RunnerConnection) -> ! {
+        self.collect_registered(&RunnerConnection::requested_sizes());
         let cases = &self.cases;
         let find = |target: &Target| {
             let is_it = |case: &&Case| case.spec.listing.name == target.name;
             cases.get(target.place).filter(is_it).or_else(|| cases.iter().find(is_it))
         };
-        match link.accept(true) {
+        match runner.accept_request(true) {
             Request::List => {
                 let listing =
                     |(place, case): (usize, &Case)| Listing { place, ..case.spec.listing.clone() };
@@ -189,18 +189,21 @@ impl<'a> Suite<'a> {
                     errors: self.all_errors(),
                     context: self.context.clone(),
                 };
-                link.answer(&Event::Listed(catalog))
+                runner.answer_and_exit(&Event::Listed(catalog))
             }
             Request::Aggregate { target, repetitions } => {
                 let aggregates = find(&target).map(|case| case.spec.aggregates(&repetitions));
-                link.answer(&Event::Aggregated(aggregates.unwrap_or_default()))
+                runner.answer_and_exit(&Event::Aggregated(aggregates.unwrap_or_default()))
             }
             Request::Run { target, settings } => {
-                let mut empty = Case { spec: Spec::default(), body: Arc::new(launch::run_empty) };
+                let mut empty = Case { spec: Spec::default(), body: Arc::new(launcher::run_empty) };
                 empty.spec.listing.declared.threads = settings.empty_threads;
-                let Some(case) = target.as_ref().map_or(Some(&empty), find) else { link.missing() };
-                measure::isolated(&settings, &mut || {
-                    link.run(&case.spec, &settings, &mut |launch| (case.body)(launch))
+                let Some(case) = target.as_ref().map_or(Some(&empty), find) else {
+                    runner.answer_not_found()
+                };
+                measure::run_isolated(&settings, &mut || {
+                    runner
+                        .run_and_exit(&case.spec, &settings, &mut |launcher| (case.body)(launcher))
                 });
                 std::process::exit(1)
             }

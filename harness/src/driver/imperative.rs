@@ -15,11 +15,11 @@ use stillwatch_results::{Benchmark, Results};
 use super::command_line;
 use super::error::{Error, exit_status};
 use super::flags::Action;
-use super::link::Link;
-use super::roll::{Roll, Sought};
+use super::locator::{Locator, NameTable};
+use super::runner_connection::RunnerConnection;
 use super::standalone::{Standalone, Streams};
 use crate::declare::case;
-use crate::measure::launch::{self, Launch};
+use crate::measure::launcher::{self, Launcher};
 use crate::spec::Spec;
 use crate::{Options, measure, panics, platform};
 
@@ -29,27 +29,27 @@ const CLEAN_UP_TIME: Duration = Duration::from_secs(1);
 
 enum Pass {
     Listing {
-        link: Link,
+        runner: RunnerConnection,
         catalog: Catalog,
-        roll: Roll,
+        names: NameTable,
     },
-    Seeking {
-        link: Link,
-        sought: Sought,
+    Measuring {
+        runner: RunnerConnection,
+        locator: Locator,
         settings: Settings,
     },
     /// The runner has its list.
     Listed,
     /// The runner has its measurement.
     CleaningUp,
-    Alone {
+    Standalone {
         run: Box<Standalone>,
         rows: Vec<Benchmark>,
         errors: Vec<String>,
-        roll: Roll,
+        names: NameTable,
     },
     /// A benchmark is running.
-    Busy,
+    InBenchmark,
 }
 
 static PASS: Mutex<Option<Pass>> = Mutex::new(None);
@@ -68,31 +68,33 @@ pub fn main<G: Sync>(
     run: impl Fn(&G) + Sync,
 ) {
     let run = |group: &G| {
-        if let Err(panic) = panics::caught(|| run(group)) {
-            fault(format!("set-up outside a benchmark {panic}"));
+        if let Err(panic) = panics::catch(|| run(group)) {
+            record_error(format!("set-up outside a benchmark {panic}"));
         }
     };
     serve(true);
     configure(arguments);
-    let sought = match &*pass() {
-        Some(Pass::Seeking { sought, settings, .. }) => Some((sought.groups(), settings.clone())),
+    let target = match &*pass() {
+        Some(Pass::Measuring { locator, settings, .. }) => {
+            Some((locator.groups(), settings.clone()))
+        }
         _ => None,
     };
-    if let Some((wanted, settings)) = sought {
+    if let Some((wanted, settings)) = target {
         let mut work = || {
             wanted.clone().filter_map(|group| groups.get(group)).for_each(run);
             finish();
         };
         // A program that has started threads may have entered their runtime on this one.
         if platform::thread_count().is_none_or(|threads| threads == 1) {
-            measure::isolated(&settings, &mut work);
+            measure::run_isolated(&settings, &mut work);
             platform::exit_now(1);
         }
         return work();
     }
     for (index, group) in groups.iter().enumerate() {
-        if let Some(Pass::Listing { roll, .. }) = &mut *pass() {
-            roll.enter(index);
+        if let Some(Pass::Listing { names, .. }) = &mut *pass() {
+            names.enter_group(index);
         }
         run(group);
     }
@@ -103,24 +105,26 @@ pub fn main<G: Sync>(
 ///
 /// Each pass then needs a process of its own. Forks would share what `main` has made so far: one
 /// would read an open file to its end, or remove a temporary directory, for all the others.
-pub fn begin() {
+pub fn connect() {
     serve(false);
 }
 
 fn serve(may_fork: bool) {
     let mut pass = pass();
-    let Some(mut link) = pass.is_none().then(Link::open).flatten() else { return };
-    *pass = Some(match link.accept(may_fork) {
-        Request::List => Pass::Listing { link, catalog: Catalog::default(), roll: Roll::default() },
-        Request::Aggregate { .. } => link.answer(&Event::Aggregated(Vec::new())),
+    let Some(mut runner) = pass.is_none().then(RunnerConnection::open).flatten() else { return };
+    *pass = Some(match runner.accept_request(may_fork) {
+        Request::List => {
+            Pass::Listing { runner, catalog: Catalog::default(), names: NameTable::default() }
+        }
+        Request::Aggregate { .. } => runner.answer_and_exit(&Event::Aggregated(Vec::new())),
         Request::Run { target: None, settings } => {
             let mut empty = Spec::default();
             empty.listing.declared.threads = settings.empty_threads;
-            link.run(&empty, &settings, &mut launch::run_empty)
+            runner.run_and_exit(&empty, &settings, &mut launcher::run_empty)
         }
         Request::Run { target: Some(target), settings } => {
-            measure::start_over(&settings);
-            Pass::Seeking { link, sought: Sought::of(target), settings }
+            measure::reset_in_place(&settings);
+            Pass::Measuring { runner, locator: Locator::decode(target), settings }
         }
     });
     finish_at_exit();
@@ -129,41 +133,43 @@ fn serve(may_fork: bool) {
 /// [`begin`], or else starts a run by `arguments`, unless one is under way. Its results follow when
 /// the process exits.
 pub fn configure(arguments: impl FnOnce() -> Vec<OsString>) {
-    begin();
+    connect();
     if pass().is_some() {
         return;
     }
-    let flags = command_line::parse(arguments()).unwrap_or_else(|message| refuse(message));
-    let run = Standalone::begin(flags, Streams::Standard, &[]).unwrap_or_else(|e| leave(Err(e)));
+    let flags =
+        command_line::parse(arguments()).unwrap_or_else(|message| exit_with_usage_error(message));
+    let run =
+        Standalone::begin(flags, Streams::Standard, &[]).unwrap_or_else(|e| exit_with(Err(e)));
     if run.action == Action::Help {
-        leave(run.finish(Vec::new(), &mut io::stdout()));
+        exit_with(run.finish(Vec::new(), &mut io::stdout()));
     }
-    let (run, roll) = (Box::new(run), Roll::default());
-    *pass() = Some(Pass::Alone { run, rows: Vec::new(), errors: Vec::new(), roll });
+    let (run, names) = (Box::new(run), NameTable::default());
+    *pass() = Some(Pass::Standalone { run, rows: Vec::new(), errors: Vec::new(), names });
     finish_at_exit();
 }
 
 /// Ends the process for a wrong command line.
-pub fn refuse(message: String) -> ! {
-    leave(Err(Error::usage(message)))
+pub fn exit_with_usage_error(message: String) -> ! {
+    exit_with(Err(Error::usage(message)))
 }
 
 /// Says that the program has come to the benchmark `family` + `suffix`, which runs here if it is wanted.
-pub fn offer(family: &str, suffix: &str, options: Options, body: &mut dyn FnMut(&Launch)) {
+pub fn declare(family: &str, suffix: &str, options: Options, body: &mut dyn FnMut(&Launcher)) {
     if let Err(cause) = options.check() {
-        return fault(case::fault(&format!("{family}{suffix}"), &cause));
+        return record_error(case::error_message(&format!("{family}{suffix}"), &cause));
     }
     let size = suffix.rsplit(['/', ':']).find_map(|part| part.parse().ok());
-    for spec in Spec::each(family, suffix, size, &Arc::new(options)) {
+    for spec in Spec::per_thread_count(family, suffix, size, &Arc::new(options)) {
         // The lock is not held while the benchmark runs, since it may call `exit`.
-        let taken = pass().replace(Pass::Busy);
+        let taken = pass().replace(Pass::InBenchmark);
         match taken {
-            Some(Pass::Busy) => leave(Err(Error::failure(case::fault(
+            Some(Pass::InBenchmark) => exit_with(Err(Error::failure(case::error_message(
                 &spec.listing.name,
                 "it was reached while another benchmark ran; declare them one after another",
             )))),
             taken => {
-                let next = taken.map(|current| current.meet(spec, body));
+                let next = taken.map(|current| current.visit(spec, body));
                 *pass() = next;
             }
         }
@@ -171,42 +177,42 @@ pub fn offer(family: &str, suffix: &str, options: Options, body: &mut dyn FnMut(
 }
 
 impl Pass {
-    fn meet(mut self, mut spec: Spec, body: &mut dyn FnMut(&Launch)) -> Self {
+    fn visit(mut self, mut spec: Spec, body: &mut dyn FnMut(&Launcher)) -> Self {
         match &mut self {
-            Self::Listing { catalog, roll, .. } => {
-                roll.call(&mut spec.listing);
+            Self::Listing { catalog, names, .. } => {
+                names.assign(&mut spec.listing);
                 catalog.benchmarks.push(spec.listing);
             }
-            Self::Seeking { link, sought, settings } => {
-                if sought.is(&spec.listing.name) {
-                    let outcome = link.measure(&spec, settings, &mut |launch| {
-                        measure::level_heap(settings.variation);
-                        body(launch);
+            Self::Measuring { runner, locator, settings } => {
+                if locator.matches_next(&spec.listing.name) {
+                    let outcome = runner.measure(&spec, settings, &mut |launcher| {
+                        measure::normalize_heap(settings.variation);
+                        body(launcher);
                     });
-                    link.tell(&Event::Finished(outcome));
+                    runner.send_answer(&Event::Finished(outcome));
                     limit_clean_up();
                     return Self::CleaningUp;
                 }
             }
-            Self::Alone { run, rows, roll, .. } => {
-                roll.call(&mut spec.listing);
-                match run_alone(run, &spec, body) {
+            Self::Standalone { run, rows, names, .. } => {
+                names.assign(&mut spec.listing);
+                match run_standalone(run, &spec, body) {
                     Ok(row) => rows.extend(row),
-                    Err(error) => leave(Err(Error::output(error))),
+                    Err(error) => exit_with(Err(Error::output(error))),
                 }
             }
-            Self::Listed | Self::CleaningUp | Self::Busy => {}
+            Self::Listed | Self::CleaningUp | Self::InBenchmark => {}
         }
         self
     }
 }
 
-fn run_alone(
+fn run_standalone(
     run: &mut Standalone,
     spec: &Spec,
-    body: &mut dyn FnMut(&Launch),
+    body: &mut dyn FnMut(&Launcher),
 ) -> io::Result<Option<Benchmark>> {
-    if !run.admit(&spec.listing, &mut io::stdout())? {
+    if !run.select(&spec.listing, &mut io::stdout())? {
         return Ok(None);
     }
     let mut row = run.row(spec);
@@ -226,13 +232,15 @@ fn limit_clean_up() {
 }
 
 /// Records what went wrong outside any benchmark. The run goes on, and fails at its end.
-fn fault(message: String) {
+fn record_error(message: String) {
     match &mut *pass() {
         Some(
-            Pass::Listing { catalog: Catalog { errors, .. }, .. } | Pass::Alone { errors, .. },
+            Pass::Listing { catalog: Catalog { errors, .. }, .. } | Pass::Standalone { errors, .. },
         ) => errors.push(message),
-        Some(Pass::Seeking { link, .. }) => link.answer(&Event::Finished(Outcome::Failed(message))),
-        Some(Pass::Listed | Pass::CleaningUp | Pass::Busy) | None => {}
+        Some(Pass::Measuring { runner, .. }) => {
+            runner.answer_and_exit(&Event::Finished(Outcome::Failed(message)))
+        }
+        Some(Pass::Listed | Pass::CleaningUp | Pass::InBenchmark) | None => {}
     }
 }
 
@@ -257,24 +265,26 @@ fn finish_at_exit() {
 fn finish() {
     let ended = pass().take();
     match ended {
-        Some(Pass::Listing { link, catalog, .. }) => {
+        Some(Pass::Listing { runner, catalog, .. }) => {
             // The runner looks at the exit status too, since a `main` that fails also ends up here.
-            link.tell(&Event::Listed(catalog));
+            runner.send_answer(&Event::Listed(catalog));
             *pass() = Some(Pass::Listed);
         }
-        Some(Pass::Seeking { link, .. }) => link.missing(),
-        Some(Pass::Alone { run, rows, errors, .. }) => match run.finish(rows, &mut io::stdout()) {
-            _ if !errors.is_empty() => leave(Err(Error::failure(errors.join("\n")))),
-            Ok(results) if results.failures().next().is_none() => {}
-            results => leave(results),
-        },
+        Some(Pass::Measuring { runner, .. }) => runner.answer_not_found(),
+        Some(Pass::Standalone { run, rows, errors, .. }) => {
+            match run.finish(rows, &mut io::stdout()) {
+                _ if !errors.is_empty() => exit_with(Err(Error::failure(errors.join("\n")))),
+                Ok(results) if results.failures().next().is_none() => {}
+                results => exit_with(results),
+            }
+        }
         Some(Pass::CleaningUp) => platform::exit_now(0),
-        Some(Pass::Listed | Pass::Busy) | None => *pass() = ended,
+        Some(Pass::Listed | Pass::InBenchmark) | None => *pass() = ended,
     }
 }
 
 /// Exits at once, which is allowed even while the process is already exiting.
-fn leave(results: Result<Results, Error>) -> ! {
+fn exit_with(results: Result<Results, Error>) -> ! {
     let _ = io::stdout().flush();
     platform::exit_now(exit_status(results).into())
 }

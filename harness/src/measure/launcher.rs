@@ -6,21 +6,21 @@ use std::sync::{Arc, Mutex, PoisonError};
 use stillwatch_results::Mode;
 use stillwatch_results::protocol::{Measurement, Outcome, Settings};
 
-use super::counter::Extent;
-use super::mode::{Crew, Meter};
+use super::counter::Totals;
+use super::mode::{Coordinator, Meter};
 use super::pacer::Pacer;
-use super::state::Report;
+use super::state::ThreadResult;
 use crate::spec::Spec;
 use crate::{Complexity, Counter, State, panics};
 
 /// Lets a benchmark's body, after any shared set-up, run its function on the benchmark's threads.
-pub struct Launch {
-    crew: Arc<Crew>,
+pub struct Launcher {
+    coordinator: Arc<Coordinator>,
     threads: usize,
-    reports: Mutex<Vec<Report>>,
+    results: Mutex<Vec<ThreadResult>>,
 }
 
-impl Launch {
+impl Launcher {
     /// Calls `function` on each thread, the calling one being the first.
     pub fn each_thread(&self, function: &(dyn Fn(&mut State) + Sync)) {
         self.count_other_threads();
@@ -56,76 +56,78 @@ impl Launch {
     /// Takes in the threads that set-up has started. A simulation counts every thread anyway.
     fn count_other_threads(&self) {
         #[cfg(not(feature = "simulation"))]
-        self.crew.count_other_threads();
+        self.coordinator.count_other_threads();
     }
 
     fn run(&self, index: usize, function: &mut dyn FnMut(&mut State)) {
-        let mut state = State::new(Meter::new(self.crew.clone()), index, self.threads);
-        let panic = panics::caught(|| function(&mut state)).err();
-        let report = state.finish(panic);
-        let mut reports = self.reports.lock().unwrap_or_else(PoisonError::into_inner);
-        discard(std::mem::replace(&mut reports[index], report));
+        let mut state = State::new(Meter::new(self.coordinator.clone()), index, self.threads);
+        let panic = panics::catch(|| function(&mut state)).err();
+        let result = state.finish(panic);
+        let mut results = self.results.lock().unwrap_or_else(PoisonError::into_inner);
+        drop_or_leak(std::mem::replace(&mut results[index], result));
     }
 }
 
 /// Runs one repetition. With no settings it runs one iteration and measures nothing.
-pub(crate) fn execute(
+pub(crate) fn run_repetition(
     spec: &Spec,
     settings: Option<&Settings>,
     pacer: Option<Pacer>,
-    body: &mut dyn FnMut(&Launch),
+    body: &mut dyn FnMut(&Launcher),
 ) -> Outcome {
     let declared = &spec.listing.declared;
     let threads = declared.threads.unwrap_or(1) as usize;
-    let crew = Arc::new(Crew::new(declared, settings, pacer));
-    let reports = Mutex::new(std::iter::repeat_with(Report::default).take(threads).collect());
-    let launch = Launch { crew, threads, reports };
-    if let Err(panic) = panics::caught(|| body(&launch)) {
+    let coordinator = Arc::new(Coordinator::new(declared, settings, pacer));
+    let results = Mutex::new(std::iter::repeat_with(ThreadResult::default).take(threads).collect());
+    let launcher = Launcher { coordinator, threads, results };
+    if let Err(panic) = panics::catch(|| body(&launcher)) {
         return Outcome::Failed(panic);
     }
-    let mut reports = launch.reports.into_inner().unwrap_or_else(PoisonError::into_inner);
+    let mut results = launcher.results.into_inner().unwrap_or_else(PoisonError::into_inner);
 
-    let endings = reports.iter_mut().filter_map(|report| report.ending.take());
-    if let Some(ending) = endings.min_by_key(|ending| !matches!(ending, Outcome::Failed(_))) {
-        return ending;
+    let early_exits = results.iter_mut().filter_map(|result| result.early_exit.take());
+    if let Some(early_exit) =
+        early_exits.min_by_key(|early_exit| !matches!(early_exit, Outcome::Failed(_)))
+    {
+        return early_exit;
     }
     if settings.is_none() {
         return Outcome::Measured(Box::default());
     }
-    let measured = launch.crew.measurement().and_then(|(mut measurement, seconds)| {
-        let counts = |report: &Report| {
-            !report.counters.is_empty() || report.bytes.or(report.items).is_some()
+    let measured = launcher.coordinator.measurement().and_then(|(mut measurement, seconds)| {
+        let counts = |result: &ThreadResult| {
+            !result.counters.is_empty() || result.bytes.or(result.items).is_some()
         };
-        if reports.iter().any(counts) {
-            add_counters(&mut measurement, &reports, seconds);
+        if results.iter().any(counts) {
+            add_counters(&mut measurement, &results, seconds);
         }
-        for report in reports.iter_mut().filter(|report| !report.notes.is_empty()) {
-            measurement.notes.append(&mut report.notes);
+        for result in results.iter_mut().filter(|result| !result.notes.is_empty()) {
+            measurement.notes.append(&mut result.notes);
         }
-        measurement.label = reports.iter_mut().find_map(|report| report.label.take());
-        measurement.size = reports.iter().find_map(|report| report.size);
+        measurement.label = results.iter_mut().find_map(|result| result.label.take());
+        measurement.size = results.iter().find_map(|result| result.size);
         let size = measurement.size.or(declared.size);
         match (spec.options.complexity, size) {
             (Some(_), None) => return Err(NO_SIZE.to_owned()),
             (Some(Complexity::Custom(curve)), Some(size)) => {
-                let value = panics::caught(|| curve(size as f64))?;
+                let value = panics::catch(|| curve(size as f64))?;
                 measurement.curve_value = Some(value).filter(|value| value.is_finite());
             }
             _ => {}
         }
         Ok(measurement)
     });
-    discard((reports, launch.crew));
+    drop_or_leak((results, launcher.coordinator));
     measured.map_or_else(Outcome::Failed, Outcome::Measured)
 }
 
 /// The benchmark by which the runner learns what the marks themselves cost.
-pub(crate) fn run_empty(launch: &Launch) {
-    launch.each_thread(&|state| state.iter(|| ()));
+pub(crate) fn run_empty(launcher: &Launcher) {
+    launcher.each_thread(&|state| state.iter(|| ()));
 }
 
 /// A simulation's process is about to end, and Valgrind would translate every destructor first.
-fn discard<T>(value: T) {
+fn drop_or_leak<T>(value: T) {
     if super::MODE == Mode::Simulation {
         std::mem::forget(value);
     }
@@ -134,25 +136,25 @@ fn discard<T>(value: T) {
 const NO_SIZE: &str =
     "`complexity` needs a size: give it an integer argument, or call `state.size(n)`";
 
-fn add_counters(measurement: &mut Measurement, reports: &[Report], seconds: Option<f64>) {
-    let extent = Extent {
-        threads: reports.len() as f64,
+fn add_counters(measurement: &mut Measurement, results: &[ThreadResult], seconds: Option<f64>) {
+    let totals = Totals {
+        threads: results.len() as f64,
         measured: measurement.repetition.iterations as f64,
-        executed: reports.iter().map(|report| report.executed as f64).sum(),
+        executed: results.iter().map(|result| result.executed as f64).sum(),
         seconds,
     };
     let mut counters: BTreeMap<&str, Counter> = BTreeMap::new();
-    for (name, counter) in reports.iter().flat_map(|report| &report.counters) {
+    for (name, counter) in results.iter().flat_map(|result| &result.counters) {
         counters
             .entry(name)
             .and_modify(|sum| sum.value += counter.value)
             .or_insert_with(|| counter.clone());
     }
-    let sum = |amount: fn(&Report) -> Option<u64>| {
-        reports.iter().filter_map(amount).reduce(u64::saturating_add)
+    let sum = |amount: fn(&ThreadResult) -> Option<u64>| {
+        results.iter().filter_map(amount).reduce(u64::saturating_add)
     };
     (measurement.bytes, measurement.items) =
-        (sum(|report| report.bytes), sum(|report| report.items));
+        (sum(|result| result.bytes), sum(|result| result.items));
     for (name, unit, amount) in [
         ("bytes_per_second", "B", measurement.bytes),
         ("items_per_second", "items", measurement.items),
@@ -167,7 +169,7 @@ fn add_counters(measurement: &mut Measurement, reports: &[Report], seconds: Opti
         counters.insert(name, counter);
     }
     for (name, counter) in counters {
-        match counter.finish(extent) {
+        match counter.finish(totals) {
             Ok(counter) => drop(measurement.repetition.counters.insert(name.to_owned(), counter)),
             Err(reason) => measurement.notes.push(format!("`{name}` is left out: {reason}")),
         }
