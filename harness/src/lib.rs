@@ -66,7 +66,8 @@ pub use options::{Complexity, Options};
 pub use stillwatch_macros::{bench, defaults};
 pub use stillwatch_results::{AggregatesOnly, Clock, TimeUnit};
 
-/// What [`Suite::run`] returns and [`Suite::reporter`] hears, and the formats in which to write it.
+/// The results that [`Suite::run`] returns and [`Suite::reporter`] receives, and their output
+/// formats.
 ///
 /// [`Results`](results::Results) is also the results file, which serde reads and writes. Any release
 /// may add fields and variants.
@@ -116,7 +117,8 @@ macro_rules! main {
     };
 }
 
-/// What our macros and the criterion and divan faces build on. It may change in any release.
+/// Used by our macros and by the stand-in crates, `stillwatch-criterion` and `stillwatch-divan`. It
+/// may change in any release.
 #[doc(hidden)]
 pub mod __private {
     pub use linkme;

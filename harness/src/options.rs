@@ -10,7 +10,7 @@ use stillwatch_results::{AggregatesOnly, Clock, Curve, Declaration, TimeUnit, Ti
 /// More threads than this are a mistake, and would exhaust the machine before failing.
 const MAX_THREADS: usize = 4096;
 
-/// A statistic of the user's.
+/// A user-defined statistic over a benchmark's repetitions.
 #[derive(Clone)]
 pub(crate) struct Statistic {
     pub(crate) name: String,
@@ -55,7 +55,8 @@ pub struct Options {
     reference: Option<String>,
 }
 
-/// The curve to fit to the costs of a family, over the sizes of its benchmarks.
+/// The curve to fit to cost against size. It is fitted over a family: the benchmarks that one
+/// function gives for its different arguments.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub enum Complexity {
@@ -101,7 +102,7 @@ impl Options {
         self
     }
 
-    /// When to stop even with fewer than 10 samples, warm-up and paused time included.
+    /// Stops after this long even with fewer than 10 samples. Warm-up and paused time count.
     ///
     /// The default is 5 s, or twice the minimum time and warm-up if that is more.
     pub fn max_time(mut self, time: Duration) -> Self {
@@ -188,12 +189,13 @@ impl Options {
         Self { side_by_side: Some(title.into()), ..self }
     }
 
-    /// Makes that table relative to one family, named by its function or its type argument.
+    /// Makes the [`side_by_side`](Self::side_by_side) table relative to one family, named by its
+    /// function or its type argument.
     pub fn reference(self, family: impl Into<String>) -> Self {
         Self { reference: Some(family.into()), ..self }
     }
 
-    /// Fills what `self` leaves open from `weaker`. Statistics add up.
+    /// Takes each option that `self` does not set from `weaker`. The statistics of both are kept.
     pub(crate) fn or(self, weaker: Self) -> Self {
         Self {
             ignore: self.ignore.or(weaker.ignore),

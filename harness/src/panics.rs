@@ -10,7 +10,7 @@ thread_local! {
     static LOCATION: Cell<Option<String>> = const { Cell::new(None) };
 }
 
-/// Starts noting where panics happen. The program's own hook still prints them.
+/// Installs a panic hook that records each panic's location. The previous hook still prints it.
 pub(crate) fn install_hook() {
     static ONCE: Once = Once::new();
     ONCE.call_once(|| {

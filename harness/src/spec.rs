@@ -8,7 +8,7 @@ use stillwatch_results::{Aggregate, Repetition, assemble};
 use crate::options::{Options, Statistic};
 use crate::panics;
 
-/// All that is known of a benchmark but its code.
+/// Everything about a benchmark except its code.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Spec {
     pub(crate) listing: Listing,
@@ -16,7 +16,9 @@ pub(crate) struct Spec {
 }
 
 impl Spec {
-    /// One for each thread count of the benchmark `family` + `suffix`.
+    /// The specs of the benchmark named `family` + `suffix`, one for each count in its `threads`
+    /// option. `family` is the part of the name that all arguments share, and `suffix` names the
+    /// arguments.
     pub(crate) fn per_thread_count(
         family: &str,
         suffix: &str,
@@ -43,15 +45,15 @@ impl Spec {
         counts.into_iter().map(spec).collect()
     }
 
-    /// The same for a name given whole: its family ends at the first `/`, and its size is the first
-    /// part after that which is an integer.
+    /// [`Self::per_thread_count`] for a name that is not yet split. Its family ends at the first
+    /// `/`, and its size is the first part after that which is an integer.
     pub(crate) fn from_full_name(name: &str, options: &Arc<Options>) -> Vec<Self> {
         let (family, suffix) = name.split_at(name.find('/').unwrap_or(name.len()));
         let size = suffix.split('/').find_map(|part| part.rsplit(':').next()?.parse().ok());
         Self::per_thread_count(family, suffix, size, options)
     }
 
-    /// The benchmark's own statistics. One that panics has no values.
+    /// Computes the user-defined statistics over `repetitions`. One that panics has no values.
     pub(crate) fn aggregates(&self, repetitions: &[Repetition]) -> Vec<Aggregate> {
         let statistics = self.options.statistics.iter().filter(|_| repetitions.len() > 1);
         let aggregates = statistics.map(|Statistic { name, compute }| {

@@ -17,7 +17,7 @@ pub struct AsyncBencher<'a, 'b, A: AsyncExecutor, M: Measurement = WallTime> {
 }
 
 impl<'a, M: Measurement> Bencher<'a, M> {
-    /// The same loops for async routines, which run inside `executor`.
+    /// Gives the loops for async routines, which run inside `executor`.
     pub fn to_async<'b, A: AsyncExecutor>(&'b mut self, executor: A) -> AsyncBencher<'a, 'b, A, M> {
         AsyncBencher { bencher: self, executor }
     }

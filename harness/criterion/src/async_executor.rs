@@ -11,12 +11,12 @@ pub trait AsyncExecutor {
 #[derive(Clone, Copy, Debug)]
 pub struct FuturesExecutor;
 
-/// That of `smol`. Needs the feature `async_smol`.
+/// The executor of `smol`. Needs the feature `async_smol`.
 #[cfg(feature = "async_smol")]
 #[derive(Clone, Copy, Debug)]
 pub struct SmolExecutor;
 
-/// That of `async-std`. Needs the feature `async_std`.
+/// The executor of `async-std`. Needs the feature `async_std`.
 #[cfg(feature = "async_std")]
 #[derive(Clone, Copy, Debug)]
 pub struct AsyncStdExecutor;

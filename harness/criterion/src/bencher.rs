@@ -1,4 +1,4 @@
-//! Criterion's loops, each as the harness's loop that measures the same work.
+//! Criterion's `Bencher`. Each of its methods calls the harness's loop that measures the same work.
 
 use std::hint::black_box;
 use std::mem::needs_drop;
@@ -21,13 +21,13 @@ pub struct Bencher<'a, M: Measurement = WallTime> {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum BatchSize {
-    /// As many as the harness likes.
+    /// No limit but that of the harness.
     SmallInput,
     /// At most 16.
     LargeInput,
     /// One.
     PerIteration,
-    /// As many as the harness likes.
+    /// No limit but that of the harness.
     NumBatches(u64),
     /// At most this many.
     NumIterations(u64),
@@ -45,7 +45,8 @@ impl BatchSize {
 }
 
 impl<'a, M: Measurement> Bencher<'a, M> {
-    /// Runs a benchmark's closure, and reports on the use that it made of its bencher.
+    /// Calls a benchmark's closure with a new bencher. It fails if the closure runs no loop, and
+    /// gets a note if it runs several.
     pub(crate) fn run_with(
         state: &'a mut State,
         measurement: &'a M,
@@ -101,7 +102,8 @@ impl<'a, M: Measurement> Bencher<'a, M> {
         }
     }
 
-    /// The same for a routine that borrows its input, whose dropping is not measured either.
+    /// [`iter_batched`](Self::iter_batched) for a routine that borrows its input. Dropping the
+    /// input is not measured either.
     #[inline]
     pub fn iter_batched_ref<I, O, S, R>(&mut self, mut setup: S, mut routine: R, size: BatchSize)
     where
@@ -124,7 +126,7 @@ impl<'a, M: Measurement> Bencher<'a, M> {
         self.iter_batched(setup, routine, BatchSize::PerIteration);
     }
 
-    /// [`iter_batched`](Self::iter_batched) with many.
+    /// [`iter_batched`](Self::iter_batched) with many inputs at a time.
     #[inline]
     pub fn iter_with_large_setup<I, O, S, R>(&mut self, setup: S, routine: R)
     where
@@ -160,8 +162,9 @@ impl<'a, M: Measurement> Bencher<'a, M> {
         }
     }
 
-    /// The state for the closure's first loop. A later one gets none, and runs its routine once,
-    /// since the code after it may count on its effects.
+    /// Returns the state to measure with, for the closure's first loop only. A later loop gets
+    /// `None` and runs its routine once, unmeasured, since the code after it may rely on its
+    /// effects.
     pub(crate) fn begin_loop(&mut self, size: BatchSize) -> Option<&mut State> {
         self.loops += 1;
         if self.loops > 1 {
@@ -176,10 +179,10 @@ impl<'a, M: Measurement> Bencher<'a, M> {
     }
 }
 
-/// Drops a result that the compiler must first have made.
+/// Drops a result, without letting the compiler optimise away the work that made it.
 #[inline(always)]
 pub(crate) fn discard<O>(output: O) {
-    // With no bytes there is nothing to make, and `black_box` would cost an instruction.
+    // A zero-sized result needs no work, and `black_box` would cost an instruction.
     if size_of::<O>() > 0 {
         black_box(output);
     }

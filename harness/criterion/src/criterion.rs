@@ -11,14 +11,14 @@ use crate::profiler::Profiler;
 use crate::sampling::{Sampling, setters};
 use crate::{PlottingBackend, flags};
 
-/// Takes a suite's benchmarks one by one, and runs those that are wanted as it takes them.
+/// Receives a suite's benchmarks one by one, and runs each selected one as it is declared.
 pub struct Criterion<M: Measurement = WallTime> {
     pub(crate) measurement: M,
     pub(crate) sampling: Sampling,
     pub(crate) filter: BenchmarkFilter,
 }
 
-/// Which benchmarks a [`Criterion`] takes at all.
+/// Which benchmarks a [`Criterion`] declares to the harness. The others are not even listed.
 #[derive(Clone, Debug)]
 pub enum BenchmarkFilter {
     /// Every one.
@@ -59,7 +59,8 @@ impl BenchmarkFilter {
 
 impl Default for Criterion {
     fn default() -> Self {
-        // In a hand-written `main` this is the first that we hear of the program.
+        // In a hand-written `main` this is the first call into this crate, and so the earliest
+        // chance to connect to the runner.
         imperative::connect();
         let filter = BenchmarkFilter::AcceptAll;
         Self { measurement: WallTime, sampling: Sampling::default(), filter }
@@ -105,22 +106,22 @@ impl<M: Measurement> Criterion<M> {
         self
     }
 
-    /// No effect: plots are the runner's.
+    /// No effect: plots come from the `stillwatch` command.
     pub fn plotting_backend(self, _backend: PlottingBackend) -> Self {
         self
     }
 
-    /// No effect: plots are the runner's.
+    /// No effect: plots come from the `stillwatch` command.
     pub fn with_plots(self) -> Self {
         self
     }
 
-    /// No effect: plots are the runner's.
+    /// No effect: plots come from the `stillwatch` command.
     pub fn without_plots(self) -> Self {
         self
     }
 
-    /// False: plots are the runner's.
+    /// False: plots come from the `stillwatch` command.
     pub fn can_plot(&self) -> bool {
         false
     }

@@ -1,4 +1,4 @@
-//! Criterion's command line in the harness's words.
+//! Translates criterion's flags into the harness's.
 
 use std::ffi::OsString;
 
@@ -6,13 +6,13 @@ use stillwatch::__private::foreign_flags::{self, Takes};
 
 #[derive(Clone, Copy)]
 enum Meaning {
-    /// The same as this flag of ours, in seconds.
+    /// A number of seconds, which becomes this flag of the harness.
     Seconds(&'static str),
     Color,
     Baseline,
     OutputFormat,
     Version,
-    /// It tunes statistics or plots that the harness does not make.
+    /// Accepted and ignored: it tunes statistics or plots that the harness does not make.
     Nothing,
 }
 
@@ -45,7 +45,7 @@ const FLAGS: &[(&str, Takes, Meaning)] = &[
     ("-v", Takes::Nothing, Meaning::Nothing),
 ];
 
-/// This process's arguments.
+/// This process's arguments, as the harness's flags.
 pub(crate) fn translated() -> Vec<OsString> {
     foreign_flags::translate(std::env::args_os().skip(1), FLAGS, |meaning, value| match meaning {
         Meaning::Seconds(flag) => Ok(Some(foreign_flags::seconds(flag, value))),
@@ -69,8 +69,8 @@ pub(crate) fn translated() -> Vec<OsString> {
     })
 }
 
-/// For a program that never asked us to read its arguments, which may be its own. Only the flag by
-/// which `cargo bench` differs from `cargo test` is taken.
+/// The arguments for a program that never called `configure_from_args`, and so may have flags of
+/// its own. Only `--bench` is kept, which tells `cargo bench` from `cargo test`.
 pub(crate) fn bench_flag_only() -> Vec<OsString> {
     std::env::args_os().filter(|argument| argument == "--bench").collect()
 }

@@ -1,4 +1,5 @@
-//! Benchmarks that share a name and settings. Every benchmark reaches the harness from here.
+//! Groups of benchmarks, and the methods of [`Criterion`] that declare one. Every benchmark reaches
+//! the harness from here.
 
 use stillwatch::__private::imperative;
 

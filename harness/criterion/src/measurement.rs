@@ -29,7 +29,7 @@ pub trait Measurement {
     /// A value as the number that the formatter takes.
     fn to_f64(&self, value: &Self::Value) -> f64;
 
-    /// What knows the units.
+    /// The formatter that scales values and names their units.
     fn formatter(&self) -> &dyn ValueFormatter;
 
     #[doc(hidden)]
@@ -70,7 +70,7 @@ fn with_unit(mut value: f64, scale: impl FnOnce(&mut [f64]) -> &'static str) -> 
     format!("{value:.4} {unit}")
 }
 
-/// The time that passes.
+/// Wall-clock time.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct WallTime;
 

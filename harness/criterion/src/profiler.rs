@@ -4,10 +4,10 @@ use std::path::Path;
 
 /// What criterion calls around a benchmark under `--profile-time`.
 pub trait Profiler {
-    /// Before it.
+    /// Called by criterion before the benchmark.
     fn start_profiling(&mut self, benchmark_id: &str, benchmark_dir: &Path);
 
-    /// After it.
+    /// Called by criterion after the benchmark.
     fn stop_profiling(&mut self, benchmark_id: &str, benchmark_dir: &Path);
 }
 

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use stillwatch::Options;
 
-/// Those settings that the harness has a counterpart of.
+/// The sampling settings that have a counterpart in the harness.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Sampling {
     pub(crate) warm_up: Option<Duration>,
@@ -64,19 +64,19 @@ macro_rules! setters {
             self
         }
 
-        /// No effect: comparisons are the runner's.
+        /// No effect: the `stillwatch` command makes the comparisons.
         pub fn significance_level(self: $this, _level: f64) -> $this {
             self
         }
     };
 }
 
-/// [`setters`], and those that only a set of benchmarks has.
+/// [`setters`], and the two that groups of benchmarks have but `Criterion` does not.
 macro_rules! group_setters {
     ($this:ty) => {
         $crate::sampling::setters!($this);
 
-        /// No effect: plots are the runner's.
+        /// No effect: plots come from the `stillwatch` command.
         pub fn plot_config(self: $this, _config: $crate::PlotConfiguration) -> $this {
             self
         }

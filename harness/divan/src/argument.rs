@@ -1,4 +1,4 @@
-//! How a type is named, and how an argument reaches a parameter of another type.
+//! Names a type for a benchmark's name, and converts an item of `args` to its parameter's type.
 
 use std::borrow::Cow;
 

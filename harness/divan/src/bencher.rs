@@ -1,6 +1,7 @@
-//! Divan's loops, each as the harness's loop that measures the same work.
+//! Divan's `Bencher`. Each of its methods calls the harness's loop that measures the same work.
 
-// A reference to a routine is called through a shim of std's, which is not inlined and would be counted.
+// Routines are wrapped in closures on purpose. A plain reference to one is called through std's
+// `impl Fn for &F`, which is not inlined and would be counted.
 #![allow(clippy::redundant_closure)]
 
 use std::cell::Cell;
@@ -30,24 +31,26 @@ pub struct Bencher<'a, 'b, C = Inputs> {
     used: &'a Cell<bool>,
     settings: Settings,
     inputs: C,
-    /// Suites name divan's two lifetimes.
+    /// Unused. Divan's `Bencher` has two lifetimes, and suites write both.
     second: PhantomData<&'b ()>,
 }
 
-/// The function that makes a [`Bencher`]'s inputs, and those that count each.
+/// The function that makes a [`Bencher`]'s inputs, and the functions that give each input's counts.
 pub struct Inputs<G = (), I = ()> {
     make: G,
     counters: BTreeMap<Kind, CountOf<I>>,
 }
 
-/// A function that returns an `I`. An `FnMut` bound would make a closure that and never an `Fn`.
+/// A function that returns an `I`. With a direct `FnMut` bound, a closure would be inferred as only
+/// `FnMut`, and the methods that need `Fn` would reject it.
 pub trait Makes<I> {}
 
 impl<G: FnMut() -> I, I> Makes<I> for G {}
 
 type CountOf<I> = Box<dyn Fn(&I) -> u64 + Sync>;
 
-/// Runs a benchmark's function, which calls for its threads once its set-up is done.
+/// Calls a benchmark's function with a new [`Bencher`]. The function runs its set-up once, and the
+/// `bench` method that it calls starts the threads.
 pub(crate) fn run_with_bencher(
     launcher: &Launcher,
     settings: &Settings,
@@ -78,7 +81,7 @@ impl<'a, 'b> Bencher<'a, 'b> {
         self.on_each_thread(&|state, _| state.iter(|| routine()));
     }
 
-    /// The same on this thread alone.
+    /// [`bench`](Self::bench) on the calling thread only.
     #[inline]
     pub fn bench_local<O, B>(self, routine: B)
     where
@@ -166,7 +169,7 @@ impl<'a, 'b, G: FnMut() -> I, I> Bencher<'a, 'b, Inputs<G, I>> {
         });
     }
 
-    /// The same on this thread alone.
+    /// [`bench_values`](Self::bench_values) on the calling thread only.
     #[inline]
     pub fn bench_local_values<O, B>(self, routine: B)
     where
@@ -190,7 +193,7 @@ impl<'a, 'b, G: FnMut() -> I, I> Bencher<'a, 'b, Inputs<G, I>> {
         });
     }
 
-    /// The same on this thread alone.
+    /// [`bench_refs`](Self::bench_refs) on the calling thread only.
     #[inline]
     pub fn bench_local_refs<O, B>(self, routine: B)
     where
@@ -214,7 +217,8 @@ impl<C> std::fmt::Debug for Bencher<'_, '_, C> {
     }
 }
 
-/// What one thread has processed, by kind.
+/// One thread's throughput: for each kind, the function that counts an input, and the counts so
+/// far.
 struct InputCounts<'a, I>(Vec<(Kind, &'a CountOf<I>, Tally)>);
 
 impl<'a, I> InputCounts<'a, I> {
@@ -237,6 +241,7 @@ impl<'a, I> InputCounts<'a, I> {
         counts.0.into_iter().for_each(|(kind, _, tally)| tally.report_to(kind, state));
     }
 
+    /// Adds the counts of `input`, and passes it on.
     fn count(&mut self, input: I) -> I {
         self.0.iter_mut().for_each(|(_, count, tally)| tally.add(count(&input)));
         input

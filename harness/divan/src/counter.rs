@@ -9,10 +9,10 @@ pub trait Counter: sealed::Amount {}
 
 /// A [`Counter`], or an integer, which counts items.
 pub trait IntoCounter {
-    /// What it becomes.
+    /// The counter that it converts to.
     type Counter: Counter;
 
-    /// Makes it that.
+    /// Converts it.
     fn into_counter(self) -> Self::Counter;
 }
 
@@ -181,7 +181,7 @@ pub enum BytesFormat {
     Binary,
 }
 
-/// The counts of one kind that one thread's iterations had.
+/// The counts of one kind, summed over one thread's iterations.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Tally {
     sum: u128,
@@ -196,8 +196,9 @@ impl Tally {
         (self.sum, self.counts, self.last) = (self.sum + u128::from(count), self.counts + 1, count);
     }
 
-    /// Only a constant count is known to be that of the one iteration that simulation counts, so
-    /// any other becomes a rate, which simulation leaves out.
+    /// Reports the throughput. A constant count of bytes or items is reported per iteration. A
+    /// count that varies may not be that of the one iteration that simulation measures, so its mean
+    /// becomes a rate, which simulation leaves out. Characters and cycles are always rates.
     pub(crate) fn report_to(self, kind: Kind, state: &mut State) {
         let (name, unit) = match kind {
             _ if self.counts == 0 => return,

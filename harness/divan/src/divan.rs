@@ -18,7 +18,7 @@ use crate::settings::Settings;
 pub struct Divan {
     settings: Settings,
     selection: Selection,
-    /// The command line in the harness's words, if it was read.
+    /// The command line translated into the harness's flags, if it was read.
     arguments: Option<Vec<OsString>>,
     color: Option<bool>,
 }
@@ -75,7 +75,7 @@ impl Divan {
         self
     }
 
-    /// Runs no others.
+    /// Runs only the benchmarks marked `ignore`.
     pub fn run_only_ignored(mut self) -> Self {
         self.selection.ignored = Ignored::Only;
         self

@@ -1,4 +1,4 @@
-//! Divan's command line and variables, as the harness's flags and as settings.
+//! Translates divan's flags and `DIVAN_*` variables into the harness's flags and into [`Settings`].
 
 use std::ffi::OsString;
 
@@ -9,10 +9,10 @@ use crate::settings::Settings;
 
 #[derive(Clone, Copy)]
 enum Meaning {
-    /// The same as this flag of ours, in seconds.
+    /// A number of seconds, which becomes this flag of the harness.
     Seconds(&'static str),
     Setting(fn(Settings, &str) -> Result<Settings, String>),
-    /// It tunes sampling or a table that the harness does not have.
+    /// Accepted and ignored: it tunes sampling or output that the harness does not have.
     Nothing,
 }
 
@@ -33,7 +33,8 @@ const FLAGS: &[(&str, Takes, Meaning)] = &[
     ("--bytes-format", Takes::Value, Meaning::Nothing),
 ];
 
-/// The arguments that are left for the harness, and the settings that the others gave.
+/// Reads the environment and the command line. Returns the arguments for the harness, and the
+/// settings from divan's own flags.
 pub(crate) fn read() -> (Vec<OsString>, Settings) {
     let mut settings = Settings::default();
     let mut apply = |meaning, value: &str| match meaning {

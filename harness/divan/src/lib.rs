@@ -59,7 +59,7 @@ pub use divan::Divan;
 /// # fn main() {}
 /// ```
 pub use stillwatch_divan_macros::bench;
-/// Gives a module a `name`, and its benchmarks the options of [`macro@bench`] that they leave open.
+/// Gives a module a `name`, and default options of [`macro@bench`] for the benchmarks in it.
 ///
 /// ```
 /// # extern crate stillwatch_divan as divan;

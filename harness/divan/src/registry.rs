@@ -28,12 +28,12 @@ pub struct Entry {
     pub register: fn(&Registrar),
 }
 
-/// The linker gathers these from all over the executable.
+/// Every `#[bench]` function. The linker gathers them from all over the executable.
 #[linkme::distributed_slice]
 #[linkme(crate = linkme)]
 pub static DIVAN_BENCHMARKS: [Entry];
 
-/// The same for `#[bench_group]` modules.
+/// Every `#[bench_group]` module.
 #[linkme::distributed_slice]
 #[linkme(crate = linkme)]
 pub static DIVAN_GROUPS: [Item];
@@ -45,7 +45,8 @@ pub(crate) fn entries() -> Vec<&'static Entry> {
     entries
 }
 
-/// Takes the benchmarks of one function.
+/// Declares the benchmarks of one function to the harness. The code that `#[bench]` generates calls
+/// it.
 pub struct Registrar<'a> {
     path: String,
     settings: Settings,
@@ -53,7 +54,8 @@ pub struct Registrar<'a> {
 }
 
 impl<'a> Registrar<'a> {
-    /// `overrides` are stronger than the function's options, and those than its groups'.
+    /// Works out the item's full name and settings. `overrides` take precedence over the function's
+    /// options, and those over the options of the groups around it.
     pub(crate) fn of(item: &Item, overrides: &Settings, selection: &'a Selection) -> Self {
         let text = String::from_utf8_lossy;
         let (module, mut outer) = (text(item.module), String::new());
@@ -70,12 +72,12 @@ impl<'a> Registrar<'a> {
         Self { path: path + &text(item.name), settings, selection }
     }
 
-    /// Adds the function with these names of its type and its constant.
+    /// Adds one benchmark. `generics` are the names of its type and its constant, if it has them.
     pub fn add(&self, generics: &[String], function: &dyn Fn(Bencher)) {
         self.declare(generics, "", function);
     }
 
-    /// Adds it once for each of `arguments`.
+    /// Adds one benchmark for each of `arguments`.
     pub fn add_each<A: IntoIterator<Item: 'static>>(
         &self,
         generics: &[String],
@@ -83,7 +85,7 @@ impl<'a> Registrar<'a> {
         label: impl Fn(&A::Item) -> String,
         function: impl Fn(Bencher, &'static A::Item),
     ) {
-        // A function may ask for `&'static T`.
+        // The arguments are leaked, since a function may take `&'static T`.
         for argument in &*Vec::from_iter(arguments()).leak() {
             let suffix = format!("::{}", label(argument));
             self.declare(generics, &suffix, &|bencher| function(bencher, argument));

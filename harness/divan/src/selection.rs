@@ -4,7 +4,8 @@ use stillwatch::__private::Pattern;
 
 use crate::settings::Settings;
 
-/// The program's own choice of benchmarks, which holds under the runner too.
+/// The filters set through [`crate::Divan`]. Unlike the command line, they apply under the runner
+/// too.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Selection {
     pub(crate) skipped: Vec<Pattern>,

@@ -71,7 +71,7 @@ impl Settings {
         self.counter(count.into())
     }
 
-    /// Fills what `self` leaves open from `weaker`.
+    /// Takes each setting that `self` does not have from `weaker`.
     pub(crate) fn or(self, weaker: Self) -> Self {
         Self {
             ignore: self.ignore.or(weaker.ignore),
@@ -92,7 +92,7 @@ impl Settings {
             options = options.threads(threads);
         }
         if let Some(time) = self.min_time {
-            // In divan the upper limit wins, where the harness would refuse the pair.
+            // In divan `max_time` wins over a larger `min_time`, which the harness would reject.
             options = options.min_time(time.min(self.max_time.unwrap_or(time)));
         }
         self.max_time.into_iter().fold(options, Options::max_time)

@@ -1,4 +1,4 @@
-//! The code that registers a benchmark, or a module's defaults.
+//! Generates the code that registers a benchmark, or a module's defaults.
 //!
 //! Generated functions have `__stillwatch` in their names, by which profiles leave them out.
 
@@ -72,8 +72,8 @@ pub(crate) fn benchmark(mut attribute: Attribute, mut function: ItemFn) -> Resul
     })
 }
 
-/// The bytes of constant `text`, kept apart from other constants so that renaming a benchmark does
-/// not move its input.
+/// An expression for the bytes of the constant `text`, in a link section of their own. Among other
+/// constants, a longer name would shift a benchmark's constant input, and change its counts.
 fn in_names_section(text: TokenStream) -> TokenStream {
     quote!({
         #[cfg_attr(target_os = "linux", unsafe(link_section = ".stillwatch.names"))]
@@ -82,7 +82,7 @@ fn in_names_section(text: TokenStream) -> TokenStream {
     })
 }
 
-/// A variable that the user's expressions cannot see, and that no name of theirs can be.
+/// A hygienic variable, which the user's expressions can neither see nor shadow.
 fn local(name: &str) -> Ident {
     Ident::new(&format!("__{name}"), Span::mixed_site())
 }
@@ -94,7 +94,7 @@ struct Generator<'a> {
 }
 
 impl Generator<'_> {
-    /// One variable for each part of a tuple of arguments.
+    /// One variable for each field of an argument tuple. The fields are called parts here.
     fn parts(&self) -> Vec<Ident> {
         (0..self.parameters.parts.len()).map(|index| local(&format!("part{index}"))).collect()
     }
@@ -168,7 +168,7 @@ impl Generator<'_> {
         passed.collect()
     }
 
-    /// A closure over the launch and one tuple of arguments.
+    /// The benchmark's body: a closure that takes the harness's `Launcher` and one argument tuple.
     ///
     /// Each thread clones the arguments, which puts what they own on its own heap.
     fn body(&self, version: &Version) -> TokenStream {

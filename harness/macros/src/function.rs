@@ -16,7 +16,7 @@ pub(crate) struct Parameters<'a> {
     pub(crate) fixture: Option<Sharing>,
 }
 
-/// How threads get at a fixture.
+/// Whether the threads share one fixture (`&T`), or each builds its own (`&mut T`).
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Sharing {
     Shared,
@@ -42,7 +42,8 @@ impl<'a> Parameters<'a> {
         let mut arguments = signature.inputs.iter().map(typed).collect::<Result<Vec<_>>>()?;
         let is_only_fixture = attribute.fixture.is_some()
             && matches!(arguments.as_slice(), [only] if is_from_elsewhere(&only.ty));
-        // An alias of `State` shows only in that no option gives the parameter its value.
+        // A macro cannot resolve a type alias of `State`. It is recognised as a leading `&mut`
+        // parameter that neither `args` nor `fixture` supplies.
         let given =
             usize::from(attribute.args.is_some()) + usize::from(attribute.fixture.is_some());
         let is_alias = |ty| arguments.len() > given && is_mutable_name(ty);

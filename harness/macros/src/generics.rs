@@ -10,9 +10,11 @@ use crate::options::{Attribute, Given};
 /// One choice of every type and const parameter.
 #[derive(Default)]
 pub(crate) struct Version {
-    /// Items that hold the constants, where `consts = [2 * N]` still means the user's own `N`.
+    /// Items that evaluate the const arguments. They go in an outer scope, where the `N` of `consts
+    /// = [2 * N]` still means the user's own constant and not the parameter.
     pub(crate) values: TokenStream,
-    /// Items that give each parameter's name its value, so that options and types can use it.
+    /// Type aliases and constants named after the generic parameters, so that options and argument
+    /// types can use those names.
     pub(crate) aliases: TokenStream,
     /// `::<T, N>`
     pub(crate) turbofish: TokenStream,
@@ -44,7 +46,8 @@ pub(crate) fn versions(signature: &Signature, attribute: &Attribute) -> Result<V
             let written = match parameter {
                 GenericParam::Type(syn::TypeParam { ident, .. }) => {
                     let ty = types.next().to_token_stream();
-                    // An alias cannot leave out a lifetime, as `&str` does, so only a used one is made.
+                    // A type alias cannot elide a lifetime, as `&str` does, so one is declared only
+                    // if it is used.
                     if mentions(quote!(#inputs #expressions), ident) {
                         version.aliases.extend(quote!(#[allow(dead_code)] type #ident = #ty;));
                     }

@@ -1,4 +1,4 @@
-//! Reads what stands between an attribute's parentheses.
+//! Parses the options of `#[bench(…)]` and `defaults!(…)`.
 
 use proc_macro2::{Span, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
@@ -16,14 +16,15 @@ const STRUCTURAL: [&str; 7] =
 #[derive(Clone, Copy)]
 enum Value {
     AsWritten,
-    /// Alone, the option means `true`.
+    /// A `bool`. The option's name alone means `true`.
     Switch,
     Duration,
-    /// One count may stand for a list of it.
+    /// A list of counts, or a single count.
     Counts,
     /// A tuple of the method's two arguments.
     Pair,
-    /// A variant of this enum, whose path may be left out, and what the option means alone.
+    /// A variant of the named enum, whose path may be left out. The second field is the variant
+    /// that the option's name alone means.
     Variant(&'static str, Option<&'static str>),
 }
 

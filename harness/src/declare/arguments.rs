@@ -7,7 +7,7 @@ use std::fmt::Debug;
 /// More arguments than this mean an endless iterator, not a benchmark.
 const MAX_ARGUMENTS: usize = 100_000;
 
-/// The tuples that one function is called with.
+/// The argument tuples that one benchmark function is called with.
 pub struct Arguments<A> {
     values: Vec<A>,
     names: Vec<&'static str>,
@@ -15,16 +15,17 @@ pub struct Arguments<A> {
     parts: fn(&mut A) -> Vec<&mut dyn Any>,
 }
 
-/// One tuple, ready to run.
+/// One argument tuple, with the name and the size that it gives its benchmark.
 pub(crate) struct Instance<A> {
     pub(crate) value: A,
-    /// Its `/arg` parts.
+    /// What follows the function's name, such as `/rows:8/columns:64`.
     pub(crate) suffix: String,
     pub(crate) size: Option<u64>,
 }
 
 impl<A: Clone> Arguments<A> {
-    /// `labels` and `parts` take a tuple apart, since only the macro knows its length.
+    /// `labels` formats each field of a tuple, and `parts` borrows each. The macro generates both,
+    /// since only it knows the tuple's length.
     pub fn new(
         values: impl Iterator<Item = A>,
         names: &[&'static str],
@@ -39,7 +40,8 @@ impl<A: Clone> Arguments<A> {
         }
     }
 
-    /// Names each tuple, after putting each of `sizes` in the place of its first integer.
+    /// Names each tuple. If `--args` gave `sizes`, a tuple is repeated with each of them in place
+    /// of its first integer, and duplicates are dropped.
     pub(crate) fn instances(mut self, sizes: &[u64]) -> Result<Vec<Instance<A>>, String> {
         let values = std::mem::take(&mut self.values);
         match values.len() {
@@ -92,7 +94,7 @@ impl<A: Clone> Arguments<A> {
 
 trait Integer {
     fn get(&self) -> Option<u64>;
-    /// Whether `size` fitted.
+    /// Stores `size`, or returns false if it is out of this type's range.
     fn set(&mut self, size: u64) -> bool;
 }
 
@@ -123,10 +125,11 @@ pub fn value<T: Clone>(item: &impl Borrow<T>) -> T {
     item.borrow().clone()
 }
 
-/// An argument to name. `(&Label(x)).label()` finds `Display` first, and then `Debug`.
+/// Formats an argument for a benchmark's name. By autoref specialisation, `(&Label(x)).label()`
+/// uses `Display` if the type has it, and otherwise `Debug`.
 pub struct Label<'a, T>(pub &'a T);
 
-/// The first choice for [`Label`].
+/// Formats a [`Label`] with `Display`. Method resolution tries this first.
 pub trait ByDisplay {
     /// The argument as it appears in the benchmark's name.
     fn label(&self) -> String;
@@ -139,7 +142,7 @@ impl<T: ToString> ByDisplay for Label<'_, T> {
     }
 }
 
-/// The second choice for [`Label`].
+/// Formats a [`Label`] with `Debug`, for a type without `Display`.
 pub trait ByDebug {
     /// The argument as it appears in the benchmark's name.
     fn label(&self) -> String;

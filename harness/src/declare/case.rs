@@ -16,12 +16,13 @@ pub(crate) struct Case<'a> {
     pub(crate) body: Body<'a>,
 }
 
-/// The error for a benchmark whose declaration is wrong.
+/// The message for a benchmark whose declaration is wrong.
 pub(crate) fn error_message(name: &str, cause: &str) -> String {
     format!("benchmark `{name}`: {cause}")
 }
 
-/// What is wrong with a suite's benchmarks taken together.
+/// The errors that involve several benchmarks: a duplicate name, or a side-by-side table whose
+/// `reference` is not among its members.
 pub(crate) fn conflicts<'a>(listings: impl Iterator<Item = &'a Listing>) -> Vec<String> {
     let mut errors = Vec::new();
     let (mut names, mut doubled) = (HashSet::new(), HashSet::new());

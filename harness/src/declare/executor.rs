@@ -1,4 +1,4 @@
-//! What drives an `async fn` benchmark.
+//! The executors that run `async fn` benchmarks.
 
 use std::pin::pin;
 use std::sync::Arc;
@@ -29,7 +29,7 @@ pub trait Executor {
     fn block_on<F: Future>(&self, future: F) -> F::Output;
 }
 
-/// The executor of benchmarks that name none: it sleeps until the future is woken.
+/// The default executor. It parks the thread until the future is woken.
 #[derive(Clone, Copy, Debug)]
 pub struct Parking;
 

@@ -1,4 +1,4 @@
-//! From attributes and options to a list of runnable cases.
+//! Turns `#[bench]` functions and their options into a list of runnable cases.
 
 pub(crate) mod arguments;
 pub(crate) mod case;

@@ -1,4 +1,4 @@
-//! Collects what the attributes registered, wherever in the executable they stand.
+//! Collects the benchmarks that `#[bench]` registered anywhere in the executable, through `linkme`.
 
 use std::sync::Arc;
 
@@ -29,11 +29,11 @@ pub struct Defaults {
     pub options: fn() -> Options,
 }
 
-/// The linker gathers these from all over the executable.
+/// Every `#[bench]` function. The linker gathers them from all over the executable.
 #[linkme::distributed_slice]
 pub static BENCHMARKS: [Entry];
 
-/// The same for each module's defaults.
+/// Every `defaults!` call.
 #[linkme::distributed_slice]
 pub static DEFAULTS: [Defaults];
 
@@ -45,7 +45,8 @@ pub const fn bytes<const N: usize>(text: &str) -> [u8; N] {
     }
 }
 
-/// Takes the benchmarks of one function after another.
+/// Collects cases and errors. The code that `#[bench]` generates adds each function's benchmarks to
+/// it.
 #[derive(Default)]
 pub struct Registrar {
     sizes: Vec<u64>,
@@ -56,7 +57,8 @@ pub struct Registrar {
 }
 
 impl Registrar {
-    /// Adds a benchmark for each tuple of arguments and each thread count. `generics` follows the name.
+    /// Adds a benchmark for each tuple of arguments and each thread count. `generics`, such as
+    /// `<u8, 4>`, is appended to the function's name.
     pub fn add<A: Clone + Send + Sync + 'static>(
         &mut self,
         generics: &str,
@@ -81,7 +83,8 @@ impl Registrar {
     }
 }
 
-/// Every registered benchmark in the order of the source, and what is wrong with any of them.
+/// Every registered benchmark in source order, and the errors in their declarations. `sizes` are
+/// the values of `--args`.
 pub(crate) fn collect(sizes: &[u64]) -> (Vec<Case<'static>>, Vec<String>) {
     let mut entries: Vec<&Entry> = BENCHMARKS.iter().collect();
     entries.sort_by_key(|entry| (entry.position, entry.module, entry.name));

@@ -1,4 +1,5 @@
-//! What a benchmark function returns, and the loop around one that takes no `State`.
+//! Finds an `Err` in what a benchmark function returns, and loops around a function that takes no
+//! `State`.
 
 use std::fmt::{Debug, Display};
 use std::mem::needs_drop;
@@ -6,10 +7,11 @@ use std::mem::needs_drop;
 use crate::State;
 use crate::measure::compat;
 
-/// A returned value. `(&&&Returned(x)).error()` finds an `Err`'s text, by `Display` or else `Debug`.
+/// A benchmark function's return value. By autoref specialisation, `(&&&Returned(x)).error()` gives
+/// the text of an `Err`, by `Display` or else `Debug`, and `None` for any other value or type.
 pub struct Returned<'a, T>(pub &'a T);
 
-/// The first choice for [`Returned`].
+/// For a `Result` whose error has `Display`. Method resolution tries this first.
 pub trait ErrByDisplay {
     /// The error, if the value is one.
     fn error(&self) -> Option<String>;
@@ -21,7 +23,7 @@ impl<T, E: Display> ErrByDisplay for &&Returned<'_, Result<T, E>> {
     }
 }
 
-/// The second choice for [`Returned`].
+/// For a `Result` whose error has only `Debug`.
 pub trait ErrByDebug {
     /// The error, if the value is one.
     fn error(&self) -> Option<String>;
@@ -33,9 +35,9 @@ impl<T, E: Debug> ErrByDebug for &Returned<'_, Result<T, E>> {
     }
 }
 
-/// The last choice for [`Returned`]: a value that is no error.
+/// The fallback, for every other type.
 pub trait NoErr {
-    /// Nothing.
+    /// Always `None`.
     fn error(&self) -> Option<String> {
         None
     }
@@ -55,12 +57,13 @@ pub fn whole_body<A: Clone, O>(
     if needs_drop::<A>() || size_of::<A>() > 4 * size_of::<usize>() || is_result {
         state.iter_with_checked(|| arguments.clone(), body, |output| error(&output));
     } else {
-        // Such a clone is a copy of a few words, cheaper than keeping inputs ready.
+        // This clone copies a few words, so it is measured with the body: that costs less than
+        // reading inputs that were made in advance.
         state.iter(move || body(arguments.clone()));
     }
 }
 
-/// The same for an async `body`, inside its executor.
+/// [`whole_body`] for an async `body`. The caller runs the future on the benchmark's executor.
 pub async fn whole_body_async<A: Clone, O>(
     state: &mut State,
     arguments: A,

@@ -24,7 +24,8 @@ impl IntoDuration for &str {
     }
 }
 
-/// What an attribute accepts as `threads`: one count, or any list of them. `Kind` tells the two apart.
+/// What an attribute accepts as `threads`: one count, or any list of them. `Kind` only keeps the
+/// two implementations from overlapping.
 #[diagnostic::on_unimplemented(message = "`threads` is a `usize`, or a list or range of them")]
 pub trait IntoCounts<Kind> {
     /// The counts.

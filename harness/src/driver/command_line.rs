@@ -11,40 +11,40 @@ use super::flags::{Action, Flags, ListStyle};
 use super::google_flags;
 
 pub(super) const HELP: &str = "\
-Times the benchmarks in this executable. `stillwatch run` does the same with each one isolated,
-and can count them under Valgrind instead.
+Times the benchmarks in this executable. `stillwatch run` does the same with each benchmark in a
+process of its own, and can count their instructions under Valgrind instead.
 
 Usage: cargo bench [--bench TARGET] -- [OPTIONS] [REGEX]...
 
 Selecting:
   --exact                  Match whole names, not regular expressions
-  --skip REGEX             Leave out what matches
+  --skip REGEX             Leave out the benchmarks whose names match
   --ignored                Run only the benchmarks marked `ignore`
-  --include-ignored        Run those too
-  --args N,N...            Replace each benchmark's first integer argument
+  --include-ignored        Also run the benchmarks marked `ignore`
+  --args N,N...            Run with each N as the benchmark's first integer argument
   --list                   Print the names and stop
   --test                   Run each benchmark once, without measuring
 
 Measuring:
   --min-time TIME          How long to take samples [default: 0.3s]
-  --max-time TIME          When to stop, however few the samples [default: 5s]
+  --max-time TIME          Stop after this long, even with few samples [default: 5s]
   --warm-up TIME           How long to run before the first sample [default: 50ms]
   --iterations N           Measure exactly N iterations
   --repetitions N          Run each benchmark N times, and add statistics
-  --interleave             Run all repetitions in a random order
+  --interleave             Shuffle the repetitions of all benchmarks together
   --counters NAME,...      Read performance counters, such as cycles,instructions,page-faults
 
 Reporting:
   --format FORMAT          console, json, csv, google-console, google-json or google-csv
-  --out FILE               Also write the results file
-  --out-format FORMAT      The format of that file [default: json]
-  --aggregates-only        Leave out single repetitions
-  --counter-columns        Give each counter a column
-  --unit UNIT              ns, us, ms or s
-  --context KEY=VALUE      Add to the results' context
+  --out FILE               Also write the results to FILE
+  --out-format FORMAT      The format of the --out file [default: json]
+  --aggregates-only        Show only the statistics over repetitions, not each one
+  --counter-columns        Show each counter in a column of its own
+  --unit UNIT              Show times in ns, us, ms or s
+  --context KEY=VALUE      Record a key and a value with the results
   --color WHEN             auto, always or never
 
-Google Benchmark's --benchmark_* flags work too, and switch to its names and formats.
+Google Benchmark's --benchmark_* flags work too, and switch to its benchmark names and output formats.
 ";
 
 /// Reads `arguments`, which do not include the program's name.
@@ -111,7 +111,7 @@ impl Flags {
         Ok(())
     }
 
-    /// Applies a flag whose value is all that there is to it.
+    /// Applies a flag that takes one value and only stores it.
     fn set(
         &mut self,
         name: &str,

@@ -28,7 +28,7 @@ impl Error {
         Self { kind: Kind::Failure, message }
     }
 
-    /// A failed write to the stream that takes the results.
+    /// An error from writing the results. A closed pipe, as with `| head`, is not a failure.
     pub(super) fn output(error: io::Error) -> Self {
         let is_closed = error.kind() == io::ErrorKind::BrokenPipe;
         let kind = if is_closed { Kind::ClosedPipe } else { Kind::Failure };

@@ -26,17 +26,19 @@ pub(super) enum ListStyle {
 #[derive(Debug, Default)]
 pub(super) struct Flags {
     pub(super) action: Option<Action>,
-    /// Whether Cargo ran this as a benchmark, in which case it runs other targets with the same filter.
+    /// Whether `--bench` was given, as `cargo bench` does. Cargo passes the same filter to every
+    /// target, so it is then no error if nothing here matches.
     pub(super) from_cargo_bench: bool,
     /// Whether any flag of Google Benchmark's was given.
     pub(super) google: bool,
     pub(super) include: Vec<Pattern>,
     pub(super) exclude: Vec<Pattern>,
     pub(super) ignored: Ignored,
+    /// The values of `--args`.
     pub(super) sizes: Vec<u64>,
-    /// Stronger than a benchmark's own options.
+    /// Limits that override a benchmark's own options.
     pub(super) timing: Timing,
-    /// Weaker than them, as Google Benchmark's flags are.
+    /// Limits that apply only where a benchmark sets none, as Google Benchmark's flags do.
     pub(super) fallback: Timing,
     pub(super) interleave: bool,
     pub(super) counters: Vec<String>,
@@ -49,7 +51,8 @@ pub(super) struct Flags {
 }
 
 impl Flags {
-    /// The name under which this run knows a benchmark.
+    /// The name by which a benchmark is listed and filtered: Google Benchmark's form, if any of its
+    /// flags was given.
     pub(super) fn name(&self, listing: &Listing) -> String {
         if self.google {
             google_name(&listing.name, &listing.declared)

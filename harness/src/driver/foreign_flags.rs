@@ -1,23 +1,25 @@
-//! Takes another harness's flags out of a command line, which leaves ours.
+//! Translates the flags of another harness, such as criterion or divan, into ours.
 
 use std::ffi::OsString;
 
 pub use super::flag_values::number as count;
 use super::imperative;
 
-/// What follows a flag.
+/// Whether a flag takes a value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Takes {
-    /// It stands alone.
+    /// `--flag`
     Nothing,
     /// `--flag VALUE` or `--flag=VALUE`
     Value,
-    /// `true` or `false`, or nothing.
+    /// `--flag true`, `--flag false`, or `--flag` alone for true.
     OptionalBool,
 }
 
-/// Calls `found` with the meaning and the value of each flag that is in `known`. What it returns
-/// stands in for that flag, and an error ends the process.
+/// Returns `arguments` with each flag in `known` translated, and all others unchanged.
+///
+/// `found` gets the flag's `T` from `known` and its value. It returns the flag of ours to put in
+/// its place, or `None` to drop it. An error from it ends the process with a usage error.
 pub fn translate<T: Copy>(
     arguments: impl IntoIterator<Item = OsString>,
     known: &[(&str, Takes, T)],
@@ -55,7 +57,8 @@ pub fn translate<T: Copy>(
     ours
 }
 
-/// Our `flag` for a time that the other harness takes as a bare number of seconds.
+/// Builds `flag=value` for a duration. The other harness takes a bare number as seconds, so a bare
+/// number gets an `s`.
 pub fn seconds(flag: &str, value: &str) -> String {
     format!("{flag}={value}{}", if value.parse::<f64>().is_ok() { "s" } else { "" })
 }

@@ -1,8 +1,10 @@
-//! Suites that are programs: they come upon their benchmarks one by one, with set-up in between.
+//! Runs imperative suites: programs that declare their benchmarks one by one as they run, with
+//! set-up in between. The stand-in crates for criterion and divan are built on this.
 //!
-//! Criterion's are like that. To list them, the program runs to its end with nothing measured. To
-//! measure one, it runs again and passes over the others. Under the runner each such pass is a new process,
-//! or a fork taken before any set-up, so a thread pool that the set-up starts is alive in it.
+//! There is no list to consult, so the program is run in passes. To list the benchmarks, it runs to
+//! its end with nothing measured. To measure one, it runs again and skips the others. Under the
+//! runner each pass is a new process, or a fork taken before any set-up, so a thread pool that the
+//! set-up starts is alive in it.
 
 use std::ffi::OsString;
 use std::io::{self, Write};
@@ -23,31 +25,22 @@ use crate::measure::launcher::{self, Launcher};
 use crate::spec::Spec;
 use crate::{Options, measure, panics, platform};
 
-/// How long the program may go on after its one benchmark. That lets it remove its temporary files,
-/// without every benchmark paying in full for the set-up of those that follow it.
+/// How long the program may run on after its benchmark was measured. That lets it remove its
+/// temporary files, without each pass running all the set-up of the benchmarks that follow.
 const CLEAN_UP_TIME: Duration = Duration::from_secs(1);
 
+/// What this run of the program is for, and how far it has come.
 enum Pass {
-    Listing {
-        runner: RunnerConnection,
-        catalog: Catalog,
-        names: NameTable,
-    },
-    Measuring {
-        runner: RunnerConnection,
-        locator: Locator,
-        settings: Settings,
-    },
-    /// The runner has its list.
+    /// Collecting the benchmarks' names for the runner.
+    Listing { runner: RunnerConnection, catalog: Catalog, names: NameTable },
+    /// Skipping benchmarks until the one that the runner asked for.
+    Measuring { runner: RunnerConnection, locator: Locator, settings: Settings },
+    /// The list was sent.
     Listed,
-    /// The runner has its measurement.
+    /// The measurement was sent, and the program has [`CLEAN_UP_TIME`] to end.
     CleaningUp,
-    Standalone {
-        run: Box<Standalone>,
-        rows: Vec<Benchmark>,
-        errors: Vec<String>,
-        names: NameTable,
-    },
+    /// There is no runner, and each selected benchmark runs when it is declared.
+    Standalone { run: Box<Standalone>, rows: Vec<Benchmark>, errors: Vec<String>, names: NameTable },
     /// A benchmark is running.
     InBenchmark,
 }
@@ -58,10 +51,11 @@ fn pass() -> MutexGuard<'static, Option<Pass>> {
     PASS.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// Runs a program made of independent `groups`. To reach one benchmark, only its own group runs, after
-/// any that have no benchmarks and so can only be set-up.
+/// The `main` of a program made of independent `groups`, each of which `run` runs. To reach one
+/// benchmark only its own group runs, after any earlier groups that declare no benchmarks and so
+/// can only be set-up.
 ///
-/// `arguments` gives the command line in our own flags.
+/// `arguments` returns the command line, translated into our flags.
 pub fn main<G: Sync>(
     arguments: impl FnOnce() -> Vec<OsString>,
     groups: &[G],
@@ -85,7 +79,8 @@ pub fn main<G: Sync>(
             wanted.clone().filter_map(|group| groups.get(group)).for_each(run);
             finish();
         };
-        // A program that has started threads may have entered their runtime on this one.
+        // A program that has started threads may have entered an async runtime on this thread, so
+        // its benchmark must not move to a new one.
         if platform::thread_count().is_none_or(|threads| threads == 1) {
             measure::run_isolated(&settings, &mut work);
             platform::exit_now(1);
@@ -101,10 +96,12 @@ pub fn main<G: Sync>(
     finish();
 }
 
-/// Serves the runner, if it started this process, from somewhere in a hand-written `main`.
+/// Connects to the runner, if it started this process. This may be called from anywhere in a
+/// hand-written `main`.
 ///
-/// Each pass then needs a process of its own. Forks would share what `main` has made so far: one
-/// would read an open file to its end, or remove a temporary directory, for all the others.
+/// The process then does not fork, and the runner starts a new one for each pass. Forks would share
+/// what `main` has made so far: one would read an open file to its end, or remove a temporary
+/// directory, for all the others.
 pub fn connect() {
     serve(false);
 }
@@ -130,8 +127,8 @@ fn serve(may_fork: bool) {
     finish_at_exit();
 }
 
-/// [`begin`], or else starts a run by `arguments`, unless one is under way. Its results follow when
-/// the process exits.
+/// Calls [`connect`], and without a runner starts a standalone run with the flags in `arguments`,
+/// whose results are written when the process exits. Later calls do nothing.
 pub fn configure(arguments: impl FnOnce() -> Vec<OsString>) {
     connect();
     if pass().is_some() {
@@ -149,12 +146,12 @@ pub fn configure(arguments: impl FnOnce() -> Vec<OsString>) {
     finish_at_exit();
 }
 
-/// Ends the process for a wrong command line.
+/// Prints `message` as an error in the command line, and exits with status 2.
 pub fn exit_with_usage_error(message: String) -> ! {
     exit_with(Err(Error::usage(message)))
 }
 
-/// Says that the program has come to the benchmark `family` + `suffix`, which runs here if it is wanted.
+/// Declares the benchmark named `family` + `suffix`, and runs `body` now if this pass selects it.
 pub fn declare(family: &str, suffix: &str, options: Options, body: &mut dyn FnMut(&Launcher)) {
     if let Err(cause) = options.check() {
         return record_error(case::error_message(&format!("{family}{suffix}"), &cause));
@@ -177,6 +174,7 @@ pub fn declare(family: &str, suffix: &str, options: Options, body: &mut dyn FnMu
 }
 
 impl Pass {
+    /// Lists, measures or skips one declared benchmark, and returns the state that follows.
     fn visit(mut self, mut spec: Spec, body: &mut dyn FnMut(&Launcher)) -> Self {
         match &mut self {
             Self::Listing { catalog, names, .. } => {
@@ -221,6 +219,7 @@ fn run_standalone(
     Ok(Some(row))
 }
 
+/// Ends the process once [`CLEAN_UP_TIME`] has passed.
 fn limit_clean_up() {
     let timer = std::thread::Builder::new().spawn(|| {
         std::thread::sleep(CLEAN_UP_TIME);
@@ -231,7 +230,8 @@ fn limit_clean_up() {
     }
 }
 
-/// Records what went wrong outside any benchmark. The run goes on, and fails at its end.
+/// Records an error from outside any benchmark. A pass that measures for the runner fails at once;
+/// any other goes on, and fails at its end.
 fn record_error(message: String) {
     match &mut *pass() {
         Some(
@@ -244,9 +244,11 @@ fn record_error(message: String) {
     }
 }
 
-/// A hand-written `main` need not tell us that it is done.
+/// Registers [`finish`] with `atexit`, since a hand-written `main` need not tell us that it is
+/// done.
 fn finish_at_exit() {
-    /// A copy that the program forks inherits the handler, and has nothing to finish.
+    /// The process that registered the handler. A child that the program forks inherits the
+    /// handler, and must not write the results too.
     static OWNER: OnceLock<u32> = OnceLock::new();
     extern "C" fn at_exit() {
         if OWNER.get() == Some(&std::process::id()) {
@@ -261,7 +263,8 @@ fn finish_at_exit() {
     }
 }
 
-/// Ends the pass. Returns only where the process may go on to exit by itself.
+/// Sends or prints the pass's results. It returns only if the program may choose its own exit
+/// status.
 fn finish() {
     let ended = pass().take();
     match ended {
@@ -283,7 +286,8 @@ fn finish() {
     }
 }
 
-/// Exits at once, which is allowed even while the process is already exiting.
+/// Exits with the status for `results`. It uses `_exit`, which unlike `exit` may be called from an
+/// `atexit` handler.
 fn exit_with(results: Result<Results, Error>) -> ! {
     let _ = io::stdout().flush();
     platform::exit_now(exit_status(results).into())

@@ -1,18 +1,22 @@
-//! Gives each benchmark of a [script](super::imperative) a name of its own, and a place by which a
-//! later pass knows it again.
+//! Gives each benchmark of an [imperative suite](super::imperative) a unique name, and finds it
+//! again when the program is run once more to measure it.
 //!
-//! The place holds no position, so a program may come to its benchmarks in another order each time.
+//! What is needed to find it is packed into `Listing::place`, a number that the runner sends back
+//! with its request. That number does not hold the benchmark's position in its group, so a program
+//! may declare its benchmarks in a different order in each run.
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use stillwatch_results::protocol::{Listing, Target};
 
-/// From its lowest bits up, a place holds a group's index, which of the first groups are only
-/// set-up, and a number that tells namesakes apart.
+/// From its lowest bits up, `Listing::place` holds the index of the benchmark's group, a mask of
+/// the earlier groups that declared no benchmark and so are set-up, and which declaration of this
+/// name in the group it is (0 if the name was not taken).
 const GROUP_BITS: usize = 16;
 const SET_UP_BITS: usize = 8;
 
-/// The benchmarks so far. It holds no `HashMap`, each of which changes the keys of the user's next.
+/// The names declared so far. It uses no `HashMap`, since creating one changes the hash keys of the
+/// next that the user's code creates.
 #[derive(Default)]
 pub(super) struct NameTable {
     names: BTreeSet<String>,
@@ -32,7 +36,8 @@ impl NameTable {
         self.declared.clear();
     }
 
-    /// Sets the place. A name that is taken gets ` #2`, ` #3` and so on, as it does in criterion.
+    /// Makes the listing's name unique, and sets its `place`. A name that is taken gets ` #2`, `
+    /// #3` and so on, as it does in criterion.
     pub(super) fn assign(&mut self, listing: &mut Listing) {
         let declared = listing.name.clone();
         let mut number = 1;
@@ -47,10 +52,11 @@ impl NameTable {
     }
 }
 
-/// The benchmark that a pass is to run.
+/// Recognises the benchmark that the runner asked for, as the program declares them again.
 pub(super) struct Locator {
     group: usize,
     set_up: usize,
+    /// Its name as the program declares it, without any ` #2`.
     declared: String,
     /// How many more times its group declares that name, this benchmark included.
     occurrences_left: usize,
@@ -66,13 +72,13 @@ impl Locator {
         Self { group, set_up, declared: name, occurrences_left: occurrence.max(1) }
     }
 
-    /// The groups to run, the last of which has the benchmark.
+    /// The indices of the groups to run: those that are set-up, then the benchmark's own.
     pub(super) fn groups(&self) -> impl Iterator<Item = usize> + Clone + Sync + use<> {
         let set_up = self.set_up;
         (0..SET_UP_BITS).filter(move |group| set_up >> group & 1 == 1).chain([self.group])
     }
 
-    /// Whether the next benchmark of its group, declared as `name`, is the one.
+    /// Whether the benchmark now being declared as `name` is the target. Call it once for each.
     pub(super) fn matches_next(&mut self, name: &str) -> bool {
         self.occurrences_left -= usize::from(name == self.declared);
         self.occurrences_left == 0

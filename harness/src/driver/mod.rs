@@ -1,4 +1,5 @@
-//! Who decides what runs: the runner, over its socket, or this executable's own command line.
+//! Decides which benchmarks run, and where their results go. Requests come either from the runner
+//! (the `stillwatch` command) over a socket, or from this executable's own command line.
 
 mod command_line;
 pub(crate) mod error;

@@ -1,7 +1,8 @@
-//! The harness's end of the runner's socket.
+//! The harness's end of the socket to the runner, the `stillwatch` command that started this
+//! process.
 //!
-//! The process that the runner started only forks: each request is served by a child, so that every
-//! benchmark starts from the same state and a crash costs one row.
+//! The process that the runner started only forks. Each request is served by a child, so that every
+//! benchmark starts from the same state and a crash loses only that benchmark's result.
 
 use std::fs::File;
 use std::hint::black_box;
@@ -22,14 +23,17 @@ use crate::{panics, platform};
 #[derive(Clone)]
 pub(super) struct RunnerConnection {
     socket: Arc<File>,
-    /// The process that may answer. A copy that a benchmark forked must not.
+    /// The id of the process that may write to the socket. If a benchmark forks, its child must
+    /// not.
     owner: u32,
     /// `None` in walltime mode, whose answers hold times and so never repeat.
     prepared: Option<Arc<PreparedAnswer>>,
 }
 
-/// The answer of most simulated benchmarks, written out ahead. Comparing with it takes far less code
-/// than writing it, and Valgrind translates that code anew for each benchmark.
+/// The answer that most simulated benchmarks give, serialised once before the first fork.
+///
+/// Valgrind translates code anew in each benchmark's fork. Comparing an answer with this one runs
+/// far less code than serialising it, and so saves time for every benchmark.
 struct PreparedAnswer {
     event: Event,
     line: Vec<u8>,
@@ -46,7 +50,7 @@ impl PreparedAnswer {
 }
 
 impl RunnerConnection {
-    /// The link, if the runner started this process.
+    /// Connects to the runner, if it started this process.
     pub(super) fn open() -> Option<Self> {
         embed_signature();
         let descriptor = std::env::var(protocol::FD_VARIABLE).ok()?.parse().ok()?;
@@ -56,16 +60,20 @@ impl RunnerConnection {
         Some(Self { socket, owner: std::process::id(), prepared })
     }
 
-    /// The sizes of the runner's `--args`.
+    /// The values of the runner's `--args`.
     pub(super) fn requested_sizes() -> Vec<u64> {
         let sizes = std::env::var(protocol::ARGS_VARIABLE).unwrap_or_default();
         sizes.split(',').filter_map(|size| size.parse().ok()).collect()
     }
 
-    /// Greets the runner and serves it. Returns only in a process that is to answer one request.
+    /// Sends `Hello`, and returns a request in the process that is to answer it.
+    ///
+    /// If forking is allowed and safe, this process never returns: it forks for each request,
+    /// waits, and reports the child's exit status. Otherwise it returns the first request itself.
     pub(super) fn accept_request(&mut self, may_fork: bool) -> Request {
         panics::install_hook();
-        // A thread pool that is already running would be dead in a fork.
+        // A fork copies only the calling thread, so a thread pool that is already running would
+        // have no workers in it.
         let forks = may_fork && platform::thread_count() == Some(1);
         measure::pretranslate(&mut || {
             let _ = protocol::send(&mut io::sink(), &Event::Started(std::process::id() as i32));
@@ -82,6 +90,7 @@ impl RunnerConnection {
             mode: measure::MODE,
             debug_build: cfg!(debug_assertions),
             forks,
+            // See `measure::normalize_heap`.
             levels_heap: true,
         });
         let _ = io::stdout().flush();
@@ -103,7 +112,7 @@ impl RunnerConnection {
         }
     }
 
-    /// Runs one repetition here, and answers with its outcome.
+    /// Runs one repetition in this process, sends its outcome and exits.
     pub(super) fn run_and_exit(
         &self,
         spec: &Spec,
@@ -113,7 +122,8 @@ impl RunnerConnection {
         self.answer_and_exit(&Event::Finished(self.measure(spec, settings, body)))
     }
 
-    /// Runs one repetition here, at the runner's pace if it sets one.
+    /// Runs one repetition in this process. If `settings.paced` is set, it waits for the runner's
+    /// go-ahead before each batch.
     pub(super) fn measure(
         &self,
         spec: &Spec,
@@ -127,7 +137,8 @@ impl RunnerConnection {
         let pacer = settings.paced.map(|_| -> Pacer {
             let mut cpu = Some(settings.cpu);
             Box::new(move |time| {
-                // Both sides of a pair then meet the same CPU, with the same neighbours.
+                // The runner alternates the batches of two builds to compare them. On one CPU, both
+                // suffer the same interference from the rest of the machine.
                 cpu.take().into_iter().for_each(platform::pin_if_alone);
                 runner.send(&Event::Ready(time));
                 runner.receive::<Pace>() == Pace::Batch
@@ -136,19 +147,20 @@ impl RunnerConnection {
         launcher::run_repetition(spec, Some(settings), pacer, body)
     }
 
-    /// Answers a request to run a benchmark that is not there.
+    /// Reports that the requested benchmark was not found, and exits.
     pub(super) fn answer_not_found(&self) -> ! {
         let cause = "it was listed, but this run never came to it; its name and set-up must be the same in every run";
         self.answer_and_exit(&Event::Finished(Outcome::Failed(cause.to_owned())))
     }
 
-    /// Sends the last word of this process, and ends it.
+    /// Sends the answer to this process's request, and exits.
     pub(super) fn answer_and_exit(&self, event: &Event) -> ! {
         self.send_answer(event);
         platform::exit_now(0)
     }
 
-    /// Sends the last word of this process, and leaves the exit status to its `main`.
+    /// Sends the answer to this process's request, and lets the program run on to its own exit
+    /// status.
     pub(super) fn send_answer(&self, event: &Event) {
         let _ = io::stdout().flush();
         match &self.prepared {
@@ -174,7 +186,8 @@ impl RunnerConnection {
         }
     }
 
-    /// The runner sends one message and then waits, so no buffer outlives a call with bytes in it.
+    /// Reads one message, or exits if the runner has closed the socket. The runner waits for a
+    /// reply after each message, so dropping the `BufReader` loses no bytes.
     fn receive<T: protocol::Message>(&self) -> T {
         let mut lines = BufReader::new(&*self.socket).split(b'\n');
         match lines.find(|line| !line.as_ref().is_ok_and(Vec::is_empty)) {
@@ -193,11 +206,12 @@ fn exit_with_error(cause: &str) -> ! {
     platform::exit_now(1)
 }
 
-/// Keeps the signature by which the runner knows this executable in it.
+/// Keeps the linker from dropping the signature, the text by which the runner recognises an
+/// executable that holds this harness.
 ///
-/// It is aligned to a page, which aligns the whole section of constants. Then a longer name or
-/// path elsewhere in the file does not shift a benchmark's constant input, whose alignment decides
-/// the path that string functions take.
+/// The signature is aligned to a page, which aligns the whole read-only data section. A longer name
+/// or path elsewhere in the file then does not shift a benchmark's constant input, whose alignment
+/// decides which branches string functions take.
 fn embed_signature() {
     #[repr(align(4096))]
     struct Page(#[allow(dead_code)] [u8; protocol::SIGNATURE.len()]);
@@ -205,9 +219,12 @@ fn embed_signature() {
     black_box(&SIGNATURE);
 }
 
-/// Leaks a few blocks of sizes that `seed` decides. Address randomisation moves the heap by whole
-/// pages, so within them every process of a build has its data at the same offsets, which even the
-/// length of its path shifts. That bias would be the same in every pair, and so look like a change.
+/// Shifts later allocations, by leaking a few blocks whose sizes `seed` decides.
+///
+/// ASLR moves the heap by whole pages, so every process of one build has its data at the same
+/// offsets within a page, and even the length of the executable's path changes those. When two
+/// builds are compared, that bias would be the same in every pair of processes, and would look like
+/// a real change.
 fn randomize_heap_offsets(seed: u64) {
     let mut random = Random::new(seed);
     for most in [4096, 512, 512, 64, 64, 64] {

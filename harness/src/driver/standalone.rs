@@ -1,4 +1,5 @@
-//! A run that the executable makes by itself, in one process: `cargo bench`, `cargo test`, embedding.
+//! Runs benchmarks without the runner, all in this process: under `cargo bench` or `cargo test`, or
+//! through `Suite::run`.
 
 use std::fs::File;
 use std::io::{self, BufWriter, IsTerminal, Write};
@@ -18,16 +19,17 @@ use crate::measure::launcher::{self, Launcher};
 use crate::panics;
 use crate::spec::Spec;
 
-/// A simulation build only checks. Knowing so, the linker leaves out the statistics and with them
-/// libm, whose debug info Valgrind would read at every start.
+/// Without the runner, a simulation build can only check that benchmarks run. Testing this constant
+/// lets the linker drop the statistics and with them libm, whose debug info Valgrind would read at
+/// every start.
 const CAN_MEASURE: bool = matches!(MODE, Mode::Walltime);
 
-/// Whether the process's own streams are ours to use.
+/// Where the output goes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Streams {
     /// Results go to stdout, context and progress to stderr.
     Standard,
-    /// Everything goes to the caller's writer.
+    /// Everything goes to the writer given to `Suite::run`.
     Custom,
 }
 
@@ -37,7 +39,7 @@ pub(super) struct Standalone {
     streams: Streams,
     suite: String,
     results: Results,
-    /// Opened first, so that a bad path costs no measuring.
+    /// The file of `--out`. It is opened first, so that a bad path fails before any measuring.
     out_file: Option<File>,
     selected: usize,
 }
@@ -115,7 +117,7 @@ impl Standalone {
         })
     }
 
-    /// Runs one more repetition into `row`, unless an earlier one ended it.
+    /// Runs one more repetition and adds it to `row`, unless an earlier one failed or was skipped.
     pub(super) fn repeat(
         &mut self,
         spec: &Spec,
@@ -145,7 +147,8 @@ impl Standalone {
         assemble::record(row, outcome);
     }
 
-    /// Finishes `row` after its last repetition.
+    /// Computes the statistics of `row` after its last repetition, or prints its line if it was
+    /// only checked.
     pub(super) fn complete(
         &self,
         spec: &Spec,
@@ -224,7 +227,7 @@ impl Standalone {
         if let (Some(file), Some(path)) = (&self.out_file, &self.flags.out) {
             let mut style = self.flags.style;
             style.to_file = true;
-            // A pipe or a device has no length to cut.
+            // Truncating fails on a pipe or a device, which do not need it.
             let _ = file.set_len(0);
             let mut file = BufWriter::new(file);
             let written =

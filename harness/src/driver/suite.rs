@@ -1,4 +1,5 @@
-//! All the benchmarks of an executable, and the two ways to run them.
+//! All the benchmarks of an executable, run either on the runner's requests or from the command
+//! line.
 
 use std::ffi::OsString;
 use std::io::{self, Write};
@@ -129,7 +130,7 @@ impl<'a> Suite<'a> {
         self.run_standalone(flags, Streams::Custom, out)
     }
 
-    /// Puts the attributes' benchmarks in front of those added here.
+    /// Puts the `#[bench]` functions in front of the benchmarks added with [`Self::bench`].
     fn collect_registered(&mut self, sizes: &[u64]) {
         let (cases, errors) = registry::collect(sizes);
         self.cases.splice(..0, cases);

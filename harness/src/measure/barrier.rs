@@ -1,8 +1,8 @@
-//! Where a benchmark's threads meet. Unlike the standard barrier, it lets go when one of them fails.
+//! A barrier for a benchmark's threads. Unlike `std::sync::Barrier`, it releases them if one fails.
 
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 
-/// A barrier around a value that the threads fill in and the last to arrive acts on.
+/// A barrier with a shared value, which each thread updates on arrival and the last one acts on.
 pub(super) struct Barrier<T> {
     threads: usize,
     inner: Mutex<Inner<T>>,
@@ -22,8 +22,9 @@ impl<T> Barrier<T> {
         Self { threads, inner: Mutex::new(inner), released: Condvar::new() }
     }
 
-    /// Each thread runs `arrive`, the last then runs `decide`, and each leaves with what it `read`s.
-    /// Once the barrier is abandoned, all leave with `None`.
+    /// Blocks until all threads have called it. Each runs `arrive` on the value, the last then runs
+    /// `decide`, and each returns the result of `read`. Returns `None` once the barrier is
+    /// abandoned.
     pub(super) fn wait<R>(
         &self,
         arrive: impl FnOnce(&mut T),
@@ -57,6 +58,7 @@ impl<T> Barrier<T> {
         self.released.notify_all();
     }
 
+    /// Runs `action` on the value, without waiting for the other threads.
     pub(super) fn with<R>(&self, action: impl FnOnce(&mut T) -> R) -> R {
         action(&mut self.lock().value)
     }

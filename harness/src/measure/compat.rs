@@ -1,4 +1,4 @@
-//! What the criterion and divan faces do with a [`State`] beyond its public methods.
+//! Operations on a [`State`] that are not public, for the stand-in crates for criterion and divan.
 
 use std::fmt::Display;
 use std::time::Duration;
@@ -35,7 +35,7 @@ pub fn limit_chunks(state: &mut State, inputs: u64) {
     state.meter.limit_chunks(inputs);
 }
 
-/// Gives a reason to read the result with care.
+/// Adds a caveat, which is shown with the benchmark's result.
 pub fn note(state: &mut State, text: impl Display) {
     state.result.notes.push(text.to_string());
 }

@@ -1,4 +1,4 @@
-//! A benchmark's own counters, and the arithmetic of their flags, which is Google Benchmark's.
+//! User-defined counters. Their flags, such as `rate`, compute what Google Benchmark's do.
 
 use stillwatch_results as results;
 
@@ -26,13 +26,13 @@ pub struct Counter {
     unit: String,
 }
 
-/// What a repetition did, as far as counters care.
+/// The totals of a repetition, by which a counter's flags multiply and divide.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Totals {
     pub(super) threads: f64,
     /// The measured iterations, on all threads.
     pub(super) measured: f64,
-    /// All iterations on all threads, warm-up included: what a total was added up over.
+    /// All iterations on all threads, warm-up included. A running total has grown over these.
     pub(super) executed: f64,
     /// How long the measured iterations took. A simulation has no time.
     pub(super) seconds: Option<f64>,

@@ -53,7 +53,8 @@ impl Launcher {
         self.threads
     }
 
-    /// Takes in the threads that set-up has started. A simulation counts every thread anyway.
+    /// Extends the performance counters to the threads that set-up has started. Valgrind counts
+    /// every thread anyway.
     fn count_other_threads(&self) {
         #[cfg(not(feature = "simulation"))]
         self.coordinator.count_other_threads();
@@ -121,12 +122,13 @@ pub(crate) fn run_repetition(
     measured.map_or_else(Outcome::Failed, Outcome::Measured)
 }
 
-/// The benchmark by which the runner learns what the marks themselves cost.
+/// An empty benchmark. The runner measures it to learn the harness's own cost, which it subtracts.
 pub(crate) fn run_empty(launcher: &Launcher) {
     launcher.each_thread(&|state| state.iter(|| ()));
 }
 
-/// A simulation's process is about to end, and Valgrind would translate every destructor first.
+/// Drops `value`, or leaks it in simulation. There the process is about to exit, and Valgrind would
+/// spend time translating every destructor.
 fn drop_or_leak<T>(value: T) {
     if super::MODE == Mode::Simulation {
         std::mem::forget(value);
@@ -136,6 +138,8 @@ fn drop_or_leak<T>(value: T) {
 const NO_SIZE: &str =
     "`complexity` needs a size: give it an integer argument, or call `state.size(n)`";
 
+/// Sums each counter and throughput over the threads, applies its flags, and stores it in
+/// `measurement`.
 fn add_counters(measurement: &mut Measurement, results: &[ThreadResult], seconds: Option<f64>) {
     let totals = Totals {
         threads: results.len() as f64,

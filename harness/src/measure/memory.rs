@@ -11,12 +11,13 @@ use stillwatch_results::{Metrics, metric};
 static OPEN: AtomicUsize = AtomicUsize::new(0);
 static ALLOCATIONS: AtomicU64 = AtomicU64::new(0);
 static BYTES: AtomicU64 = AtomicU64::new(0);
-/// Bytes held above the iteration's start. Freeing older blocks makes it negative.
+/// The growth in allocated bytes since the iteration began. Freeing older blocks makes it negative.
 static LIVE: AtomicI64 = AtomicI64::new(0);
 static PEAK: AtomicI64 = AtomicI64::new(0);
 
 thread_local! {
-    /// Set on a benchmark thread outside its region, while another's may still be open.
+    /// True on a benchmark thread that is outside its tracked region. Its set-up must not be
+    /// counted while another thread's region is still open.
     static OUTSIDE: Cell<bool> = const { Cell::new(false) };
 }
 
@@ -93,7 +94,8 @@ fn count(old_size: usize, new_size: usize) {
     }
 }
 
-/// Tracks the calling thread, and any that the harness did not start, until dropped.
+/// While this exists, allocations are counted on the calling thread and on any thread that the
+/// harness did not start.
 pub(super) struct TrackingGuard(());
 
 impl TrackingGuard {
@@ -121,7 +123,7 @@ pub(super) struct Usage {
 }
 
 impl Usage {
-    /// Takes in what was counted since the last call, which was `iterations` iterations at once.
+    /// Adds the global counts, which cover `iterations` concurrent iterations, and resets them.
     pub(super) fn absorb(&mut self, iterations: u64) {
         self.iterations += iterations;
         self.allocations += ALLOCATIONS.swap(0, Relaxed);
@@ -139,8 +141,10 @@ impl Usage {
     }
 }
 
-/// Whether the global allocator is a [`TrackingAllocator`]. Each benchmark thread asks before its
-/// loop, which also keeps that thread's set-up out of another's region.
+/// Whether the global allocator is a [`TrackingAllocator`], found by making one allocation.
+///
+/// Each benchmark thread calls this before its loop. That also sets its [`OUTSIDE`], which keeps
+/// its set-up from being counted in another thread's region.
 pub(super) fn is_tracked() -> bool {
     static PROBE: std::sync::Mutex<()> = std::sync::Mutex::new(());
     let _alone = PROBE.lock();

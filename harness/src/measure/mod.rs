@@ -1,4 +1,8 @@
-//! Runs one repetition of one benchmark. The build's mode decides which meter does the measuring.
+//! Runs one repetition of one benchmark.
+//!
+//! `simulation` and `walltime` export the same names, and the `simulation` feature selects one of
+//! them as `mode`. In both, each thread has a `Meter` that runs its loop, and all share a
+//! `Coordinator` that decides what they run next.
 
 mod barrier;
 pub mod compat;

@@ -1,6 +1,6 @@
 //! Lets the runner decide when each batch of a walltime benchmark runs, so that it can alternate the
 //! batches of two builds that it compares.
 
-/// Waits for the runner between the batches of a paced benchmark. It takes the last batch's time per
-/// iteration, and says whether to run another.
+/// Called between batches, with the last batch's time per iteration. It blocks until the runner
+/// replies, and returns whether to run another batch.
 pub(crate) type Pacer = Box<dyn FnMut(Option<f64>) -> bool + Send>;

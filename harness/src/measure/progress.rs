@@ -13,6 +13,7 @@ const ENDED_PAUSED: &str =
 pub(super) enum Progress {
     Before,
     Running,
+    /// Inside the loop but not measuring: after `pause`, or between two regions.
     Paused,
     After,
 }

@@ -1,4 +1,4 @@
-//! What a benchmark function is handed: its loop, and all that it can report.
+//! [`State`], through which a benchmark function runs its loop and reports counters and failures.
 
 use std::collections::BTreeMap;
 use std::fmt::Display;
@@ -23,7 +23,7 @@ pub struct State {
     count: usize,
 }
 
-/// What one thread has to say besides its cost.
+/// What one thread of a benchmark reports, apart from the measurement itself.
 #[derive(Default)]
 pub(super) struct ThreadResult {
     /// A skip or a failure.
@@ -211,7 +211,8 @@ impl State {
         given.try_into().map_err(fail).ok()
     }
 
-    /// Whether a loop may start.
+    /// Whether a loop may start: not after a skip or a failure, and a second loop is itself a
+    /// failure.
     pub(super) fn may_start_loop(&mut self) -> bool {
         if self.meter.progress() != Progress::Before && !self.meter.was_aborted() {
             self.meter.abort_with(SECOND_LOOP);
@@ -226,7 +227,8 @@ impl State {
         self.meter.abort();
     }
 
-    /// The thread's report, once its function has returned or panicked.
+    /// The thread's result, once its function has returned or panicked. A loop that never ran, or
+    /// did not run to its end, is a failure.
     pub(super) fn finish(mut self, panic: Option<String>) -> ThreadResult {
         let unfinished = match self.meter.progress() {
             _ if self.meter.was_aborted() => None,

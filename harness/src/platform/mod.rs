@@ -1,4 +1,4 @@
-//! All that walltime mode needs from one operating system and cannot get from std.
+//! What the harness needs from the operating system and cannot get from std.
 //!
 //! Where a system has no way to tell something, the answer is `None` and the figure is left out.
 

@@ -1,4 +1,4 @@
-//! The answers of systems that lack what `linux` offers.
+//! Stubs for systems that lack what the `linux` module offers.
 
 use super::Reading;
 

@@ -1,4 +1,5 @@
-//! Windows and the rest: benchmarks are timed in place, and the runner does not drive them.
+//! Stubs for Windows and other systems, where benchmarks run standalone and the runner is not
+//! supported.
 //!
 //! Windows counts CPU time in ticks of about 16 ms, far longer than a batch, so none is reported.
 

@@ -1,6 +1,6 @@
 //! The value of a performance counter, scaled for multiplexing.
 
-/// What a performance counter counted, and for how much of the time it had the hardware.
+/// A counter's value, with the nanoseconds for which it was enabled and for which it really ran.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Reading {
     pub(super) count: f64,
@@ -9,7 +9,8 @@ pub(crate) struct Reading {
 }
 
 impl Reading {
-    /// The count over the whole time. With more events than hardware counters, they take turns.
+    /// The count extrapolated to the whole enabled time. With more events than hardware counters,
+    /// the kernel multiplexes them, and each runs for only a part of it.
     pub(crate) fn scaled(self) -> Option<f64> {
         (self.running > 0.0).then(|| self.count.max(0.0) * (self.enabled / self.running))
     }

@@ -32,7 +32,8 @@ pub(crate) fn monotonic_intervals(intervals: &[(Instant, Instant)]) -> Vec<(u64,
     intervals.iter().map(|&(start, end)| (nanos(start), nanos(end))).collect()
 }
 
-/// Takes the descriptor that the runner left open, and hides it from programs that this one starts.
+/// Takes ownership of the socket that the runner left open, and sets close-on-exec on it so that
+/// programs which this one starts do not inherit it.
 pub(crate) fn adopt_socket(descriptor: i32) -> Option<File> {
     // SAFETY: both calls only look at the descriptor. It is wrapped only if it is a socket that no
     // earlier call has marked, which makes this its one owner.

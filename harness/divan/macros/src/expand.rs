@@ -1,4 +1,4 @@
-//! The code that registers a benchmark or a group.
+//! Generates the code that registers a benchmark or a group.
 //!
 //! Generated functions have `__stillwatch` in their names, by which profiles leave them out.
 
@@ -10,7 +10,8 @@ use syn::{Error, Expr, GenericParam, Ident, ItemFn, ItemMod, Result, Signature};
 
 use crate::options::Attribute;
 
-/// The length of a constant defined elsewhere is unknown here, so code is written for this many.
+/// A macro cannot see the length of a `consts` list that is defined elsewhere, so it generates code
+/// for up to this many values.
 const MAX_NAMED_CONSTS: usize = 32;
 
 pub(crate) fn group(mut attribute: Attribute, mut module: ItemMod) -> Result<TokenStream> {
@@ -133,7 +134,8 @@ fn versions(attribute: &Attribute, signature: &Signature) -> TokenStream {
     code
 }
 
-/// The statement that hands over `function`, which has no generic parameters left.
+/// The statement that adds `function` to the registrar. Its generic arguments are already filled
+/// in.
 fn registration(
     attribute: &Attribute,
     signature: &Signature,
@@ -167,10 +169,11 @@ fn registration(
     }
 }
 
-/// What a benchmark and a group have in common.
+/// An expression for the `Item` of a benchmark or a group: its names, position and settings.
 fn item(attribute: &Attribute, ident: &Ident) -> TokenStream {
     let (private, settings) = (attribute.private(), attribute.settings());
-    // Kept apart from other constants, so that renaming a benchmark does not move its input.
+    // Names get a link section of their own. Among other constants, a longer name would shift a
+    // benchmark's constant input, and change its counts.
     let apart = |text: TokenStream| {
         quote!({
             const __STILLWATCH_TEXT: &str = #text;
@@ -191,7 +194,7 @@ fn item(attribute: &Attribute, ident: &Ident) -> TokenStream {
     })
 }
 
-/// A static that the linker puts into the face's `slice`.
+/// A static that the linker puts into `slice`, a distributed slice of `stillwatch-divan`.
 fn element(
     attribute: &Attribute,
     slice: TokenStream,
@@ -206,7 +209,7 @@ fn element(
     }
 }
 
-/// A name that the user's expressions cannot see, and that no name of theirs can be.
+/// A hygienic name, which the user's expressions can neither see nor shadow.
 fn local(name: &str) -> Ident {
     Ident::new(&format!("__{name}"), Span::mixed_site())
 }

@@ -20,7 +20,7 @@ pub fn bench_group(options: TokenStream, item: TokenStream) -> TokenStream {
     apply(expand::group, options, item)
 }
 
-/// The item is kept beside an error, so that its users draw no errors of their own.
+/// After an error the item is still emitted, so that code which uses it causes no further errors.
 fn apply<I: Parse>(
     expand: fn(Attribute, I) -> syn::Result<proc_macro2::TokenStream>,
     options: TokenStream,

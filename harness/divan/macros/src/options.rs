@@ -1,4 +1,4 @@
-//! What stands between an attribute's parentheses.
+//! Parses the options of `#[bench(…)]` and `#[bench_group(…)]`.
 
 use proc_macro2::TokenStream;
 use quote::{quote, quote_spanned};
@@ -6,7 +6,7 @@ use syn::ext::IdentExt;
 use syn::parse::{Parse, ParseStream};
 use syn::{Error, Expr, ExprArray, Ident, Path, Result, Token, Type, bracketed, parse_quote};
 
-/// The options that are methods of the face's `Settings`.
+/// The options that are methods of `stillwatch-divan`'s `Settings`.
 const SETTINGS: [&str; 12] = [
     "sample_count",
     "sample_size",
@@ -86,14 +86,14 @@ impl Attribute {
         Ok(())
     }
 
-    /// Takes an `#[ignore]` of the item's as the option.
+    /// Treats an `#[ignore]` attribute on the item as the `ignore` option.
     pub(crate) fn absorb_ignore(&mut self, attributes: &mut Vec<syn::Attribute>) {
         if attributes.extract_if(.., |attribute| attribute.path().is_ident("ignore")).count() > 0 {
             self.settings.push(quote!(.ignore(true)));
         }
     }
 
-    /// The path of the face's hidden module.
+    /// The path of `stillwatch-divan`'s `__private` module.
     pub(crate) fn private(&self) -> TokenStream {
         match &self.krate {
             Some(path) => quote!(#path::__private),

@@ -1,4 +1,5 @@
-//! What a benchmark's threads share: they go through the stages of a simulation together.
+//! Takes all of a benchmark's threads through the phases of a simulation together, and starts and
+//! stops Valgrind's instrumentation between them.
 
 use stillwatch_results::protocol::{Measurement, Method, REGION_LABEL, Settings};
 use stillwatch_results::{Clock, Declaration};
@@ -10,16 +11,18 @@ use crate::measure::barrier::Barrier;
 use crate::measure::memory::Usage;
 use crate::measure::pacer::Pacer;
 
-/// Levelling a heap takes time for each other thread's free space, so a crowd goes without.
+/// Normalising one thread's heap takes time in proportion to the free space of all threads' heaps,
+/// so it is skipped with more threads than this.
 const MAX_NORMALIZED_THREADS: usize = 16;
 
-/// The iterations of a simulation, in order. Any may be left out.
+/// The phases of a simulation, in order. Each between `Before` and `Done` is one iteration, and may
+/// be skipped.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Phase {
     Before,
     WarmUp,
     Measured,
-    /// Counts allocations, which would add instructions to the counted iteration.
+    /// Counts allocations. Doing so in the measured iteration would add instructions to it.
     TrackAllocations,
     Done,
 }
@@ -29,7 +32,9 @@ pub(in crate::measure) struct Coordinator {
     threads: usize,
     /// `None` runs one iteration and measures nothing.
     method: Option<Method>,
+    /// Whether to skip the warm-up, and so measure the first iteration.
     cold: bool,
+    /// Selects the heap layout. The runner varies it to find counts that depend on addresses.
     variation: u64,
     manual_clock: bool,
 }
@@ -37,7 +42,8 @@ pub(in crate::measure) struct Coordinator {
 pub(super) struct Shared {
     phase: Phase,
     pub(super) tracks_memory: bool,
-    /// Allocated ahead and handed over whole: Valgrind would translate `malloc` anew for the answer.
+    /// Allocated before the loop. Callgrind discards its translations when instrumentation stops,
+    /// so allocating afterwards would make it translate `malloc` again.
     pub(super) measurement: Option<Box<Measurement>>,
     usage: Usage,
 }
@@ -50,7 +56,8 @@ impl Coordinator {
     ) -> Self {
         let threads = declared.threads.unwrap_or(1) as usize;
         let mut measurement = Box::<Measurement>::default();
-        // Reserved under both tools, so that the benchmark finds the same heap under either.
+        // Only cachegrind takes snapshots, but the space is reserved under callgrind too, so that
+        // the benchmark finds the same heap under either.
         measurement.snapshots.reserve(256);
         let shared = Shared {
             phase: Phase::Before,
@@ -68,11 +75,11 @@ impl Coordinator {
         }
     }
 
-    /// What the marks do in the counted iteration.
+    /// What the start and stop marks do in the measured iteration.
     ///
-    /// A lone thread cuts regions out of the counts of the whole process, so that a pause also hides
-    /// the threads that its set-up uses. Several threads each switch their own counting on and off,
-    /// inside one region around them all.
+    /// With one thread, callgrind's counts for the whole process are zeroed and dumped, so a pause
+    /// also excludes any helper threads that the paused code uses. With several, each toggles its
+    /// own collection, and one zero and one dump surround them all.
     pub(super) fn action(&self) -> Action {
         match self.method {
             Some(Method::Dumps) if self.threads > 1 => {
@@ -84,11 +91,13 @@ impl Coordinator {
         }
     }
 
-    /// Waits for the other threads, and gives the stage that follows.
+    /// Waits for the benchmark's other threads, and returns the next phase, or `None` if one
+    /// aborted.
     pub(super) fn next_phase(&self, is_first: bool) -> Option<Phase> {
         if is_first {
             self.barrier.wait(|_| self.normalize_heap(), |_| self.start_simulating(), |_| ())?;
-            // Starting the simulation switched every thread's counting on, so this must follow it.
+            // Starting instrumentation switched collection on in every thread. Each switches its
+            // own off here, until its start mark.
             self.send_if_threaded(Request::ToggleCollect);
         }
         self.barrier.wait(|_| {}, |shared| self.advance(shared), |shared| shared.phase)
@@ -157,7 +166,8 @@ impl Coordinator {
         }
     }
 
-    /// All but the counts, which the runner reads from Valgrind's files. There is no time.
+    /// The measurement without its counts, which the runner reads from Valgrind's files. The second
+    /// value, the measured time, is always `None` in simulation.
     pub(in crate::measure) fn measurement(
         &self,
     ) -> Result<(Box<Measurement>, Option<f64>), String> {

@@ -1,7 +1,9 @@
-//! Keeps a job on one CPU between its benchmarks, when the jobs take all the CPUs there are.
+//! Pins a job, which is one of the Valgrind processes that the runner runs in parallel, to one CPU
+//! between its benchmarks. This applies only if there are exactly as many jobs as CPUs.
 //!
-//! The kernel would often queue a new fork or thread behind another job, and leave this job's CPU
-//! idle. A benchmark gets all CPUs back before its first line, since pools are sized by their number.
+//! Unpinned, the kernel would often queue a new fork or thread behind another job, and leave this
+//! job's CPU idle. A benchmark gets all CPUs back before it starts, since thread pools are sized by
+//! their number.
 
 use std::sync::OnceLock;
 
@@ -9,10 +11,10 @@ use stillwatch_results::protocol::Settings;
 
 use crate::platform::CpuSet;
 
-/// What this process had before it settled.
+/// The CPU set before pinning.
 static ALLOWED: OnceLock<CpuSet> = OnceLock::new();
 
-/// For the process that forks.
+/// Pins the process that forks the benchmarks. Only the first call has an effect.
 pub(crate) fn pin_to_job_cpu(settings: &Settings) {
     let Some((job, jobs)) = settings.job.filter(|_| ALLOWED.get().is_none()) else { return };
     let allowed = ALLOWED.get_or_init(CpuSet::allowed);
@@ -21,7 +23,8 @@ pub(crate) fn pin_to_job_cpu(settings: &Settings) {
     }
 }
 
-/// For a fork: frees the calling thread, and the main one, about which some libraries ask instead.
+/// Undoes the pinning in a benchmark's fork. It does so for the calling thread and for the main
+/// thread, whose affinity some libraries read instead.
 pub(super) fn restore_affinity() {
     if let Some(allowed) = ALLOWED.get() {
         allowed.apply_to(CpuSet::CALLER);

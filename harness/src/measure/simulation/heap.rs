@@ -1,7 +1,8 @@
-//! Makes a used heap behave like a new one.
+//! Normalises the heap, so that what `malloc` costs does not depend on earlier allocations.
 //!
-//! What `malloc` does next depends on every block that was freed before: by a benchmark's set-up, or
-//! for the names of other benchmarks. So all free blocks are taken and never given back.
+//! The path that `malloc` takes depends on every block that was freed before, whether by a
+//! benchmark's set-up or while listing other benchmarks. So all free blocks (holes) are allocated
+//! and leaked.
 
 use std::hint::black_box;
 
@@ -13,8 +14,8 @@ pub(crate) fn normalize(variation: u64) {
     shift(variation);
 }
 
-/// Moves the heap's next blocks by up to 64 KiB, to show counts that depend on addresses.
-/// Variation 0 moves nothing.
+/// Moves later allocations by up to 64 KiB, which reveals counts that depend on addresses.
+/// `variation` seeds the distance, and 0 moves nothing.
 pub(super) fn shift(variation: u64) {
     let bytes = if variation == 0 { 0 } else { Random::new(variation).draw() % (64 << 10) };
     std::mem::forget(black_box(Vec::<u8>::with_capacity(bytes as usize)));
@@ -22,16 +23,18 @@ pub(super) fn shift(variation: u64) {
 
 #[cfg(target_env = "gnu")]
 fn fill_holes() {
-    /// Each block has this much in front of it, and is a multiple of twice this.
+    /// glibc's chunk header. A chunk's size is a multiple of twice this.
     const HEADER: usize = 8;
     const SMALLEST: usize = 32;
-    /// A thread keeps some freed blocks of each size up to this one, which `mallinfo` does not see.
+    /// The largest chunk in glibc's per-thread cache (tcache), whose contents `mallinfo` does not
+    /// count.
     const LARGEST_CACHED: usize = 1040;
-    /// More than it keeps of each, which is 7 in glibc 2.36.
+    /// More than the tcache keeps of each size, which is 7 in glibc 2.36.
     const CACHED: usize = 16;
-    /// Below the size from which a block is a mapping of its own.
+    /// Below the threshold from which `malloc` uses `mmap`.
     const LARGEST_STEP: usize = 64 << 10;
-    /// One way of the simulated last level: addresses this far apart share a set in every cache.
+    /// The size of one way of the simulated last-level cache. Addresses this far apart map to the
+    /// same set in every cache, so the heap's end is padded to a multiple of it.
     const PERIOD: usize = 512 << 10;
     /// About what a new heap has free, so that a small benchmark need not ask the kernel for more.
     const RESERVE: usize = 120 << 10;
@@ -48,7 +51,7 @@ fn fill_holes() {
         };
         (0..=free / size).for_each(|_| _ = take(size));
     }
-    // A size has no cached block left once one comes from the heap's end.
+    // Empty the tcache. It has no chunk of a size left once `malloc` returns the heap's end.
     let mut end = take(2 * LARGEST_CACHED) + 2 * LARGEST_CACHED;
     for size in (SMALLEST..=LARGEST_CACHED).step_by(2 * HEADER) {
         let mut block = 0;

@@ -1,8 +1,9 @@
-//! Waits for threads that the benchmark did not ask for to fall asleep.
+//! Waits until the process's other threads, such as the workers of a pool, are asleep.
 //!
-//! Every thread is counted. The workers of a pool start up, and look for more work after their
-//! last task, and how much of that fell into the counted iteration would be up to the scheduler.
-//! Nothing here allocates, since the number of rounds varies and must leave no trace in the heap.
+//! Valgrind counts every thread. A pool's workers run while they start up, and spin for more work
+//! after their last task, and the scheduler would decide how much of that fell into the measured
+//! iteration. Nothing here allocates, since the number of polls varies and must leave no trace in
+//! the heap.
 
 use std::ffi::CStr;
 use std::fs::File;
@@ -11,9 +12,10 @@ use std::os::fd::AsRawFd;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
-/// Threads that used no CPU time for this long, and are not waiting for any, are asleep.
+/// Threads that used no CPU time for this long, and are not runnable, count as asleep.
 const POLL_INTERVAL: Duration = Duration::from_millis(2);
-/// A thread that is still busy after this long is meant to be, and is not waited for again.
+/// A thread that is still busy after this long is taken to be busy on purpose, and no later call
+/// waits.
 const TIMEOUT: Duration = Duration::from_secs(1);
 
 pub(super) fn wait_until_idle() {
@@ -33,7 +35,7 @@ pub(super) fn wait_until_idle() {
     GAVE_UP.store(true, Ordering::Relaxed);
 }
 
-/// The CPU time of all other threads so far, unless one of them wants more.
+/// The total CPU time of all other threads, or `None` if any of them is runnable.
 fn cpu_time_if_all_idle() -> Option<Duration> {
     /// Where the length and the name are in a `linux_dirent64`.
     const LENGTH: usize = 16;

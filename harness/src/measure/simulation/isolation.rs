@@ -15,10 +15,12 @@ use stillwatch_valgrind::client::{self, Request};
 
 use super::{cpu_affinity, heap, seeding, syscall};
 
-/// How many places the stack can start at, which is more than the runner asks for.
+/// The number of different stack offsets, which is more than the variations that the runner asks
+/// for.
 const STACK_OFFSETS: u64 = 1021;
 
-/// The main thread sleeps on the first word for good. It is moved to the second to prove that it does.
+/// Two futex words. The main thread waits on the first for ever. The benchmark's thread requeues it
+/// to the second, which succeeds only once it really is asleep in the kernel.
 static PARKING: [AtomicU32; 2] = [AtomicU32::new(0), AtomicU32::new(0)];
 
 static ACTIVE: AtomicBool = AtomicBool::new(false);
@@ -30,7 +32,8 @@ pub(super) fn is_active() -> bool {
 
 type Work<'a> = &'a mut (dyn FnMut() + Send);
 
-/// Runs `work`, which ends the process, on a fresh thread. Returns only if there can be none.
+/// Runs `work`, which must end the process, on a new thread while the calling one sleeps. Returns
+/// only if the thread cannot be started.
 pub(crate) fn run_isolated(settings: &Settings, work: Work) {
     let mut prepared: Work = &mut || {
         // Every thread is counted, so the main one must have run its last instruction.
@@ -53,12 +56,13 @@ pub(crate) fn run_isolated(settings: &Settings, work: Work) {
     }
 }
 
-/// Runs `work` on such a thread, and waits for it.
+/// Runs `work` before the first fork, on a thread like a benchmark's, so that Valgrind has already
+/// translated its code in every fork.
 ///
-/// Valgrind translates code when it first runs, which is most of what a small benchmark costs. What
-/// is translated before the first fork need not be translated again in each, until callgrind discards
-/// it all to start simulating. That too takes time for each block, so the code that started this
-/// process is discarded here, once.
+/// Valgrind translates code when it first runs, and that is most of the time that a small benchmark
+/// takes. A fork inherits the translations, until callgrind discards them all to start
+/// instrumenting. Discarding also takes time for each block, so the process's start-up code is
+/// discarded here, once, by switching instrumentation on and off.
 pub(crate) fn pretranslate(mut work: Work) {
     if !client::is_running() {
         return;
@@ -66,7 +70,8 @@ pub(crate) fn pretranslate(mut work: Work) {
     super::debug_info::preload();
     Request::StartInstrumentation.send(c"");
     Request::StopInstrumentation.send(c"");
-    // Each benchmark would otherwise take as many blocks of its own heap as are free in this one.
+    // Normalising a heap allocates as much as is free in all heaps. Filling the main thread's here
+    // saves each benchmark that work.
     heap::normalize(0);
     // The second thread, like a benchmark's, takes over the stack and the arena of the one before.
     for _ in 0..2 {
@@ -101,13 +106,15 @@ unsafe fn spawn(work: &mut Work) -> std::io::Result<libc::pthread_t> {
     }
 }
 
-/// As much of [`isolated`] as can be had for work that must stay on the calling thread.
+/// The part of [`run_isolated`] that is possible for work that must stay on the calling thread: it
+/// restores the CPU affinity, and resets the random stream and the heap.
 pub(crate) fn reset_in_place(settings: &Settings) {
     cpu_affinity::restore_affinity();
     seeding::reset(settings.variation);
     heap::normalize(settings.variation);
 }
 
+/// Calls `work` below `frames` extra stack frames, which shifts the addresses of its locals.
 #[inline(never)]
 fn with_deeper_stack(frames: u64, work: &mut dyn FnMut()) {
     let padding = black_box([0u8; 24]);
@@ -129,7 +136,8 @@ fn futex(operation: libc::c_int, moved: libc::c_long) -> libc::c_long {
 /// Pushes everything out of cachegrind's caches, which callgrind empties by itself when it starts.
 /// Otherwise a benchmark's misses would depend on what ran before it.
 pub(super) fn evict_caches() {
-    /// The size of the simulated last level, which the runner fixes.
+    /// The size of the simulated last-level cache, which the runner sets on Valgrind's command
+    /// line.
     const BYTES: usize = 8 << 20;
     // SAFETY: this reads a fresh mapping within its length, and then returns it.
     unsafe {

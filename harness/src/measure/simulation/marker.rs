@@ -1,8 +1,9 @@
-//! The two marks between which Valgrind counts.
+//! The start and stop marks, between which Valgrind counts. Each is a call to a marker function,
+//! which sends callgrind a client request or takes a snapshot of cachegrind's counts.
 //!
-//! All that a mark adds to the benchmark's own code is one `call` with no set-up. The runner takes
-//! out that instruction and the functions behind it, which it knows by their names, so that an
-//! empty region counts 0. The rest of the harness runs before a start mark or after a stop mark.
+//! A mark adds only one `call` instruction to the benchmark's own code. The runner subtracts that
+//! instruction and the marker functions, which it knows by their names, so that an empty region
+//! counts 0. The rest of the harness runs before a start mark or after a stop mark.
 
 use std::cell::Cell;
 
@@ -23,7 +24,7 @@ pub(super) enum Action {
 
 struct Marks {
     action: Cell<Action>,
-    /// The children of the last start and stop.
+    /// The process ids of the snapshots taken at the last start mark and the last stop mark.
     snapshots: [Cell<i32>; 2],
 }
 
@@ -33,11 +34,13 @@ thread_local! {
     };
 }
 
+/// Sets what the calling thread's marks do, until [`disarm`].
 pub(super) fn arm(action: Action) {
     MARKS.with(|marks| marks.action.set(action));
 }
 
-/// Makes the marks do nothing again. After snapshots it waits for their files, and gives their ids.
+/// Makes the marks do nothing again. If they took snapshots, it waits until cachegrind has written
+/// them, and returns the two process ids by which their files are named.
 pub(super) fn disarm() -> Option<(i32, i32)> {
     MARKS.with(|marks| {
         let were_taken = marks.action.replace(Action::Nothing) == Action::Snapshot;
@@ -67,7 +70,8 @@ fn mark(is_stop: bool) {
     );
 }
 
-/// Gives the child's id. Both marks share this code, so that what the two children run cancels out.
+/// Forks a child that exits at once, and returns its id. Both marks share this code, so that the
+/// children's own instructions cancel out when the runner subtracts one snapshot from the other.
 #[unsafe(no_mangle)]
 #[inline(never)]
 extern "C" fn stillwatch_marker_snapshot() -> i32 {
@@ -118,8 +122,8 @@ pub(super) fn stop() {
     call!(stillwatch_marker_stop);
 }
 
-/// [`start`], and gives back `pointer`. The compiler cannot know that it is the same one, so it
-/// cannot begin any work on what lies behind it before the mark.
+/// [`start`], which also returns `pointer`. The compiler cannot know that it is the same pointer,
+/// so it cannot move any work on the data behind it to before the mark.
 #[inline(always)]
 pub(super) fn start_with(mut pointer: *mut u8) -> *mut u8 {
     call!(stillwatch_marker_start, inout pointer);

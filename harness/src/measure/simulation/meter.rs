@@ -1,4 +1,5 @@
-//! One thread's counting loops. Each keeps all of its own work outside the marks.
+//! The loops that one thread runs in simulation. Each keeps all of the harness's own work outside
+//! the start and stop marks, between which Valgrind counts.
 
 use std::hint::black_box;
 use std::mem::{ManuallyDrop, MaybeUninit};
@@ -29,8 +30,8 @@ struct Slot<F, I, O> {
 
 /// Runs one iteration between the marks.
 ///
-/// Being a function of its own, it is compiled the same whatever set-up surrounds the loop, and
-/// saves its registers before the first mark.
+/// It is never inlined, so it is compiled the same whatever set-up surrounds the loop, and saves
+/// its registers before the start mark. The runner's profiles begin at the function with this name.
 ///
 /// # Safety
 ///
@@ -120,6 +121,7 @@ impl Meter {
         true
     }
 
+    /// The part of `keep_running` that runs between a stop mark and the next start mark.
     #[inline(never)]
     fn advance_loop(&mut self) -> bool {
         self.cross_batch_boundary()
@@ -137,6 +139,7 @@ impl Meter {
         marker::start();
     }
 
+    /// Applies `change` if the loop is in the `expected` state, and otherwise fails with `failure`.
     #[inline(never)]
     fn switch(&mut self, expected: Progress, change: fn(&mut Self), failure: &str) {
         if self.progress == expected { change(self) } else { self.abort_with(failure) }

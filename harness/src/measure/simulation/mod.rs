@@ -1,4 +1,5 @@
-//! Simulation mode: one warm-up iteration, then one between two marks that Valgrind can see.
+//! Simulation mode, which runs under Valgrind: one warm-up iteration, then one that is counted
+//! between a start mark and a stop mark (see `marker`).
 
 #[cfg(not(all(target_os = "linux", any(target_arch = "x86_64", target_arch = "aarch64"))))]
 compile_error!("simulation needs Linux on x86_64 or aarch64; use walltime mode here");

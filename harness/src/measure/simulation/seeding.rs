@@ -13,15 +13,15 @@ use stillwatch_valgrind::client;
 
 use super::syscall::with_errno;
 
-/// The seed of the next thread to ask. Each has a stream of its own, so that the order in which
-/// threads draw does not matter after their first time.
+/// The seed for the next thread that asks for random bytes. Each thread has its own stream, so
+/// after their first calls the order in which threads run does not matter.
 static NEXT_SEED: AtomicU64 = AtomicU64::new(u64::MAX / 2);
 
 thread_local! {
     static STREAM: Cell<Option<Random>> = const { Cell::new(None) };
 }
 
-/// Starts over, whatever was drawn before.
+/// Restarts the streams from a seed that depends only on `variation`.
 pub(super) fn reset(variation: u64) {
     NEXT_SEED.store(variation << 32, Ordering::Relaxed);
     STREAM.set(None);

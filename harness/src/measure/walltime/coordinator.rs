@@ -1,4 +1,5 @@
-//! What a benchmark's threads share: after each batch they pool their laps and get the next step.
+//! Keeps a benchmark's threads in step. After each batch it combines their times, and tells all of
+//! them what to run next.
 
 use std::sync::Arc;
 use std::time::Instant;
@@ -15,7 +16,8 @@ use crate::measure::memory::Usage;
 use crate::measure::pacer::Pacer;
 use crate::platform::{self, CpuClock, PerfCounters, Reading};
 
-/// Google Benchmark's number too: enough to show a growing buffer's cost spread out.
+/// The most iterations in which allocations are counted. That is enough to amortise a growing
+/// buffer, and is what Google Benchmark uses.
 const MEMORY_ITERATIONS: u64 = 16;
 
 /// What every thread does next.
@@ -28,11 +30,12 @@ pub(super) enum Step {
     Done,
 }
 
-/// One thread's part in a batch.
+/// What one thread measured in one batch.
 pub(super) struct ThreadBatch {
     pub(super) start: Instant,
     pub(super) end: Instant,
     pub(super) lap: Lap,
+    /// The nanoseconds that the benchmark itself reported, if it did.
     pub(super) manual: Option<f64>,
 }
 
@@ -131,7 +134,7 @@ impl Coordinator {
 }
 
 impl Shared {
-    /// Takes in the step that all threads have just finished, and sets the next.
+    /// Records the step that all threads have just finished, and sets the next.
     pub(super) fn advance(&mut self) {
         let finished = self.step;
         let Some(sampler) = &mut self.sampler else {
@@ -172,7 +175,7 @@ impl Shared {
     }
 }
 
-/// The batch that the threads' shares add up to, with times as those of one thread.
+/// Combines the threads' parts into one batch, whose times are per thread and not summed.
 fn combine(iterations: u64, parts: &[ThreadBatch], cpu_clock: CpuClock) -> Batch {
     let Some(first) = parts.first() else { return Batch::default() };
     let threads = parts.len() as f64;
@@ -209,7 +212,7 @@ mod tests {
 
     use super::*;
 
-    /// Pools threads that ran from and to the given milliseconds, measuring `measured` of them.
+    /// The combined wall time of threads given as (start, end, measured time), all in milliseconds.
     fn wall_millis(threads: &[(u64, u64, f64)]) -> f64 {
         let zero = Instant::now();
         let part = |&(start, end, measured): &(u64, u64, f64)| ThreadBatch {

@@ -1,4 +1,8 @@
-//! One thread's timing loops.
+//! The loops that one thread runs in walltime mode.
+//!
+//! A batch is the iterations that the threads run between two waits for each other. A loop that has
+//! inputs to make or outputs to drop splits its batch into chunks, and stops the clock between
+//! them. The runner's profiles begin at the functions named `measured_region`.
 
 use std::hint::black_box;
 use std::mem::needs_drop;
@@ -13,7 +17,8 @@ use super::summary::MISSED_MANUAL_TIME;
 use crate::measure::memory;
 use crate::measure::progress::{LoopControl, Progress, STRAY_PAUSE, STRAY_RESUME};
 
-/// Spreads the clock's cost thinly enough, and stays under the usual limit on open files.
+/// The most iterations in a chunk. That amortises the cost of reading the clock, and stays under
+/// the usual limit on open files if each input holds one.
 const MAX_CHUNK: u64 = 256;
 /// A chunk grows only while it takes less than this, which bounds the memory that its inputs hold.
 const CHUNK_TIME: Duration = Duration::from_micros(100);
@@ -68,8 +73,8 @@ impl Meter {
         }
         #[inline(never)]
         fn measured_region<O>(meter: &mut Meter, routine: &mut impl FnMut() -> O, iterations: u64) {
-            // What the routine captured is then unknown anew in each iteration, so its work
-            // cannot be lifted out of the loop.
+            // The compiler must then assume that the routine's captures change in each iteration,
+            // so it cannot hoist the work out of the loop.
             let routine = black_box(routine);
             meter.enter_region();
             for _ in 0..iterations {
@@ -151,6 +156,7 @@ impl Meter {
         true
     }
 
+    /// The slow path of `keep_running`, taken once a batch.
     #[cold]
     fn advance_loop(&mut self) -> bool {
         self.cross_batch_boundary()
@@ -207,6 +213,8 @@ impl Meter {
         }
     }
 
+    /// The size of the next chunk, or `None` when the loop is over. The size doubles while chunks
+    /// are quick.
     fn next_chunk(&mut self) -> Option<usize> {
         let chunk = &mut self.chunk;
         if chunk.start.take().is_some_and(|start| start.elapsed() < CHUNK_TIME) {
@@ -257,7 +265,8 @@ impl LoopControl for Meter {
         self.progress = Progress::Paused;
     }
 
-    /// Hands in the batch just run, waits for the other threads, and fills `left` for the next.
+    /// Gives the coordinator the times of the batch just run, waits for the other threads, and sets
+    /// `left` to the size of the next batch.
     fn next_batch(&mut self) -> bool {
         let end = Instant::now();
         let manual = self.manual.take();

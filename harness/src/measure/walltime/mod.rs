@@ -1,4 +1,7 @@
 //! Walltime mode: batches of iterations between two readings of the clocks.
+//!
+//! The functions here are the counterparts of those with which simulation makes its counts
+//! repeatable.
 
 mod coordinator;
 mod meter;
@@ -15,19 +18,20 @@ pub(super) use meter::Meter;
 
 pub(crate) const MODE: Mode = Mode::Walltime;
 
-/// Runs `work`, which ends the process. Timing needs no more isolation than a process of its own.
+/// Runs `work`, which must end the process. Timing needs no more isolation than a process of its
+/// own.
 pub(crate) fn run_isolated(_settings: &Settings, work: &mut (dyn FnMut() + Send)) {
     work();
 }
 
-/// A time does not depend on seeds and addresses as a count does, so they are left alone.
+/// Does nothing: a time is not exact enough to need fixed seeds and addresses.
 pub(crate) fn reset_in_place(_settings: &Settings) {}
 
-/// The same goes for the heap.
+/// Does nothing: a time is not exact enough to need a fixed heap layout.
 pub(crate) fn normalize_heap(_variation: u64) {}
 
-/// Native code needs no translating.
+/// Does nothing: only Valgrind translates code.
 pub(crate) fn pretranslate(_work: &mut (dyn FnMut() + Send)) {}
 
-/// Times are taken one at a time, so no other job wants this CPU.
+/// Does nothing: the runner times one benchmark at a time, so no other job competes for a CPU.
 pub(crate) fn pin_to_job_cpu(_settings: &Settings) {}

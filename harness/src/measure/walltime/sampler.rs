@@ -1,6 +1,7 @@
 //! Decides how many iterations to run next, and when to stop.
 //!
-//! It never reads a clock: it is told what each batch took, so tests can drive it with any.
+//! It never reads a clock. It is told what each batch took, so tests can give it any times. All
+//! times are in nanoseconds.
 
 use stillwatch_results::Timing;
 
@@ -9,11 +10,12 @@ use crate::platform::Reading;
 const DEFAULT_MIN_TIME: f64 = 0.3e9;
 const DEFAULT_MAX_TIME: f64 = 5e9;
 const DEFAULT_WARM_UP: f64 = 0.05e9;
-/// A pair of processes is one observation among many, so each gets a short warm-up.
+/// The warm-up when the runner alternates two builds. It starts many pairs of processes for one
+/// comparison, so each gets only a short one.
 const PACED_WARM_UP: f64 = 0.005e9;
 /// The samples that the minimum time is split into.
 const AIMED_SAMPLES: f64 = 100.0;
-/// Fewer samples than this give a wide interval, or none.
+/// Fewer samples than this give a wide confidence interval, or none.
 pub(super) const ENOUGH_SAMPLES: usize = 10;
 /// Reached only by a loop that the compiler removed, whose batches take no time at any size.
 const MAX_SAMPLES: usize = 1000;
@@ -63,17 +65,21 @@ pub(super) struct Sampler {
     batch_time: f64,
     /// How many of a fixed number of iterations are still to run.
     remaining: Option<u64>,
+    /// Whether the warm-up is over.
     warm: bool,
     size: u64,
     /// The time per iteration of the last batch.
     time_per_iteration: f64,
+    /// The elapsed time of all batches, warm-up included.
     spent: f64,
+    /// The elapsed time of the batches after the warm-up.
     sampled: f64,
-    /// Batches too short to be a sample alone. If each had a vote in the median, the many between
-    /// two slow iterations would hide those.
+    /// Batches too short to be a sample alone, merged until they are long enough. As separate
+    /// samples, the many fast batches between two slow iterations would decide the median and hide
+    /// the slow ones.
     pending: Batch,
     pub(super) samples: Vec<Batch>,
-    /// Set when the budget ran out before a sample after the first call was possible.
+    /// Whether the first call used up the time budget, and so is the only sample, with no warm-up.
     pub(super) cold: bool,
 }
 

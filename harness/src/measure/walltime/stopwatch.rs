@@ -61,7 +61,8 @@ impl Stopwatch {
         watch
     }
 
-    /// The wall clock is read last here and first in `stop`, so that it sees the least of the others.
+    /// The wall clock is read last here and first in `stop`, so that its interval does not include
+    /// reading the CPU clock and switching the counters.
     #[inline(never)]
     pub(super) fn start(&mut self) {
         if let Some(others) = &self.other_threads {
@@ -88,7 +89,8 @@ impl Stopwatch {
         }
     }
 
-    /// Takes what the regions since the last call added up to.
+    /// Returns the totals of the regions since the last call, less the cost of measuring, and
+    /// resets them.
     pub(super) fn lap(&mut self) -> Lap {
         let regions = std::mem::take(&mut self.regions);
         let net = |time: Duration, overhead: f64| {

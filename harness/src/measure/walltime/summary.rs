@@ -1,4 +1,4 @@
-//! From samples to a repetition's metrics, and the notes that they call for.
+//! Turns samples into a repetition's metrics, and into notes on results that may mislead.
 
 use stillwatch_results::protocol::Measurement;
 use stillwatch_results::{Clock, metric, quantity, stats};
@@ -19,7 +19,7 @@ pub(super) fn time(batch: &Batch, clock: Clock) -> Option<f64> {
     Some(total? / batch.iterations as f64)
 }
 
-/// The measurement, and the seconds that its iterations take at the median pace.
+/// The measurement, and how many seconds its iterations take at the median time per iteration.
 pub(super) fn summarize(
     sampler: &Sampler,
     clock: Clock,

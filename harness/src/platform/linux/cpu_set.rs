@@ -3,8 +3,8 @@
 use super::process::thread_count;
 use crate::platform::{CpuClock, cpu_time};
 
-/// Keeps the calling thread to the allowed CPU with this place, unless the process has used other
-/// threads or processes: those would inherit the limit, and stop running side by side.
+/// Pins the calling thread to the allowed CPU with this index, unless the process has used other
+/// threads or processes. Those would inherit the affinity, and no longer run in parallel.
 pub(crate) fn pin_if_alone(index: usize) {
     let (ours, everyone) = (cpu_time(CpuClock::Thread), cpu_time(CpuClock::Process));
     // The clocks are read one after the other, so they never agree exactly.
@@ -29,7 +29,8 @@ impl CpuSet {
     /// Stands for the calling thread's id.
     pub(crate) const CALLER: i32 = 0;
 
-    /// Those of the calling thread; none if the machine has more than the set can hold.
+    /// The calling thread's affinity. It is empty if the machine has more CPUs than `cpu_set_t` can
+    /// hold.
     pub(crate) fn allowed() -> Self {
         // SAFETY: a zeroed set is valid, and the call gets its true size.
         unsafe {
@@ -48,7 +49,7 @@ impl CpuSet {
         self.each().count()
     }
 
-    /// The one with this place, counted round.
+    /// The set of only the CPU at `index` in this one, modulo their number.
     pub(crate) fn nth_only(mut self, index: usize) -> Self {
         let cpu = self.each().nth(index % self.count().max(1));
         // SAFETY: the number is that of a bit in the set.
@@ -59,7 +60,8 @@ impl CpuSet {
         self
     }
 
-    /// The kernel refuses an empty set, which leaves the thread as it was.
+    /// Sets the affinity of the thread with this id. The kernel refuses an empty set, which leaves
+    /// the thread as it was.
     pub(crate) fn apply_to(&self, thread: i32) {
         // SAFETY: the call only reads the set, whose true size it gets.
         unsafe { libc::sched_setaffinity(thread, size_of_val(&self.0), &self.0) };

@@ -13,7 +13,8 @@ const ATTEMPTS: usize = 5;
 impl PerfCounters {
     /// Counters for each thread but the calling one, and a note on whatever they leave out.
     pub(crate) fn open_on_other_threads(names: &[String]) -> (Vec<Self>, Vec<String>) {
-        // One that the calling thread cannot have gets no value at all, and a warning from `open`.
+        // Skip any counter that the calling thread cannot open. It gets no value at all, and
+        // `PerfCounters::open` warns of it.
         let usable = Vec::from_iter(
             names.iter().map(|name| open(name, None).is_ok().then_some(name.as_str())),
         );

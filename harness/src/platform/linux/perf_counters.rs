@@ -50,7 +50,8 @@ impl PerfCounters {
         }
     }
 
-    /// Takes the counts so far, which came from `regions` empty regions, as the cost of measuring.
+    /// Records the counts so far, which came from `regions` empty regions, as the overhead of
+    /// measuring.
     pub(crate) fn calibrate(&mut self, regions: u32) {
         let readings = self.take(0);
         for (open, reading) in self.0.iter_mut().zip(readings) {
@@ -62,7 +63,7 @@ impl PerfCounters {
         }
     }
 
-    /// What each counter counted since the last call, in `regions` regions.
+    /// What each counter counted since the last call, less the overhead of `regions` regions.
     pub(crate) fn take(&mut self, regions: u32) -> Vec<Option<Reading>> {
         let take = |slot: &mut Option<OpenCounter>| {
             let open = slot.as_mut()?;
@@ -106,7 +107,7 @@ pub(super) fn open(name: &str, thread: Option<libc::pid_t>) -> io::Result<OpenCo
         builder = builder.observe_pid(thread);
     }
     builder.inherit(true);
-    // These happen inside the kernel, so without it they would always count 0.
+    // These events happen inside the kernel, so counting only user space would always give 0.
     if matches!(name, "context_switches" | "cpu_migrations") {
         builder.include_kernel();
     }
