@@ -1,6 +1,8 @@
-//! The harness through its public API, embedded in this process, judged by what ran and never by time.
+//! The harness through its public API, embedded in this process, judged by what ran and never by speed.
 #![cfg(not(feature = "simulation"))]
 
+#[cfg(unix)]
+mod clocks;
 mod declaring;
 mod measuring;
 #[cfg(target_os = "linux")]

@@ -35,6 +35,28 @@ fn touch(pages: usize) {
     }
 }
 
+/// The context switches so far, by the kernel's own accounting.
+fn context_switches(who: libc::c_int) -> libc::c_long {
+    // SAFETY: a zeroed `rusage` is valid, and is all that the call writes.
+    unsafe {
+        let mut usage: libc::rusage = std::mem::zeroed();
+        libc::getrusage(who, &mut usage);
+        usage.ru_nvcsw + usage.ru_nivcsw
+    }
+}
+
+/// Causes a context switch. One short sleep may be over before the thread has left the CPU, so it
+/// sleeps longer each time. It gives up on a kernel that does not count switches.
+fn switch_context() {
+    let before = context_switches(libc::RUSAGE_THREAD);
+    for micros in [100, 1000, 10_000, 100_000] {
+        std::thread::sleep(Duration::from_micros(micros));
+        if context_switches(libc::RUSAGE_THREAD) > before {
+            return;
+        }
+    }
+}
+
 /// A thread that causes page faults on request, and ends when this is dropped.
 struct Worker(mpsc::SyncSender<usize>);
 
@@ -84,15 +106,13 @@ fn assert_note(words: &str) {
 fn they_cover_the_measured_region_or_are_absent_with_a_reason() {
     in_own_process("they_cover_the_measured_region_or_are_absent_with_a_reason", || {
         let suite = with(Options::new().iterations(20), |state| {
-            state.iter_with(
-                || touch(100),
-                |()| (touch(10), std::thread::sleep(Duration::from_micros(100))),
-            );
+            state.iter_with(|| touch(100), |()| (touch(10), switch_context()));
         });
         let (results, _) = run(suite, "^it --counters page-faults,context-switches,INSTRUCTIONS");
+        let most_switches = context_switches(libc::RUSAGE_SELF) as f64 / 20.0;
         for (name, expected) in [
             ("page_faults", 10.0..12.0),
-            ("context_switches", 1.0..50.0),
+            ("context_switches", 1.0..most_switches + 1.0),
             ("instructions", 10.0..1e6),
         ] {
             let warnings = Vec::from_iter(
