@@ -5,7 +5,7 @@ pub(super) const SECOND_LOOP: &str =
 pub(super) const STRAY_PAUSE: &str =
     "called `pause` while not measuring: twice in a row, or outside a `keep_running` loop";
 pub(super) const STRAY_RESUME: &str = "called `resume` without `pause`";
-const ENDED_PAUSED: &str =
+pub(super) const ENDED_PAUSED: &str =
     "ended an iteration while paused; call `resume` before the end of the loop's body";
 
 /// Where a thread is in its one loop.
@@ -18,43 +18,53 @@ pub(super) enum Progress {
     After,
 }
 
-/// The steps of a loop, which each mode's meter implements.
-pub(super) trait LoopControl {
-    fn progress(&self) -> Progress;
-
-    /// Whether a skip or a failure, on this thread or another, has ended the loop.
-    fn was_aborted(&self) -> bool;
-
-    /// Ends the loop with this error, unless it had already ended for another reason.
-    fn abort_with(&mut self, failure: &str);
-
-    /// Waits for the other threads, and says whether there is another batch to run. In simulation
-    /// a batch is one iteration.
-    fn next_batch(&mut self) -> bool;
-
-    /// Begins a measured region. In simulation the caller's start mark must follow.
-    fn enter_region(&mut self);
-
-    /// Ends a measured region. In simulation the caller's stop mark must have come before.
-    fn leave_region(&mut self);
-
-    /// Ends a batch of a `keep_running` loop, and starts the next if there is one.
-    ///
-    /// Each meter inlines this into a function that is not generic, so that the code is compiled
-    /// once with the harness and not into each benchmark.
-    #[inline(always)]
-    fn cross_batch_boundary(&mut self) -> bool {
-        match self.progress() {
-            _ if self.was_aborted() => return false,
-            Progress::Before => {}
-            Progress::Running => self.leave_region(),
-            Progress::Paused => self.abort_with(ENDED_PAUSED),
-            Progress::After => self.abort_with(SECOND_LOOP),
+/// Defines the methods that both modes' `Meter`s have in common, with the attributes given here.
+///
+/// A meter supplies the fields `progress`, `aborted` and `failure`, and the methods `enter_region`,
+/// `leave_region`, `next_batch` and `abort`. This is not a trait because `#[cold]` on a trait's
+/// implementation does not lay out the caller's loop as it does on an inherent method.
+macro_rules! shared_meter_methods {
+    ($(#[$advance:meta])* fn advance_loop; $(#[$abort:meta])* fn abort_with;) => {
+        /// Ends a batch of a `keep_running` loop, and starts the next if there is one.
+        $(#[$advance])*
+        fn advance_loop(&mut self) -> bool {
+            use $crate::measure::progress::{ENDED_PAUSED, SECOND_LOOP};
+            match self.progress {
+                _ if self.aborted => return false,
+                Progress::Before => {}
+                Progress::Running => self.leave_region(),
+                Progress::Paused => self.abort_with(ENDED_PAUSED),
+                Progress::After => self.abort_with(SECOND_LOOP),
+            }
+            let more = self.next_batch();
+            if more {
+                self.enter_region();
+            }
+            more
         }
-        let more = self.next_batch();
-        if more {
-            self.enter_region();
+
+        /// Ends the loop with this error, unless it had already ended for another reason.
+        $(#[$abort])*
+        pub(in crate::measure) fn abort_with(&mut self, failure: &str) {
+            if !self.aborted {
+                self.failure = Some(failure.to_owned());
+                self.abort();
+            }
         }
-        more
-    }
+
+        pub(in crate::measure) fn progress(&self) -> Progress {
+            self.progress
+        }
+
+        pub(in crate::measure) fn failure(&self) -> Option<&str> {
+            self.failure.as_deref()
+        }
+
+        /// Whether a skip or a failure, on this thread or another, has ended the loop.
+        pub(in crate::measure) fn was_aborted(&self) -> bool {
+            self.aborted
+        }
+    };
 }
+
+pub(super) use shared_meter_methods;

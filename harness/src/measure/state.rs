@@ -8,7 +8,7 @@ use std::time::Duration;
 use stillwatch_results::protocol::Outcome;
 
 use super::mode::Meter;
-use super::progress::{LoopControl, Progress, SECOND_LOOP};
+use super::progress::{Progress, SECOND_LOOP};
 use crate::Counter;
 
 /// One thread's handle on a running benchmark.

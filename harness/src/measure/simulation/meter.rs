@@ -9,7 +9,7 @@ use std::time::Duration;
 use super::coordinator::{Coordinator, Phase};
 use super::marker;
 use crate::measure::memory;
-use crate::measure::progress::{LoopControl, Progress, STRAY_PAUSE, STRAY_RESUME};
+use crate::measure::progress::{Progress, STRAY_PAUSE, STRAY_RESUME, shared_meter_methods};
 
 pub(in crate::measure) struct Meter {
     executed: u64,
@@ -121,10 +121,9 @@ impl Meter {
         true
     }
 
-    /// The part of `keep_running` that runs between a stop mark and the next start mark.
-    #[inline(never)]
-    fn advance_loop(&mut self) -> bool {
-        self.cross_batch_boundary()
+    shared_meter_methods! {
+        #[inline(never)] fn advance_loop;
+        fn abort_with;
     }
 
     #[inline(always)]
@@ -155,34 +154,14 @@ impl Meter {
         self.executed
     }
 
-    pub(in crate::measure) fn failure(&self) -> Option<&str> {
-        self.failure.as_deref()
-    }
-
     /// Ends the loop on all threads.
     pub(in crate::measure) fn abort(&mut self) {
         marker::disarm();
         (self.aborted, self.progress, self.tracking) = (true, Progress::After, None);
         self.coordinator.barrier.abandon();
     }
-}
 
-impl LoopControl for Meter {
-    fn progress(&self) -> Progress {
-        self.progress
-    }
-
-    fn was_aborted(&self) -> bool {
-        self.aborted
-    }
-
-    fn abort_with(&mut self, failure: &str) {
-        if !self.aborted {
-            self.failure = Some(failure.to_owned());
-            self.abort();
-        }
-    }
-
+    /// Begins a measured region, by arming the start mark that the caller runs next.
     #[inline(never)]
     fn enter_region(&mut self) {
         self.progress = Progress::Running;
@@ -193,6 +172,7 @@ impl LoopControl for Meter {
         }
     }
 
+    /// Ends a measured region, after the caller's stop mark.
     #[inline(never)]
     fn leave_region(&mut self) {
         (self.progress, self.tracking) = (Progress::Paused, None);
@@ -207,6 +187,8 @@ impl LoopControl for Meter {
         }
     }
 
+    /// Waits for the other threads, and says whether there is another batch to run. In simulation a
+    /// batch is one iteration.
     #[inline(never)]
     fn next_batch(&mut self) -> bool {
         if self.aborted {

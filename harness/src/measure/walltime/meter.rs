@@ -15,7 +15,7 @@ use super::coordinator::{Coordinator, Shared, Step, ThreadBatch};
 use super::stopwatch::Stopwatch;
 use super::summary::MISSED_MANUAL_TIME;
 use crate::measure::memory;
-use crate::measure::progress::{LoopControl, Progress, STRAY_PAUSE, STRAY_RESUME};
+use crate::measure::progress::{Progress, STRAY_PAUSE, STRAY_RESUME, shared_meter_methods};
 
 /// The most iterations in a chunk. That amortises the cost of reading the clock, and stays under
 /// the usual limit on open files if each input holds one.
@@ -156,10 +156,9 @@ impl Meter {
         true
     }
 
-    /// The slow path of `keep_running`, taken once a batch.
-    #[cold]
-    fn advance_loop(&mut self) -> bool {
-        self.cross_batch_boundary()
+    shared_meter_methods! {
+        #[cold] fn advance_loop;
+        #[cold] fn abort_with;
     }
 
     #[inline]
@@ -189,10 +188,6 @@ impl Meter {
 
     pub(in crate::measure) fn executed(&self) -> u64 {
         self.scheduled - self.left
-    }
-
-    pub(in crate::measure) fn failure(&self) -> Option<&str> {
-        self.failure.as_deref()
     }
 
     /// Ends the loop on all threads.
@@ -227,24 +222,6 @@ impl Meter {
         self.left -= size;
         self.chunk.start = (size == self.chunk.size).then(Instant::now);
         Some(size as usize)
-    }
-}
-
-impl LoopControl for Meter {
-    fn progress(&self) -> Progress {
-        self.progress
-    }
-
-    fn was_aborted(&self) -> bool {
-        self.aborted
-    }
-
-    #[cold]
-    fn abort_with(&mut self, failure: &str) {
-        if !self.aborted {
-            self.failure = Some(failure.to_owned());
-            self.abort();
-        }
     }
 
     #[inline]
