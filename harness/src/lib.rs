@@ -44,26 +44,30 @@
 //! | Register benchmarks at run time, or embed the harness | [`Suite`] |
 
 mod declare;
-mod drive;
+mod driver;
 mod measure;
+mod options;
+mod panics;
 mod platform;
+mod spec;
 
 pub use std::hint::black_box;
 
 pub use declare::executor::Executor;
 #[cfg(feature = "tokio")]
 pub use declare::executor::tokio;
-pub use declare::options::{Complexity, Options};
 pub use declare::range::{Range, range};
-pub use drive::error::Error;
-pub use drive::suite::Suite;
+pub use driver::error::Error;
+pub use driver::suite::Suite;
 pub use measure::counter::Counter;
 pub use measure::memory::TrackingAllocator;
 pub use measure::state::State;
+pub use options::{Complexity, Options};
 pub use stillwatch_macros::{bench, defaults};
 pub use stillwatch_results::{AggregatesOnly, Clock, TimeUnit};
 
-/// What [`Suite::run`] returns and [`Suite::reporter`] hears, and the formats in which to write it.
+/// The results that [`Suite::run`] returns and [`Suite::reporter`] receives, and their output
+/// formats.
 ///
 /// [`Results`](results::Results) is also the results file, which serde reads and writes. Any release
 /// may add fields and variants.
@@ -113,7 +117,8 @@ macro_rules! main {
     };
 }
 
-/// What our macros and the criterion and divan faces build on. It may change in any release.
+/// Used by our macros and by the stand-in crates, `stillwatch-criterion` and `stillwatch-divan`. It
+/// may change in any release.
 #[doc(hidden)]
 pub mod __private {
     pub use linkme;
@@ -122,11 +127,11 @@ pub mod __private {
     pub use crate::declare::arguments::{Arguments, ByDebug, ByDisplay, Label, value};
     pub use crate::declare::executor::Parking;
     pub use crate::declare::registry::{BENCHMARKS, DEFAULTS, Defaults, Entry, Registrar, bytes};
-    pub use crate::declare::returned::{
+    pub use crate::declare::return_value::{
         ErrByDebug, ErrByDisplay, NoErr, Returned, whole_body, whole_body_async,
     };
     pub use crate::declare::shorthand::{IntoCounts, IntoDuration};
-    pub use crate::drive::{foreign_flags, script};
-    pub use crate::measure::face;
-    pub use crate::measure::launch::Launch;
+    pub use crate::driver::{foreign_flags, imperative};
+    pub use crate::measure::compat;
+    pub use crate::measure::launcher::Launcher;
 }

@@ -1,14 +1,12 @@
-//! Criterion's loops, each as the harness's loop that measures the same work.
+//! Criterion's `Bencher`. Each of its methods calls the harness's loop that measures the same work.
 
 use std::hint::black_box;
 use std::mem::needs_drop;
 use std::time::Duration;
 
-use stillwatch::__private::face;
+use stillwatch::__private::compat;
 use stillwatch::State;
 
-use crate::AsyncBencher;
-use crate::async_executor::AsyncExecutor;
 use crate::measurement::{Measurement, WallTime};
 
 /// What a benchmark's closure is handed. Only the routine given to one of its loops is measured.
@@ -23,13 +21,13 @@ pub struct Bencher<'a, M: Measurement = WallTime> {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum BatchSize {
-    /// As many as the harness likes.
+    /// No limit but that of the harness.
     SmallInput,
     /// At most 16.
     LargeInput,
     /// One.
     PerIteration,
-    /// As many as the harness likes.
+    /// No limit but that of the harness.
     NumBatches(u64),
     /// At most this many.
     NumIterations(u64),
@@ -47,8 +45,9 @@ impl BatchSize {
 }
 
 impl<'a, M: Measurement> Bencher<'a, M> {
-    /// Runs a benchmark's closure, and reports on the use that it made of its bencher.
-    pub(crate) fn lend(
+    /// Calls a benchmark's closure with a new bencher. It fails if the closure runs no loop, and
+    /// gets a note if it runs several.
+    pub(crate) fn run_with(
         state: &'a mut State,
         measurement: &'a M,
         function: &mut dyn FnMut(&mut Bencher<'_, M>),
@@ -58,7 +57,7 @@ impl<'a, M: Measurement> Bencher<'a, M> {
         match bencher.loops {
             0 => bencher.state.fail("never measured: it called none of the `iter` methods"),
             1 => {}
-            loops => face::note(
+            loops => compat::note(
                 bencher.state,
                 format!(
                     "it has {loops} loops, of which this is the first, and criterion reports the last; \
@@ -74,7 +73,7 @@ impl<'a, M: Measurement> Bencher<'a, M> {
     where
         R: FnMut() -> O,
     {
-        match self.begin(BatchSize::SmallInput) {
+        match self.begin_loop(BatchSize::SmallInput) {
             Some(state) if needs_drop::<O>() => state.iter(move || discard(routine())),
             Some(state) => state.iter(routine),
             None => discard(routine()),
@@ -97,20 +96,21 @@ impl<'a, M: Measurement> Bencher<'a, M> {
         S: FnMut() -> I,
         R: FnMut(I) -> O,
     {
-        match self.begin(size) {
+        match self.begin_loop(size) {
             Some(state) => state.iter_with(setup, routine),
             None => discard(routine(setup())),
         }
     }
 
-    /// The same for a routine that borrows its input, whose dropping is not measured either.
+    /// [`iter_batched`](Self::iter_batched) for a routine that borrows its input. Dropping the
+    /// input is not measured either.
     #[inline]
     pub fn iter_batched_ref<I, O, S, R>(&mut self, mut setup: S, mut routine: R, size: BatchSize)
     where
         S: FnMut() -> I,
         R: FnMut(&mut I) -> O,
     {
-        match self.begin(size) {
+        match self.begin_loop(size) {
             Some(state) => state.iter_with_ref(setup, routine),
             None => discard(routine(&mut setup())),
         }
@@ -126,7 +126,7 @@ impl<'a, M: Measurement> Bencher<'a, M> {
         self.iter_batched(setup, routine, BatchSize::PerIteration);
     }
 
-    /// [`iter_batched`](Self::iter_batched) with many.
+    /// [`iter_batched`](Self::iter_batched) with many inputs at a time.
     #[inline]
     pub fn iter_with_large_setup<I, O, S, R>(&mut self, setup: S, routine: R)
     where
@@ -153,7 +153,7 @@ impl<'a, M: Measurement> Bencher<'a, M> {
             (values[0], unit)
         };
         match for_machines(&measurement.zero()) {
-            (_, "ns") => face::iter_timed(self.state, |iterations| {
+            (_, "ns") => compat::iter_timed(self.state, |iterations| {
                 Duration::from_nanos(for_machines(&routine(iterations)).0.round() as u64)
             }),
             (_, unit) => self.state.skip(format!(
@@ -162,31 +162,27 @@ impl<'a, M: Measurement> Bencher<'a, M> {
         }
     }
 
-    /// The same loops for async routines, which run inside `executor`.
-    pub fn to_async<'b, A: AsyncExecutor>(&'b mut self, executor: A) -> AsyncBencher<'a, 'b, A, M> {
-        AsyncBencher { bencher: self, executor }
-    }
-
-    /// The state for the closure's first loop. A later one gets none, and runs its routine once,
-    /// since the code after it may count on its effects.
-    pub(crate) fn begin(&mut self, size: BatchSize) -> Option<&mut State> {
+    /// Returns the state to measure with, for the closure's first loop only. A later loop gets
+    /// `None` and runs its routine once, unmeasured, since the code after it may rely on its
+    /// effects.
+    pub(crate) fn begin_loop(&mut self, size: BatchSize) -> Option<&mut State> {
         self.loops += 1;
         if self.loops > 1 {
             return None;
         }
         if !self.measurement.is_wall_time() {
             let name = std::any::type_name::<M>();
-            face::note(self.state, format!("its own measurement, `{name}`, was not taken"));
+            compat::note(self.state, format!("its own measurement, `{name}`, was not taken"));
         }
-        face::limit_chunks(self.state, size.limit());
+        compat::limit_chunks(self.state, size.limit());
         Some(self.state)
     }
 }
 
-/// Drops a result that the compiler must first have made.
+/// Drops a result, without letting the compiler optimise away the work that made it.
 #[inline(always)]
 pub(crate) fn discard<O>(output: O) {
-    // With no bytes there is nothing to make, and `black_box` would cost an instruction.
+    // A zero-sized result needs no work, and `black_box` would cost an instruction.
     if size_of::<O>() > 0 {
         black_box(output);
     }

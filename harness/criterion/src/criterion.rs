@@ -4,21 +4,21 @@ use std::fmt::Display;
 use std::path::Path;
 use std::time::Duration;
 
-use stillwatch::__private::{Pattern, script};
+use stillwatch::__private::{Pattern, imperative};
 
 use crate::measurement::{Measurement, WallTime};
 use crate::profiler::Profiler;
 use crate::sampling::{Sampling, setters};
-use crate::{Bencher, BenchmarkGroup, BenchmarkId, PlottingBackend, flags};
+use crate::{PlottingBackend, flags};
 
-/// Takes a suite's benchmarks one by one, and runs those that are wanted as it takes them.
+/// Receives a suite's benchmarks one by one, and runs each selected one as it is declared.
 pub struct Criterion<M: Measurement = WallTime> {
     pub(crate) measurement: M,
     pub(crate) sampling: Sampling,
     pub(crate) filter: BenchmarkFilter,
 }
 
-/// Which benchmarks a [`Criterion`] takes at all.
+/// Which benchmarks a [`Criterion`] declares to the harness. The others are not even listed.
 #[derive(Clone, Debug)]
 pub enum BenchmarkFilter {
     /// Every one.
@@ -59,52 +59,19 @@ impl BenchmarkFilter {
 
 impl Default for Criterion {
     fn default() -> Self {
-        // In a hand-written `main` this is the first that we hear of the program.
-        script::begin();
+        // In a hand-written `main` this is the first call into this crate, and so the earliest
+        // chance to connect to the runner.
+        imperative::connect();
         let filter = BenchmarkFilter::AcceptAll;
         Self { measurement: WallTime, sampling: Sampling::default(), filter }
     }
 }
 
 impl<M: Measurement> Criterion<M> {
-    /// Measures one benchmark, named `id`.
-    pub fn bench_function<F>(&mut self, id: &str, function: F) -> &mut Self
-    where
-        F: FnMut(&mut Bencher<'_, M>),
-    {
-        let nothing_more = BenchmarkId { function: None, parameter: None };
-        self.benchmark_group(id).bench_function(nothing_more, function);
-        self
-    }
-
-    /// Measures one benchmark on `input`, named `function/parameter`.
-    ///
-    /// # Panics
-    ///
-    /// If `id` names no function.
-    #[track_caller]
-    pub fn bench_with_input<F, I>(&mut self, id: BenchmarkId, input: &I, function: F) -> &mut Self
-    where
-        F: FnMut(&mut Bencher<'_, M>, &I),
-        I: ?Sized,
-    {
-        let BenchmarkId { function: Some(group), parameter } = id else {
-            panic!("outside a group a parameter alone is no name; use `BenchmarkId::new`");
-        };
-        let id = BenchmarkId { function: None, parameter };
-        self.benchmark_group(group).bench_with_input(id, input, function);
-        self
-    }
-
-    /// Starts a group, whose benchmarks' names begin with `name`.
-    pub fn benchmark_group<S: Into<String>>(&mut self, name: S) -> BenchmarkGroup<'_, M> {
-        BenchmarkGroup::new(self, name.into())
-    }
-
     /// Reads the command line, whose filter replaces any that was set here.
     #[must_use]
     pub fn configure_from_args(self) -> Self {
-        script::configure(flags::translated);
+        imperative::configure(flags::translated);
         self.with_benchmark_filter(BenchmarkFilter::AcceptAll)
     }
 
@@ -139,22 +106,22 @@ impl<M: Measurement> Criterion<M> {
         self
     }
 
-    /// No effect: plots are the runner's.
+    /// No effect: plots come from the `stillwatch` command.
     pub fn plotting_backend(self, _backend: PlottingBackend) -> Self {
         self
     }
 
-    /// No effect: plots are the runner's.
+    /// No effect: plots come from the `stillwatch` command.
     pub fn with_plots(self) -> Self {
         self
     }
 
-    /// No effect: plots are the runner's.
+    /// No effect: plots come from the `stillwatch` command.
     pub fn without_plots(self) -> Self {
         self
     }
 
-    /// False: plots are the runner's.
+    /// False: plots come from the `stillwatch` command.
     pub fn can_plot(&self) -> bool {
         false
     }

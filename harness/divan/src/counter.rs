@@ -5,14 +5,14 @@ use stillwatch::State;
 use sealed::{AsCount, Kind};
 
 /// An amount of one kind. A benchmark has at most one of each.
-pub trait Counter: sealed::Counter {}
+pub trait Counter: sealed::Amount {}
 
 /// A [`Counter`], or an integer, which counts items.
 pub trait IntoCounter {
-    /// What it becomes.
+    /// The counter that it converts to.
     type Counter: Counter;
 
-    /// Makes it that.
+    /// Converts it.
     fn into_counter(self) -> Self::Counter;
 }
 
@@ -33,7 +33,7 @@ pub(crate) mod sealed {
         Items,
     }
 
-    pub trait Counter: 'static {
+    pub trait Amount: 'static {
         const KIND: Kind;
 
         fn count(&self) -> u64;
@@ -92,7 +92,7 @@ macro_rules! counters {
 
         impl Counter for $name {}
 
-        impl sealed::Counter for $name {
+        impl sealed::Amount for $name {
             const KIND: Kind = Kind::$kind;
 
             fn count(&self) -> u64 {
@@ -181,7 +181,7 @@ pub enum BytesFormat {
     Binary,
 }
 
-/// The counts of one kind that one thread's iterations had.
+/// The counts of one kind, summed over one thread's iterations.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Tally {
     sum: u128,
@@ -196,9 +196,10 @@ impl Tally {
         (self.sum, self.counts, self.last) = (self.sum + u128::from(count), self.counts + 1, count);
     }
 
-    /// Only a constant count is known to be that of the one iteration that simulation counts, so
-    /// any other becomes a rate, which simulation leaves out.
-    pub(crate) fn report(self, kind: Kind, state: &mut State) {
+    /// Reports the throughput. A constant count of bytes or items is reported per iteration. A
+    /// count that varies may not be that of the one iteration that simulation measures, so its mean
+    /// becomes a rate, which simulation leaves out. Characters and cycles are always rates.
+    pub(crate) fn report_to(self, kind: Kind, state: &mut State) {
         let (name, unit) = match kind {
             _ if self.counts == 0 => return,
             Kind::Bytes if !self.varies => return state.bytes(self.last),

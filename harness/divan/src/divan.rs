@@ -4,11 +4,12 @@ use std::ffi::OsString;
 use std::fmt::Display;
 use std::time::Duration;
 
-use stillwatch::__private::{Pattern, script};
+use stillwatch::__private::{Pattern, imperative};
 
 use crate::counter::{BytesCount, BytesFormat, CharsCount, CyclesCount, IntoCounter, ItemsCount};
 use crate::flags;
 use crate::registry::{self, Registrar};
+use crate::selection::{Ignored, Selection};
 use crate::settings::Settings;
 
 /// Runs the benchmarks. What is set here is stronger than their own options.
@@ -17,36 +18,9 @@ use crate::settings::Settings;
 pub struct Divan {
     settings: Settings,
     selection: Selection,
-    /// The command line in the harness's words, if it was read.
+    /// The command line translated into the harness's flags, if it was read.
     arguments: Option<Vec<OsString>>,
     color: Option<bool>,
-}
-
-/// The program's own choice of benchmarks, which holds under the runner too.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Selection {
-    skipped: Vec<Pattern>,
-    ignored: Ignored,
-}
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-enum Ignored {
-    #[default]
-    AsMarked,
-    Included,
-    Only,
-}
-
-impl Selection {
-    /// The settings to run a benchmark with, unless it is left out.
-    pub(crate) fn admit(&self, name: &str, settings: &Settings) -> Option<Settings> {
-        match self.ignored {
-            _ if self.skipped.iter().any(|pattern| pattern.matches(name)) => None,
-            Ignored::AsMarked => Some(settings.clone()),
-            Ignored::Only if settings.ignore != Some(true) => None,
-            Ignored::Only | Ignored::Included => Some(settings.clone().ignore(false)),
-        }
-    }
 }
 
 impl Divan {
@@ -85,7 +59,7 @@ impl Divan {
         let color = self.color.map(|on| if on { "--color=always" } else { "--color=never" });
         let own = action.into_iter().chain(color).map(OsString::from);
         let arguments = || own.chain(self.arguments.iter().flatten().cloned()).collect();
-        script::main(arguments, &registry::entries(), |entry| {
+        imperative::main(arguments, &registry::entries(), |entry| {
             (entry.register)(&Registrar::of(&entry.item, &self.settings, &self.selection));
         });
     }
@@ -101,7 +75,7 @@ impl Divan {
         self
     }
 
-    /// Runs no others.
+    /// Runs only the benchmarks marked `ignore`.
     pub fn run_only_ignored(mut self) -> Self {
         self.selection.ignored = Ignored::Only;
         self

@@ -1,18 +1,18 @@
-//! Divan's command line and variables, as the harness's flags and as settings.
+//! Translates divan's flags and `DIVAN_*` variables into the harness's flags and into [`Settings`].
 
 use std::ffi::OsString;
 
 use stillwatch::__private::foreign_flags::{self, Takes, count};
-use stillwatch::__private::script;
+use stillwatch::__private::imperative;
 
 use crate::settings::Settings;
 
 #[derive(Clone, Copy)]
 enum Meaning {
-    /// The same as this flag of ours, in seconds.
+    /// A number of seconds, which becomes this flag of the harness.
     Seconds(&'static str),
     Setting(fn(Settings, &str) -> Result<Settings, String>),
-    /// It tunes sampling or a table that the harness does not have.
+    /// Accepted and ignored: it tunes sampling or output that the harness does not have.
     Nothing,
 }
 
@@ -26,14 +26,15 @@ const FLAGS: &[(&str, Takes, Meaning)] = &[
     ("--cycles-count", Takes::Value, Meaning::Setting(|s, n| Ok(s.cycles_count(count::<u64>(n)?)))),
     ("--items-count", Takes::Value, Meaning::Setting(|s, n| Ok(s.items_count(count::<u64>(n)?)))),
     ("--sample-count", Takes::Value, Meaning::Nothing),
-    ("--skip-ext-time", Takes::Truth, Meaning::Nothing),
+    ("--skip-ext-time", Takes::OptionalBool, Meaning::Nothing),
     ("--sort", Takes::Value, Meaning::Nothing),
     ("--sortr", Takes::Value, Meaning::Nothing),
     ("--timer", Takes::Value, Meaning::Nothing),
     ("--bytes-format", Takes::Value, Meaning::Nothing),
 ];
 
-/// The arguments that are left for the harness, and the settings that the others gave.
+/// Reads the environment and the command line. Returns the arguments for the harness, and the
+/// settings from divan's own flags.
 pub(crate) fn read() -> (Vec<OsString>, Settings) {
     let mut settings = Settings::default();
     let mut apply = |meaning, value: &str| match meaning {
@@ -50,7 +51,7 @@ pub(crate) fn read() -> (Vec<OsString>, Settings) {
         let Ok(value) = std::env::var(&variable) else { continue };
         match apply(*meaning, &value) {
             Ok(flag) => arguments.extend(flag.map(OsString::from)),
-            Err(cause) => script::refuse(format!("{variable}: {cause}")),
+            Err(cause) => imperative::exit_with_usage_error(format!("{variable}: {cause}")),
         }
     }
     arguments.extend(foreign_flags::translate(std::env::args_os().skip(1), FLAGS, apply));

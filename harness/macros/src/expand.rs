@@ -1,4 +1,4 @@
-//! The code that registers a benchmark, or a module's defaults.
+//! Generates the code that registers a benchmark, or a module's defaults.
 //!
 //! Generated functions have `__stillwatch` in their names, by which profiles leave them out.
 
@@ -20,7 +20,7 @@ pub(crate) fn defaults(attribute: Attribute) -> Result<TokenStream> {
         ));
     }
     let options = attribute.options();
-    let register = element(
+    let register = slice_element(
         "DEFAULTS",
         "Defaults",
         quote!(module: ::core::module_path!(), options: || #options),
@@ -29,7 +29,7 @@ pub(crate) fn defaults(attribute: Attribute) -> Result<TokenStream> {
 }
 
 /// A static that the linker puts into the harness's `slice`, holding a `structure` with `fields`.
-fn element(slice: &str, structure: &str, fields: TokenStream) -> TokenStream {
+fn slice_element(slice: &str, structure: &str, fields: TokenStream) -> TokenStream {
     let [slice, structure] = [slice, structure].map(|name| Ident::new(name, Span::call_site()));
     quote! {
         #[::stillwatch::__private::linkme::distributed_slice(::stillwatch::__private::#slice)]
@@ -51,11 +51,11 @@ pub(crate) fn benchmark(mut attribute: Attribute, mut function: ItemFn) -> Resul
         || function.sig.ident.unraw().to_string().to_token_stream(),
         |(_, name)| quote!((#name)),
     );
-    let (module, name) = (apart(quote!(::core::module_path!())), apart(name));
+    let (module, name) = (in_names_section(quote!(::core::module_path!())), in_names_section(name));
     let position = quote!((::core::file!(), ::core::line!(), ::core::column!()));
     let fields =
         quote!(module: #module, name: #name, position: #position, register: __stillwatch_register);
-    let (register, registrar) = (element("BENCHMARKS", "Entry", fields), local("registrar"));
+    let (register, registrar) = (slice_element("BENCHMARKS", "Entry", fields), local("registrar"));
     Ok(quote! {
         #function
 
@@ -72,9 +72,9 @@ pub(crate) fn benchmark(mut attribute: Attribute, mut function: ItemFn) -> Resul
     })
 }
 
-/// The bytes of constant `text`, kept apart from other constants so that renaming a benchmark does
-/// not move its input.
-fn apart(text: TokenStream) -> TokenStream {
+/// An expression for the bytes of the constant `text`, in a link section of their own. Among other
+/// constants, a longer name would shift a benchmark's constant input, and change its counts.
+fn in_names_section(text: TokenStream) -> TokenStream {
     quote!({
         #[cfg_attr(target_os = "linux", unsafe(link_section = ".stillwatch.names"))]
         static TEXT: [u8; #text.len()] = ::stillwatch::__private::bytes(#text);
@@ -82,7 +82,7 @@ fn apart(text: TokenStream) -> TokenStream {
     })
 }
 
-/// A variable that the user's expressions cannot see, and that no name of theirs can be.
+/// A hygienic variable, which the user's expressions can neither see nor shadow.
 fn local(name: &str) -> Ident {
     Ident::new(&format!("__{name}"), Span::mixed_site())
 }
@@ -94,7 +94,7 @@ struct Generator<'a> {
 }
 
 impl Generator<'_> {
-    /// One variable for each part of a tuple of arguments.
+    /// One variable for each field of an argument tuple. The fields are called parts here.
     fn parts(&self) -> Vec<Ident> {
         (0..self.parameters.parts.len()).map(|index| local(&format!("part{index}"))).collect()
     }
@@ -168,12 +168,12 @@ impl Generator<'_> {
         passed.collect()
     }
 
-    /// A closure over the launch and one tuple of arguments.
+    /// The benchmark's body: a closure that takes the harness's `Launcher` and one argument tuple.
     ///
     /// Each thread clones the arguments, which puts what they own on its own heap.
     fn body(&self, version: &Version) -> TokenStream {
-        let (launch, tuple, state, fixture) =
-            (local("launch"), local("tuple"), local("state"), local("fixture"));
+        let (launcher, tuple, state, fixture) =
+            (local("launcher"), local("tuple"), local("state"), local("fixture"));
         let parts = self.parts();
         let unpack = quote!(let (#(#parts,)*) = ::core::clone::Clone::clone(#tuple););
         let build = self.attribute.fixture.as_ref().map(|(_, expression)| {
@@ -192,9 +192,9 @@ impl Generator<'_> {
             _ => (None, build),
         };
         let run = self.run(version);
-        quote!(|#launch, #tuple| {
+        quote!(|#launcher, #tuple| {
             #shared
-            #launch.each_thread(&|#state| {
+            #launcher.each_thread(&|#state| {
                 #unpack
                 #own
                 #run

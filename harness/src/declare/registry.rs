@@ -1,12 +1,13 @@
-//! Collects what the attributes registered, wherever in the executable they stand.
+//! Collects the benchmarks that `#[bench]` registered anywhere in the executable, through `linkme`.
 
 use std::sync::Arc;
 
 use super::arguments::Arguments;
-use super::case::{self, Body, Case, Spec};
+use super::case::{self, Body, Case};
 use crate::Options;
-use crate::measure::launch::Launch;
-use crate::measure::panics;
+use crate::measure::launcher::Launcher;
+use crate::panics;
+use crate::spec::Spec;
 
 /// One `#[bench]` function.
 pub struct Entry {
@@ -28,11 +29,11 @@ pub struct Defaults {
     pub options: fn() -> Options,
 }
 
-/// The linker gathers these from all over the executable.
+/// Every `#[bench]` function. The linker gathers them from all over the executable.
 #[linkme::distributed_slice]
 pub static BENCHMARKS: [Entry];
 
-/// The same for each module's defaults.
+/// Every `defaults!` call.
 #[linkme::distributed_slice]
 pub static DEFAULTS: [Defaults];
 
@@ -44,7 +45,8 @@ pub const fn bytes<const N: usize>(text: &str) -> [u8; N] {
     }
 }
 
-/// Takes the benchmarks of one function after another.
+/// Collects cases and errors. The code that `#[bench]` generates adds each function's benchmarks to
+/// it.
 #[derive(Default)]
 pub struct Registrar {
     sizes: Vec<u64>,
@@ -55,22 +57,24 @@ pub struct Registrar {
 }
 
 impl Registrar {
-    /// Adds a benchmark for each tuple of arguments and each thread count. `generics` follows the name.
+    /// Adds a benchmark for each tuple of arguments and each thread count. `generics`, such as
+    /// `<u8, 4>`, is appended to the function's name.
     pub fn add<A: Clone + Send + Sync + 'static>(
         &mut self,
         generics: &str,
         options: Options,
         arguments: Arguments<A>,
-        body: fn(&Launch, &A),
+        body: fn(&Launcher, &A),
     ) {
         let family = format!("{}{generics}", self.name);
         let options = Arc::new(options.or(self.inherited.clone()));
         match options.check().and_then(|()| arguments.instances(&self.sizes)) {
-            Err(cause) => self.errors.push(case::fault(&family, &cause)),
+            Err(cause) => self.errors.push(case::error_message(&family, &cause)),
             Ok(instances) => {
                 for instance in instances {
-                    let specs = Spec::each(&family, &instance.suffix, instance.size, &options);
-                    let body: Body = Arc::new(move |launch| body(launch, &instance.value));
+                    let specs =
+                        Spec::per_thread_count(&family, &instance.suffix, instance.size, &options);
+                    let body: Body = Arc::new(move |launcher| body(launcher, &instance.value));
                     self.cases
                         .extend(specs.into_iter().map(|spec| Case { spec, body: body.clone() }));
                 }
@@ -79,7 +83,8 @@ impl Registrar {
     }
 }
 
-/// Every registered benchmark in the order of the source, and what is wrong with any of them.
+/// Every registered benchmark in source order, and the errors in their declarations. `sizes` are
+/// the values of `--args`.
 pub(crate) fn collect(sizes: &[u64]) -> (Vec<Case<'static>>, Vec<String>) {
     let mut entries: Vec<&Entry> = BENCHMARKS.iter().collect();
     entries.sort_by_key(|entry| (entry.position, entry.module, entry.name));
@@ -100,14 +105,14 @@ pub(crate) fn collect(sizes: &[u64]) -> (Vec<Case<'static>>, Vec<String>) {
         let encloses = |outer: &str| {
             module.strip_prefix(outer).is_some_and(|r| r.is_empty() || r.starts_with("::"))
         };
-        let registered = panics::silenced(|| {
+        let registered = panics::catch_silently(|| {
             let enclosing = defaults.iter().filter(|defaults| encloses(defaults.module));
             registrar.inherited =
                 enclosing.fold(Options::new(), |inner, outer| inner.or((outer.options)()));
             (entry.register)(&mut registrar);
         });
         if let Err(cause) = registered {
-            registrar.errors.push(case::fault(&registrar.name, &cause));
+            registrar.errors.push(case::error_message(&registrar.name, &cause));
         }
     }
     (registrar.cases, registrar.errors)

@@ -1,11 +1,16 @@
-//! Runs one repetition of one benchmark. The build's mode decides which meter does the measuring.
+//! Runs one repetition of one benchmark.
+//!
+//! `simulation` and `walltime` export the same names, and the `simulation` feature selects one of
+//! them as `mode`. In both, each thread has a `Meter` that runs its loop, and all share a
+//! `Coordinator` that decides what they run next.
 
 mod barrier;
+pub mod compat;
 pub(crate) mod counter;
-pub mod face;
-pub(crate) mod launch;
+pub(crate) mod launcher;
 pub(crate) mod memory;
-pub(crate) mod panics;
+pub(crate) mod pacer;
+mod progress;
 pub(crate) mod state;
 
 #[cfg(feature = "simulation")]
@@ -18,17 +23,6 @@ use simulation as mode;
 #[cfg(not(feature = "simulation"))]
 use walltime as mode;
 
-pub(crate) use mode::{MODE, isolated, level_heap, rehearse, settle, start_over};
-
-/// Waits for the runner between the batches of a paced benchmark. It takes the last batch's time per
-/// iteration, and says whether to run another.
-pub(crate) type Pacer = Box<dyn FnMut(Option<f64>) -> bool + Send>;
-
-/// Where a thread is in its one loop.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Progress {
-    Before,
-    Running,
-    Paused,
-    After,
-}
+pub(crate) use mode::{
+    MODE, normalize_heap, pin_to_job_cpu, pretranslate, reset_in_place, run_isolated,
+};

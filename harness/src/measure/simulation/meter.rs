@@ -1,23 +1,24 @@
-//! One thread's counting loops. Each keeps all of its own work outside the marks.
+//! The loops that one thread runs in simulation. Each keeps all of the harness's own work outside
+//! the start and stop marks, between which Valgrind counts.
 
 use std::hint::black_box;
 use std::mem::{ManuallyDrop, MaybeUninit};
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::crew::{Crew, Stage};
+use super::coordinator::{Coordinator, Phase};
 use super::marker;
-use crate::measure::state::{ENDED_PAUSED, SECOND_LOOP, STRAY_PAUSE, STRAY_RESUME};
-use crate::measure::{Progress, memory};
+use crate::measure::memory;
+use crate::measure::progress::{Progress, STRAY_PAUSE, STRAY_RESUME, shared_meter_methods};
 
 pub(in crate::measure) struct Meter {
     executed: u64,
     progress: Progress,
-    cut_short: bool,
-    fault: Option<String>,
-    crew: Arc<Crew>,
-    stage: Stage,
-    tracking: Option<memory::Region>,
+    aborted: bool,
+    failure: Option<String>,
+    coordinator: Arc<Coordinator>,
+    phase: Phase,
+    tracking: Option<memory::TrackingGuard>,
 }
 
 /// All that one iteration reads and writes, behind a single pointer.
@@ -29,8 +30,8 @@ struct Slot<F, I, O> {
 
 /// Runs one iteration between the marks.
 ///
-/// Being a function of its own, it is compiled the same whatever set-up surrounds the loop, and
-/// saves its registers before the first mark.
+/// It is never inlined, so it is compiled the same whatever set-up surrounds the loop, and saves
+/// its registers before the start mark. The runner's profiles begin at the function with this name.
 ///
 /// # Safety
 ///
@@ -48,18 +49,26 @@ unsafe fn measured_region<F: FnMut(&mut I) -> O, I, O>(slot: *mut Slot<F, I, O>)
 }
 
 impl Meter {
-    pub(in crate::measure) fn new(crew: Arc<Crew>) -> Self {
-        let (progress, stage) = (Progress::Before, Stage::Before);
-        Self { executed: 0, progress, cut_short: false, fault: None, crew, stage, tracking: None }
+    pub(in crate::measure) fn new(coordinator: Arc<Coordinator>) -> Self {
+        let (progress, phase) = (Progress::Before, Phase::Before);
+        Self {
+            executed: 0,
+            progress,
+            aborted: false,
+            failure: None,
+            coordinator,
+            phase,
+            tracking: None,
+        }
     }
 
     #[inline]
     pub(in crate::measure) fn iter<O>(&mut self, mut routine: impl FnMut() -> O) {
-        self.drive(|| (), move |()| routine(), |_| None);
+        self.iter_with_ref(|| (), move |()| routine(), |_| None);
     }
 
     #[inline]
-    pub(in crate::measure) fn drive<I, O>(
+    pub(in crate::measure) fn iter_with_ref<I, O>(
         &mut self,
         mut input: impl FnMut() -> I,
         routine: impl FnMut(&mut I) -> O,
@@ -67,37 +76,37 @@ impl Meter {
     ) {
         let mut slot =
             Slot { routine, input: MaybeUninit::uninit(), output: MaybeUninit::uninit() };
-        while self.next_iteration() {
+        while self.next_batch() {
             slot.input.write(input());
-            self.open();
+            self.enter_region();
             // SAFETY: the input was just written, and the region writes the output.
             unsafe { measured_region(&raw mut slot) };
-            self.close();
+            self.leave_region();
             // SAFETY: both are initialised, and each is written anew before its next use.
             let (output, _input) =
                 unsafe { (slot.output.assume_init_read(), slot.input.assume_init_read()) };
             if let Some(error) = error(output) {
-                self.refuse(&error);
+                self.abort_with(&error);
             }
         }
     }
 
-    pub(in crate::measure) async fn drive_async<I, O>(
+    pub(in crate::measure) async fn iter_async<I, O>(
         &mut self,
         mut input: impl FnMut() -> I,
         mut routine: impl AsyncFnMut(I) -> O,
         mut error: impl FnMut(O) -> Option<String>,
     ) {
-        while self.next_iteration() {
+        while self.next_batch() {
             let mut input = ManuallyDrop::new(input());
             black_box((&mut input, &mut routine));
-            self.open();
+            self.enter_region();
             marker::start();
             let output = black_box(routine(ManuallyDrop::into_inner(input)).await);
             marker::stop();
-            self.close();
+            self.leave_region();
             if let Some(error) = error(output) {
-                self.refuse(&error);
+                self.abort_with(&error);
             }
         }
     }
@@ -105,45 +114,34 @@ impl Meter {
     #[inline(always)]
     pub(in crate::measure) fn keep_running(&mut self) -> bool {
         marker::stop();
-        if !self.turn() {
+        if !self.advance_loop() {
             return false;
         }
         marker::start();
         true
     }
 
-    /// Ends an iteration of a `keep_running` loop, and readies the next if there is one.
-    #[inline(never)]
-    fn turn(&mut self) -> bool {
-        match self.progress {
-            _ if self.cut_short => return false,
-            Progress::Before => {}
-            Progress::Running => self.close(),
-            Progress::Paused => self.refuse(ENDED_PAUSED),
-            Progress::After => self.refuse(SECOND_LOOP),
-        }
-        let more = self.next_iteration();
-        if more {
-            self.open();
-        }
-        more
+    shared_meter_methods! {
+        #[inline(never)] fn advance_loop;
+        fn abort_with;
     }
 
     #[inline(always)]
     pub(in crate::measure) fn pause(&mut self) {
         marker::stop();
-        self.switch(Progress::Running, Self::close, STRAY_PAUSE);
+        self.switch(Progress::Running, Self::leave_region, STRAY_PAUSE);
     }
 
     #[inline(always)]
     pub(in crate::measure) fn resume(&mut self) {
-        self.switch(Progress::Paused, Self::open, STRAY_RESUME);
+        self.switch(Progress::Paused, Self::enter_region, STRAY_RESUME);
         marker::start();
     }
 
+    /// Applies `change` if the loop is in the `expected` state, and otherwise fails with `failure`.
     #[inline(never)]
-    fn switch(&mut self, expected: Progress, change: fn(&mut Self), fault: &str) {
-        if self.progress == expected { change(self) } else { self.refuse(fault) }
+    fn switch(&mut self, expected: Progress, change: fn(&mut Self), failure: &str) {
+        if self.progress == expected { change(self) } else { self.abort_with(failure) }
     }
 
     #[inline(always)]
@@ -156,51 +154,31 @@ impl Meter {
         self.executed
     }
 
-    pub(in crate::measure) fn progress(&self) -> Progress {
-        self.progress
-    }
-
-    pub(in crate::measure) fn fault(&self) -> Option<&str> {
-        self.fault.as_deref()
-    }
-
-    pub(in crate::measure) fn was_cut_short(&self) -> bool {
-        self.cut_short
-    }
-
-    /// Ends the loop for a fault in how the benchmark uses it, unless it had ended for another reason.
-    pub(in crate::measure) fn refuse(&mut self, fault: &str) {
-        if !self.cut_short {
-            self.fault = Some(fault.to_owned());
-            self.cut_short();
-        }
-    }
-
     /// Ends the loop on all threads.
-    pub(in crate::measure) fn cut_short(&mut self) {
+    pub(in crate::measure) fn abort(&mut self) {
         marker::disarm();
-        (self.cut_short, self.progress, self.tracking) = (true, Progress::After, None);
-        self.crew.barrier.abandon();
+        (self.aborted, self.progress, self.tracking) = (true, Progress::After, None);
+        self.coordinator.barrier.abandon();
     }
 
-    /// Readies the start mark that follows.
+    /// Begins a measured region, by arming the start mark that the caller runs next.
     #[inline(never)]
-    fn open(&mut self) {
+    fn enter_region(&mut self) {
         self.progress = Progress::Running;
-        match self.stage {
-            Stage::Counted => marker::arm(self.crew.action()),
-            Stage::Tracked => self.tracking = Some(memory::Region::open()),
+        match self.phase {
+            Phase::Measured => marker::arm(self.coordinator.action()),
+            Phase::TrackAllocations => self.tracking = Some(memory::TrackingGuard::open()),
             _ => {}
         }
     }
 
-    /// Accounts for the stop mark that went before.
+    /// Ends a measured region, after the caller's stop mark.
     #[inline(never)]
-    fn close(&mut self) {
+    fn leave_region(&mut self) {
         (self.progress, self.tracking) = (Progress::Paused, None);
-        if self.stage == Stage::Counted {
+        if self.phase == Phase::Measured {
             let snapshots = marker::disarm();
-            self.crew.barrier.with(|shared| {
+            self.coordinator.barrier.with(|shared| {
                 if let Some(measurement) = &mut shared.measurement {
                     measurement.segments += 1;
                     measurement.snapshots.extend(snapshots);
@@ -209,21 +187,23 @@ impl Meter {
         }
     }
 
+    /// Waits for the other threads, and says whether there is another batch to run. In simulation a
+    /// batch is one iteration.
     #[inline(never)]
-    fn next_iteration(&mut self) -> bool {
-        if self.cut_short {
+    fn next_batch(&mut self) -> bool {
+        if self.aborted {
             return false;
         }
         let is_first = self.progress == Progress::Before;
         if is_first && memory::is_tracked() {
-            self.crew.barrier.with(|shared| shared.tracks_memory = true);
+            self.coordinator.barrier.with(|shared| shared.tracks_memory = true);
         }
-        let Some(stage) = self.crew.next_stage(is_first) else {
-            self.cut_short();
+        let Some(phase) = self.coordinator.next_phase(is_first) else {
+            self.abort();
             return false;
         };
-        let more = stage != Stage::Done;
-        self.stage = stage;
+        let more = phase != Phase::Done;
+        self.phase = phase;
         self.progress = if more { Progress::Paused } else { Progress::After };
         self.executed += u64::from(more);
         more

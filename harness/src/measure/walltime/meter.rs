@@ -1,4 +1,8 @@
-//! One thread's timing loops.
+//! The loops that one thread runs in walltime mode.
+//!
+//! A batch is the iterations that the threads run between two waits for each other. A loop that has
+//! inputs to make or outputs to drop splits its batch into chunks, and stops the clock between
+//! them. The runner's profiles begin at the functions named `measured_region`.
 
 use std::hint::black_box;
 use std::mem::needs_drop;
@@ -7,34 +11,33 @@ use std::time::{Duration, Instant};
 
 use stillwatch_results::Clock;
 
-use super::crew::{Crew, Share, Shared, Step};
+use super::coordinator::{Coordinator, Shared, Step, ThreadBatch};
 use super::stopwatch::Stopwatch;
-use crate::measure::state::{ENDED_PAUSED, SECOND_LOOP, STRAY_PAUSE, STRAY_RESUME};
-use crate::measure::{Progress, memory};
+use super::summary::MISSED_MANUAL_TIME;
+use crate::measure::memory;
+use crate::measure::progress::{Progress, STRAY_PAUSE, STRAY_RESUME, shared_meter_methods};
 
-/// Spreads the clock's cost thinly enough, and stays under the usual limit on open files.
+/// The most iterations in a chunk. That amortises the cost of reading the clock, and stays under
+/// the usual limit on open files if each input holds one.
 const MAX_CHUNK: u64 = 256;
 /// A chunk grows only while it takes less than this, which bounds the memory that its inputs hold.
 const CHUNK_TIME: Duration = Duration::from_micros(100);
-
-pub(super) const MISSED_MANUAL_TIME: &str =
-    "`clock = Manual` needs a call of `state.manual_time` in every iteration";
 
 pub(in crate::measure) struct Meter {
     /// The iterations of this batch that have not begun.
     left: u64,
     /// The iterations of all batches so far, this one included.
-    granted: u64,
+    scheduled: u64,
     progress: Progress,
-    cut_short: bool,
-    fault: Option<String>,
-    crew: Arc<Crew>,
-    watch: Stopwatch,
+    aborted: bool,
+    failure: Option<String>,
+    coordinator: Arc<Coordinator>,
+    stopwatch: Stopwatch,
     step: Step,
     batch_start: Instant,
     /// The manual time of this batch, and how many iterations gave one.
     manual: Option<(Duration, u64)>,
-    tracking: Option<memory::Region>,
+    tracking: Option<memory::TrackingGuard>,
     chunk: Chunk,
 }
 
@@ -46,15 +49,15 @@ struct Chunk {
 }
 
 impl Meter {
-    pub(in crate::measure) fn new(crew: Arc<Crew>) -> Self {
+    pub(in crate::measure) fn new(coordinator: Arc<Coordinator>) -> Self {
         Self {
             left: 0,
-            granted: 0,
+            scheduled: 0,
             progress: Progress::Before,
-            cut_short: false,
-            fault: None,
-            watch: crew.stopwatch(),
-            crew,
+            aborted: false,
+            failure: None,
+            stopwatch: coordinator.stopwatch(),
+            coordinator,
             step: Step::Done,
             batch_start: Instant::now(),
             manual: None,
@@ -66,18 +69,18 @@ impl Meter {
     #[inline]
     pub(in crate::measure) fn iter<O>(&mut self, mut routine: impl FnMut() -> O) {
         if needs_drop::<O>() {
-            return self.drive(|| (), |()| routine(), |_| None);
+            return self.iter_with_ref(|| (), |()| routine(), |_| None);
         }
         #[inline(never)]
         fn measured_region<O>(meter: &mut Meter, routine: &mut impl FnMut() -> O, iterations: u64) {
-            // What the routine captured is then unknown anew in each iteration, so its work
-            // cannot be lifted out of the loop.
+            // The compiler must then assume that the routine's captures change in each iteration,
+            // so it cannot hoist the work out of the loop.
             let routine = black_box(routine);
-            meter.start();
+            meter.enter_region();
             for _ in 0..iterations {
                 black_box(routine());
             }
-            meter.stop();
+            meter.leave_region();
         }
         while self.next_batch() {
             let iterations = std::mem::take(&mut self.left);
@@ -86,7 +89,7 @@ impl Meter {
     }
 
     #[inline]
-    pub(in crate::measure) fn drive<I, O>(
+    pub(in crate::measure) fn iter_with_ref<I, O>(
         &mut self,
         mut input: impl FnMut() -> I,
         mut routine: impl FnMut(&mut I) -> O,
@@ -100,21 +103,21 @@ impl Meter {
             outputs: &mut Vec<O>,
         ) {
             let (routine, inputs) = black_box((routine, inputs));
-            meter.start();
+            meter.enter_region();
             outputs.extend(inputs.iter_mut().map(|input| black_box(routine(input))));
-            meter.stop();
+            meter.leave_region();
         }
         let (mut inputs, mut outputs, mut error) = (Vec::new(), Vec::new(), error);
         while let Some(size) = self.next_chunk() {
             inputs.extend((0..size).map(|_| input()));
             outputs.reserve(size);
             measured_region(self, &mut routine, &mut inputs, &mut outputs);
-            self.settle(&mut outputs, &mut error);
+            self.drop_outputs(&mut outputs, &mut error);
             inputs.clear();
         }
     }
 
-    pub(in crate::measure) async fn drive_async<I, O>(
+    pub(in crate::measure) async fn iter_async<I, O>(
         &mut self,
         mut input: impl FnMut() -> I,
         mut routine: impl AsyncFnMut(I) -> O,
@@ -125,64 +128,52 @@ impl Meter {
             inputs.extend((0..size).map(|_| input()));
             outputs.reserve(size);
             let ready = black_box(&mut inputs).drain(..);
-            self.start();
+            self.enter_region();
             for input in ready {
                 outputs.push(black_box(routine(input).await));
             }
-            self.stop();
-            self.settle(&mut outputs, &mut error);
+            self.leave_region();
+            self.drop_outputs(&mut outputs, &mut error);
         }
     }
 
-    pub(in crate::measure) fn drive_timed(&mut self, mut routine: impl FnMut(u64) -> Duration) {
-        self.crew.barrier.with(|shared| shared.clock = Clock::Manual);
+    pub(in crate::measure) fn iter_timed(&mut self, mut routine: impl FnMut(u64) -> Duration) {
+        self.coordinator.barrier.with(|shared| shared.clock = Clock::Manual);
         while self.next_batch() {
             let iterations = std::mem::take(&mut self.left);
-            self.start();
+            self.enter_region();
             self.manual = Some((routine(iterations), iterations));
-            self.stop();
+            self.leave_region();
         }
     }
 
     #[inline(always)]
     pub(in crate::measure) fn keep_running(&mut self) -> bool {
-        if self.left == 0 && !self.turn() {
+        if self.left == 0 && !self.advance_loop() {
             return false;
         }
         self.left -= 1;
         true
     }
 
-    /// Ends a batch of a `keep_running` loop, and starts the next if there is one.
-    #[cold]
-    fn turn(&mut self) -> bool {
-        match self.progress {
-            _ if self.cut_short => return false,
-            Progress::Before => {}
-            Progress::Running => self.stop(),
-            Progress::Paused => self.refuse(ENDED_PAUSED),
-            Progress::After => self.refuse(SECOND_LOOP),
-        }
-        let more = self.next_batch();
-        if more {
-            self.start();
-        }
-        more
+    shared_meter_methods! {
+        #[cold] fn advance_loop;
+        #[cold] fn abort_with;
     }
 
     #[inline]
     pub(in crate::measure) fn pause(&mut self) {
         match self.progress {
-            Progress::Running => self.stop(),
-            _ => self.refuse(STRAY_PAUSE),
+            Progress::Running => self.leave_region(),
+            _ => self.abort_with(STRAY_PAUSE),
         }
     }
 
     #[inline]
     pub(in crate::measure) fn resume(&mut self) {
         match self.progress {
-            Progress::Paused => self.start(),
-            _ => self.refuse(STRAY_RESUME),
+            Progress::Paused => self.enter_region(),
+            _ => self.abort_with(STRAY_RESUME),
         }
     }
 
@@ -196,62 +187,29 @@ impl Meter {
     }
 
     pub(in crate::measure) fn executed(&self) -> u64 {
-        self.granted - self.left
-    }
-
-    pub(in crate::measure) fn progress(&self) -> Progress {
-        self.progress
-    }
-
-    pub(in crate::measure) fn fault(&self) -> Option<&str> {
-        self.fault.as_deref()
-    }
-
-    pub(in crate::measure) fn was_cut_short(&self) -> bool {
-        self.cut_short
-    }
-
-    /// Ends the loop for a fault in how the benchmark uses it, unless it had ended for another reason.
-    #[cold]
-    pub(in crate::measure) fn refuse(&mut self, fault: &str) {
-        if !self.cut_short {
-            self.fault = Some(fault.to_owned());
-            self.cut_short();
-        }
+        self.scheduled - self.left
     }
 
     /// Ends the loop on all threads.
-    pub(in crate::measure) fn cut_short(&mut self) {
-        self.granted -= std::mem::take(&mut self.left);
-        (self.cut_short, self.progress, self.tracking) = (true, Progress::After, None);
-        self.crew.barrier.abandon();
-    }
-
-    #[inline]
-    fn start(&mut self) {
-        self.progress = Progress::Running;
-        if self.step == Step::Tracked {
-            self.tracking = Some(memory::Region::open());
-        } else {
-            self.watch.start();
-        }
-    }
-
-    #[inline]
-    fn stop(&mut self) {
-        if self.tracking.take().is_none() {
-            self.watch.stop();
-        }
-        self.progress = Progress::Paused;
+    pub(in crate::measure) fn abort(&mut self) {
+        self.scheduled -= std::mem::take(&mut self.left);
+        (self.aborted, self.progress, self.tracking) = (true, Progress::After, None);
+        self.coordinator.barrier.abandon();
     }
 
     /// Drops `outputs`, and fails for the first that is an error.
-    fn settle<O>(&mut self, outputs: &mut Vec<O>, error: &mut impl FnMut(O) -> Option<String>) {
+    fn drop_outputs<O>(
+        &mut self,
+        outputs: &mut Vec<O>,
+        error: &mut impl FnMut(O) -> Option<String>,
+    ) {
         if let Some(error) = outputs.drain(..).find_map(error) {
-            self.refuse(&error);
+            self.abort_with(&error);
         }
     }
 
+    /// The size of the next chunk, or `None` when the loop is over. The size doubles while chunks
+    /// are quick.
     fn next_chunk(&mut self) -> Option<usize> {
         let chunk = &mut self.chunk;
         if chunk.start.take().is_some_and(|start| start.elapsed() < CHUNK_TIME) {
@@ -266,38 +224,57 @@ impl Meter {
         Some(size as usize)
     }
 
-    /// Hands in the batch just run, waits for the other threads, and fills `left` for the next.
+    #[inline]
+    fn enter_region(&mut self) {
+        self.progress = Progress::Running;
+        if self.step == Step::TrackAllocations {
+            self.tracking = Some(memory::TrackingGuard::open());
+        } else {
+            self.stopwatch.start();
+        }
+    }
+
+    #[inline]
+    fn leave_region(&mut self) {
+        if self.tracking.take().is_none() {
+            self.stopwatch.stop();
+        }
+        self.progress = Progress::Paused;
+    }
+
+    /// Gives the coordinator the times of the batch just run, waits for the other threads, and sets
+    /// `left` to the size of the next batch.
     fn next_batch(&mut self) -> bool {
         let end = Instant::now();
         let manual = self.manual.take();
         if manual.is_some_and(|(_, calls)| matches!(self.step, Step::Timed(all) if calls < all)) {
-            self.refuse(MISSED_MANUAL_TIME);
+            self.abort_with(MISSED_MANUAL_TIME);
         }
-        if self.cut_short {
+        if self.aborted {
             return false;
         }
         let manual = manual.map(|(time, _)| time.as_nanos() as f64);
-        let share = Share { start: self.batch_start, end, lap: self.watch.lap(), manual };
+        let part = ThreadBatch { start: self.batch_start, end, lap: self.stopwatch.lap(), manual };
         let tracks_memory = self.progress == Progress::Before && memory::is_tracked();
-        let regions = self.watch.log.as_mut().map(std::mem::take).unwrap_or_default();
+        let regions = self.stopwatch.log.as_mut().map(std::mem::take).unwrap_or_default();
         let arrive = |shared: &mut Shared| {
-            shared.shares.push(share);
+            shared.parts.push(part);
             shared.regions.extend(regions);
             shared.tracks_memory |= tracks_memory;
         };
         let Some(Some(step)) =
-            self.crew.barrier.meet(arrive, Shared::advance, |shared| shared.step)
+            self.coordinator.barrier.wait(arrive, Shared::advance, |shared| shared.step)
         else {
-            self.cut_short();
+            self.abort();
             return false;
         };
         self.step = step;
         (self.left, self.progress) = match step {
             Step::Timed(iterations) => (iterations, Progress::Paused),
-            Step::Tracked => (1, Progress::Paused),
+            Step::TrackAllocations => (1, Progress::Paused),
             Step::Done => (0, Progress::After),
         };
-        self.granted = self.granted.saturating_add(self.left);
+        self.scheduled = self.scheduled.saturating_add(self.left);
         self.batch_start = Instant::now();
         self.left > 0
     }

@@ -1,6 +1,7 @@
 //! Decides how many iterations to run next, and when to stop.
 //!
-//! It never reads a clock: it is told what each batch took, so tests can drive it with any.
+//! It never reads a clock. It is told what each batch took, so tests can give it any times. All
+//! times are in nanoseconds.
 
 use stillwatch_results::Timing;
 
@@ -9,11 +10,12 @@ use crate::platform::Reading;
 const DEFAULT_MIN_TIME: f64 = 0.3e9;
 const DEFAULT_MAX_TIME: f64 = 5e9;
 const DEFAULT_WARM_UP: f64 = 0.05e9;
-/// A pair of processes is one observation among many, so each gets a short warm-up.
+/// The warm-up when the runner alternates two builds. It starts many pairs of processes for one
+/// comparison, so each gets only a short one.
 const PACED_WARM_UP: f64 = 0.005e9;
 /// The samples that the minimum time is split into.
 const AIMED_SAMPLES: f64 = 100.0;
-/// Fewer samples than this give a wide interval, or none.
+/// Fewer samples than this give a wide confidence interval, or none.
 pub(super) const ENOUGH_SAMPLES: usize = 10;
 /// Reached only by a loop that the compiler removed, whose batches take no time at any size.
 const MAX_SAMPLES: usize = 1000;
@@ -62,18 +64,22 @@ pub(super) struct Sampler {
     warm_up: f64,
     batch_time: f64,
     /// How many of a fixed number of iterations are still to run.
-    owed: Option<u64>,
+    remaining: Option<u64>,
+    /// Whether the warm-up is over.
     warm: bool,
     size: u64,
     /// The time per iteration of the last batch.
-    pace: f64,
+    time_per_iteration: f64,
+    /// The elapsed time of all batches, warm-up included.
     spent: f64,
+    /// The elapsed time of the batches after the warm-up.
     sampled: f64,
-    /// Batches too short to be a sample alone. If each had a vote in the median, the many between
-    /// two slow iterations would hide those.
+    /// Batches too short to be a sample alone, merged until they are long enough. As separate
+    /// samples, the many fast batches between two slow iterations would decide the median and hide
+    /// the slow ones.
     pending: Batch,
     pub(super) samples: Vec<Batch>,
-    /// Set when the budget ran out before a sample after the first call was possible.
+    /// Whether the first call used up the time budget, and so is the only sample, with no warm-up.
     pub(super) cold: bool,
 }
 
@@ -81,8 +87,8 @@ impl Sampler {
     /// With `paced`, batches take that many seconds and go on until the caller stops asking.
     pub(super) fn new(timing: Timing, threads: usize, paced: Option<f64>) -> Self {
         let nanos = |seconds: Option<f64>| seconds.map(|seconds| seconds * 1e9);
-        let owed = timing.iterations.filter(|_| paced.is_none());
-        let usual_warm_up = match (paced, owed) {
+        let remaining = timing.iterations.filter(|_| paced.is_none());
+        let usual_warm_up = match (paced, remaining) {
             (Some(_), _) => PACED_WARM_UP,
             (None, Some(_)) => 0.0,
             (None, None) => DEFAULT_WARM_UP,
@@ -94,13 +100,13 @@ impl Sampler {
         let floor = if threads > 1 { MIN_THREADED_BATCH_TIME } else { MIN_BATCH_TIME };
         Self {
             min_time: if paced.is_some() { f64::INFINITY } else { min_time },
-            max_time: if paced.is_some() || owed.is_some() { f64::INFINITY } else { max_time },
+            max_time: if paced.is_some() || remaining.is_some() { f64::INFINITY } else { max_time },
             warm_up: warm_up.min(max_time / 2.0),
             batch_time: nanos(paced).unwrap_or(min_time.min(max_time) / AIMED_SAMPLES).max(floor),
-            owed,
-            warm: owed.is_some() && warm_up == 0.0,
+            remaining,
+            warm: remaining.is_some() && warm_up == 0.0,
             size: 1,
-            pace: 0.0,
+            time_per_iteration: 0.0,
             spent: 0.0,
             sampled: 0.0,
             pending: Batch::default(),
@@ -111,8 +117,8 @@ impl Sampler {
 
     /// The size of the next batch, or `None` when it is time to stop.
     pub(super) fn next(&self) -> Option<u64> {
-        if let Some(owed) = self.owed.filter(|_| self.warm) {
-            return (owed > 0).then_some(self.size.min(owed));
+        if let Some(remaining) = self.remaining.filter(|_| self.warm) {
+            return (remaining > 0).then_some(self.size.min(remaining));
         }
         let satisfied = self.samples.len() >= ENOUGH_SAMPLES && self.sampled >= self.min_time;
         let exhausted = !self.samples.is_empty() && !self.has_time_for(self.size);
@@ -126,12 +132,14 @@ impl Sampler {
 
     /// Whether so many more iterations would end within the budget.
     pub(super) fn has_time_for(&self, iterations: u64) -> bool {
-        self.spent + self.pace * iterations as f64 <= self.max_time
+        self.spent + self.time_per_iteration * iterations as f64 <= self.max_time
     }
 
     /// Whether it was the budget that kept the samples few.
     pub(super) fn ran_out(&self) -> bool {
-        self.owed.is_none() && self.samples.len() < ENOUGH_SAMPLES && !self.has_time_for(self.size)
+        self.remaining.is_none()
+            && self.samples.len() < ENOUGH_SAMPLES
+            && !self.has_time_for(self.size)
     }
 
     pub(super) fn budget(&self) -> f64 {
@@ -145,9 +153,9 @@ impl Sampler {
     pub(super) fn record(&mut self, batch: Batch) {
         let is_first = self.spent == 0.0;
         self.spent += batch.elapsed;
-        self.pace = batch.elapsed / batch.iterations as f64;
+        self.time_per_iteration = batch.elapsed / batch.iterations as f64;
         let largest = self.size.saturating_mul(MAX_GROWTH).min(MAX_BATCH);
-        self.size = ((self.batch_time / self.pace) as u64).clamp(1, largest);
+        self.size = ((self.batch_time / self.time_per_iteration) as u64).clamp(1, largest);
         let is_full = batch.elapsed >= self.batch_time / 2.0 || batch.iterations == MAX_BATCH;
 
         if !self.warm {
@@ -160,9 +168,9 @@ impl Sampler {
             }
         }
         self.sampled += batch.elapsed;
-        self.owed = self.owed.map(|owed| owed.saturating_sub(batch.iterations));
+        self.remaining = self.remaining.map(|remaining| remaining.saturating_sub(batch.iterations));
         self.pending.absorb(&batch);
-        if is_full || self.owed == Some(0) || self.pending.elapsed >= self.batch_time / 2.0 {
+        if is_full || self.remaining == Some(0) || self.pending.elapsed >= self.batch_time / 2.0 {
             self.samples.push(std::mem::take(&mut self.pending));
         }
     }
@@ -252,8 +260,8 @@ mod tests {
             let wall = iterations as f64 * 2.0 + slow as f64 * 20e6;
             sampler.record(Batch { iterations, elapsed: wall, wall, ..Batch::default() });
         }
-        let paces = sampler.samples.iter().map(|sample| sample.wall / sample.iterations as f64);
-        let median = stillwatch_results::stats::median(&paces.collect::<Vec<_>>()).unwrap();
+        let times = sampler.samples.iter().map(|sample| sample.wall / sample.iterations as f64);
+        let median = stillwatch_results::stats::median(&times.collect::<Vec<_>>()).unwrap();
         assert!((1800.0..2200.0).contains(&median), "{median}");
     }
 

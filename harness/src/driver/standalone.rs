@@ -1,4 +1,5 @@
-//! A run that the executable makes by itself, in one process: `cargo bench`, `cargo test`, embedding.
+//! Runs benchmarks without the runner, all in this process: under `cargo bench` or `cargo test`, or
+//! through `Suite::run`.
 
 use std::fs::File;
 use std::io::{self, BufWriter, IsTerminal, Write};
@@ -10,23 +11,26 @@ use stillwatch_results::{
     Benchmark, Format, Mode, Results, Status, assemble, fit, machine, metric, quantity,
 };
 
+use super::command_line::HELP;
 use super::error::Error;
-use super::flags::{Action, Flags, HELP, ListStyle};
-use crate::declare::case::Spec;
-use crate::measure::launch::{self, Launch};
-use crate::measure::{MODE, panics};
+use super::flags::{Action, Flags, ListStyle};
+use crate::measure::MODE;
+use crate::measure::launcher::{self, Launcher};
+use crate::panics;
+use crate::spec::Spec;
 
-/// A simulation build only checks. Knowing so, the linker leaves out the statistics and with them
-/// libm, whose debug info Valgrind would read at every start.
+/// Without the runner, a simulation build can only check that benchmarks run. Testing this constant
+/// lets the linker drop the statistics and with them libm, whose debug info Valgrind would read at
+/// every start.
 const CAN_MEASURE: bool = matches!(MODE, Mode::Walltime);
 
-/// Whether the process's own streams are ours to use.
+/// Where the output goes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Streams {
     /// Results go to stdout, context and progress to stderr.
     Standard,
-    /// Everything goes to the caller's writer.
-    Callers,
+    /// Everything goes to the writer given to `Suite::run`.
+    Custom,
 }
 
 pub(super) struct Standalone {
@@ -35,7 +39,7 @@ pub(super) struct Standalone {
     streams: Streams,
     suite: String,
     results: Results,
-    /// Opened first, so that a bad path costs no measuring.
+    /// The file of `--out`. It is opened first, so that a bad path fails before any measuring.
     out_file: Option<File>,
     selected: usize,
 }
@@ -46,7 +50,7 @@ impl Standalone {
         streams: Streams,
         context: &[(String, String)],
     ) -> Result<Self, Error> {
-        panics::watch();
+        panics::install_hook();
         // `cargo test` passes no flag of its own, so only its environment tells it from a plain start.
         let under_cargo =
             streams == Streams::Standard && std::env::var_os("CARGO_MANIFEST_DIR").is_some();
@@ -84,7 +88,7 @@ impl Standalone {
     }
 
     /// Whether to run this benchmark. When listing, it is written to `out` instead.
-    pub(super) fn admit(&mut self, listing: &Listing, out: &mut dyn Write) -> io::Result<bool> {
+    pub(super) fn select(&mut self, listing: &Listing, out: &mut dyn Write) -> io::Result<bool> {
         let selected = self.flags.selects(listing);
         self.selected += usize::from(selected);
         match self.action {
@@ -113,12 +117,12 @@ impl Standalone {
         })
     }
 
-    /// Runs one more repetition into `row`, unless an earlier one ended it.
+    /// Runs one more repetition and adds it to `row`, unless an earlier one failed or was skipped.
     pub(super) fn repeat(
         &mut self,
         spec: &Spec,
         row: &mut Benchmark,
-        body: &mut dyn FnMut(&Launch),
+        body: &mut dyn FnMut(&Launcher),
     ) {
         if row.status != Status::Ok {
             return;
@@ -128,7 +132,7 @@ impl Standalone {
             let name: String = printable(&row.name).chars().take(60).collect();
             let _ = write!(io::stderr(), "running {name}\r");
         }
-        let outcome = launch::execute(spec, self.settings(spec).as_ref(), None, body);
+        let outcome = launcher::run_repetition(spec, self.settings(spec).as_ref(), None, body);
         if shows_progress {
             let _ = write!(io::stderr(), "\x1b[2K");
         }
@@ -136,14 +140,15 @@ impl Standalone {
             for warning in
                 measurement.warnings.iter().filter(|w| !self.results.context.warnings.contains(w))
             {
-                self.say(&format!("warning: {warning}"));
+                self.log(&format!("warning: {warning}"));
             }
             measurement.warnings.iter().for_each(|warning| self.results.context.warn(warning));
         }
         assemble::record(row, outcome);
     }
 
-    /// Finishes `row` after its last repetition.
+    /// Computes the statistics of `row` after its last repetition, or prints its line if it was
+    /// only checked.
     pub(super) fn complete(
         &self,
         spec: &Spec,
@@ -165,7 +170,7 @@ impl Standalone {
         row.aggregates.extend(spec.aggregates(&row.repetitions));
         if !io::stderr().is_terminal() {
             let time = row.metrics.get(metric::TIME_NS).map(|time| quantity::time(time, None));
-            self.say(&format!("{}: {}", row.name, time.as_deref().unwrap_or(row.status.name())));
+            self.log(&format!("{}: {}", row.name, time.as_deref().unwrap_or(row.status.name())));
         }
         Ok(())
     }
@@ -180,37 +185,39 @@ impl Standalone {
         match self.action {
             Action::Help => out.write_all(HELP.as_bytes()).map_err(Error::output)?,
             Action::List(_) => {}
-            Action::Check => {
-                let (count, failed) =
-                    (self.results.benchmarks.len(), self.results.failures().count());
-                let plural = if count == 1 { "" } else { "s" };
-                let advice = match MODE {
-                    Mode::Simulation => {
-                        "this is a simulation build, which `stillwatch run --mode simulation` measures"
-                    }
-                    _ => "`cargo bench`, or the flag `--bench`, measures them",
-                };
-                writeln!(
-                    out,
-                    "\nchecked {count} benchmark{plural} ({failed} failed), but did not measure: {advice}"
-                )
-                .map_err(Error::output)?;
+            Action::Measure if CAN_MEASURE => self.write_results(out)?,
+            Action::Measure | Action::Check => {
+                self.write_check_summary(out).map_err(Error::output)?
             }
-            Action::Measure if self.selected == 0 => {
-                let message =
-                    format!("no benchmark in {} matches; `--list` shows their names", self.suite);
-                if !self.flags.from_cargo_bench {
-                    return Err(Error::failure(message));
-                }
-                self.say(&message);
-            }
-            Action::Measure if CAN_MEASURE => self.report(out)?,
-            Action::Measure => {}
         }
         Ok(self.results)
     }
 
-    fn report(&mut self, out: &mut dyn Write) -> Result<(), Error> {
+    fn write_check_summary(&self, out: &mut dyn Write) -> io::Result<()> {
+        let (count, failed) = (self.results.benchmarks.len(), self.results.failures().count());
+        let plural = if count == 1 { "" } else { "s" };
+        let advice = match CAN_MEASURE {
+            true => "`cargo bench`, or the flag `--bench`, measures them",
+            false => {
+                "this is a simulation build, which `stillwatch run --mode simulation` measures"
+            }
+        };
+        writeln!(
+            out,
+            "\nchecked {count} benchmark{plural} ({failed} failed), but did not measure: {advice}"
+        )
+    }
+
+    fn write_results(&mut self, out: &mut dyn Write) -> Result<(), Error> {
+        if self.selected == 0 {
+            let message =
+                format!("no benchmark in {} matches; `--list` shows their names", self.suite);
+            if !self.flags.from_cargo_bench {
+                return Err(Error::failure(message));
+            }
+            self.log(&message);
+            return Ok(());
+        }
         fit::apply(&mut self.results);
         let (shown, saved) = match self.flags.google {
             true => (Format::GoogleConsole, Format::GoogleJson),
@@ -220,7 +227,7 @@ impl Standalone {
         if let (Some(file), Some(path)) = (&self.out_file, &self.flags.out) {
             let mut style = self.flags.style;
             style.to_file = true;
-            // A pipe or a device has no length to cut.
+            // Truncating fails on a pipe or a device, which do not need it.
             let _ = file.set_len(0);
             let mut file = BufWriter::new(file);
             let written =
@@ -230,7 +237,7 @@ impl Standalone {
         let format = self.flags.format.unwrap_or(shown);
         let mut style = self.flags.style;
         style.color = self.color(io::stdout().is_terminal());
-        if self.streams == Streams::Callers && format == shown {
+        if self.streams == Streams::Custom && format == shown {
             self.results.context.write(&style, out).map_err(Error::output)?;
         }
         match (format.write(&self.results, &style, out), self.results.failures().next()) {
@@ -249,7 +256,7 @@ impl Standalone {
         )
     }
 
-    fn say(&self, line: &str) {
+    fn log(&self, line: &str) {
         if self.streams == Streams::Standard {
             let _ = writeln!(io::stderr(), "{}", printable(line));
         }

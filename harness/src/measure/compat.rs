@@ -1,4 +1,4 @@
-//! What the criterion and divan faces do with a [`State`] beyond its public methods.
+//! Operations on a [`State`] that are not public, for the stand-in crates for criterion and divan.
 
 use std::fmt::Display;
 use std::time::Duration;
@@ -12,16 +12,16 @@ pub async fn iter_async<I, O>(
     routine: impl AsyncFnMut(I) -> O,
     error: impl FnMut(O) -> Option<String>,
 ) {
-    if state.begin() {
-        state.meter.drive_async(input, routine, error).await;
+    if state.may_start_loop() {
+        state.meter.iter_async(input, routine, error).await;
     }
 }
 
 /// Lets `routine` run and time a given number of iterations itself.
 pub fn iter_timed(state: &mut State, routine: impl FnMut(u64) -> Duration) {
-    if state.begin() {
+    if state.may_start_loop() {
         #[cfg(not(feature = "simulation"))]
-        state.meter.drive_timed(routine);
+        state.meter.iter_timed(routine);
         #[cfg(feature = "simulation")]
         {
             drop(routine);
@@ -35,7 +35,7 @@ pub fn limit_chunks(state: &mut State, inputs: u64) {
     state.meter.limit_chunks(inputs);
 }
 
-/// Gives a reason to read the result with care.
+/// Adds a caveat, which is shown with the benchmark's result.
 pub fn note(state: &mut State, text: impl Display) {
-    state.report.notes.push(text.to_string());
+    state.result.notes.push(text.to_string());
 }

@@ -1,106 +1,62 @@
-//! The command line of a bench executable: our flags, and those that Cargo and nextest pass.
+//! Parses the command line of a bench executable: our flags, and those that Cargo and nextest pass.
 
 use std::ffi::OsString;
-use std::fmt::Display;
-use std::path::PathBuf;
-use std::str::FromStr;
 
 use lexopt::{Arg, Parser, ValueExt};
-use stillwatch_results::protocol::{self, Listing};
 use stillwatch_results::select::{Ignored, Pattern};
-use stillwatch_results::{AggregatesOnly, Format, Style, Timing, google_name, quantity};
+use stillwatch_results::{AggregatesOnly, protocol};
 
+use super::flag_values::{list, number, pair, seconds};
+use super::flags::{Action, Flags, ListStyle};
 use super::google_flags;
 
 pub(super) const HELP: &str = "\
-Times the benchmarks in this executable. `stillwatch run` does the same with each one isolated,
-and can count them under Valgrind instead.
+Times the benchmarks in this executable. `stillwatch run` does the same with each benchmark in a
+process of its own, and can count their instructions under Valgrind instead.
 
 Usage: cargo bench [--bench TARGET] -- [OPTIONS] [REGEX]...
 
 Selecting:
   --exact                  Match whole names, not regular expressions
-  --skip REGEX             Leave out what matches
+  --skip REGEX             Leave out the benchmarks whose names match
   --ignored                Run only the benchmarks marked `ignore`
-  --include-ignored        Run those too
-  --args N,N...            Replace each benchmark's first integer argument
+  --include-ignored        Also run the benchmarks marked `ignore`
+  --args N,N...            Run with each N as the benchmark's first integer argument
   --list                   Print the names and stop
   --test                   Run each benchmark once, without measuring
 
 Measuring:
   --min-time TIME          How long to take samples [default: 0.3s]
-  --max-time TIME          When to stop, however few the samples [default: 5s]
+  --max-time TIME          Stop after this long, even with few samples [default: 5s]
   --warm-up TIME           How long to run before the first sample [default: 50ms]
   --iterations N           Measure exactly N iterations
   --repetitions N          Run each benchmark N times, and add statistics
-  --interleave             Run all repetitions in a random order
+  --interleave             Shuffle the repetitions of all benchmarks together
   --counters NAME,...      Read performance counters, such as cycles,instructions,page-faults
 
 Reporting:
   --format FORMAT          console, json, csv, google-console, google-json or google-csv
-  --out FILE               Also write the results file
-  --out-format FORMAT      The format of that file [default: json]
-  --aggregates-only        Leave out single repetitions
-  --counter-columns        Give each counter a column
-  --unit UNIT              ns, us, ms or s
-  --context KEY=VALUE      Add to the results' context
+  --out FILE               Also write the results to FILE
+  --out-format FORMAT      The format of the --out file [default: json]
+  --aggregates-only        Show only the statistics over repetitions, not each one
+  --counter-columns        Show each counter in a column of its own
+  --unit UNIT              Show times in ns, us, ms or s
+  --context KEY=VALUE      Record a key and a value with the results
   --color WHEN             auto, always or never
 
-Google Benchmark's --benchmark_* flags work too, and switch to its names and formats.
+Google Benchmark's --benchmark_* flags work too, and switch to its benchmark names and output formats.
 ";
 
-/// What the command line asks for.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Action {
-    Measure,
-    /// Run each benchmark once.
-    Check,
-    List(ListStyle),
-    Help,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum ListStyle {
-    Names,
-    /// `name: benchmark`, which nextest reads.
-    Libtest,
-}
-
-#[derive(Debug, Default)]
-pub(super) struct Flags {
-    pub(super) action: Option<Action>,
-    /// Whether Cargo ran this as a benchmark, in which case it runs other targets with the same filter.
-    pub(super) from_cargo_bench: bool,
-    /// Whether any flag of Google Benchmark's was given.
-    pub(super) google: bool,
-    pub(super) include: Vec<Pattern>,
-    pub(super) exclude: Vec<Pattern>,
-    pub(super) ignored: Ignored,
-    pub(super) sizes: Vec<u64>,
-    /// Stronger than a benchmark's own options.
-    pub(super) timing: Timing,
-    /// Weaker than them, as Google Benchmark's flags are.
-    pub(super) fallback: Timing,
-    pub(super) interleave: bool,
-    pub(super) counters: Vec<String>,
-    pub(super) format: Option<Format>,
-    pub(super) out: Option<PathBuf>,
-    pub(super) out_format: Option<Format>,
-    pub(super) style: Style,
-    pub(super) color: Option<bool>,
-    pub(super) context: Vec<(String, String)>,
+/// Reads `arguments`, which do not include the program's name.
+pub(super) fn parse(arguments: impl IntoIterator<Item = OsString>) -> Result<Flags, String> {
+    let mut flags = Flags::default();
+    flags.read(Parser::from_args(arguments)).map_err(|error| format!("{error}; see --help"))?;
+    flags.timing.check()?;
+    flags.fallback.check()?;
+    Ok(flags)
 }
 
 impl Flags {
-    /// Reads `arguments`, which do not include the program's name.
-    pub(super) fn parse(arguments: impl IntoIterator<Item = OsString>) -> Result<Self, String> {
-        let mut flags = Self::default();
-        flags.read(Parser::from_args(arguments)).map_err(|error| format!("{error}; see --help"))?;
-        flags.timing.check()?;
-        flags.fallback.check()?;
-        Ok(flags)
-    }
-
     fn read(&mut self, mut parser: Parser) -> Result<(), lexopt::Error> {
         let (mut include, mut exclude, mut exact, mut terse) =
             (Vec::new(), Vec::new(), false, false);
@@ -155,7 +111,7 @@ impl Flags {
         Ok(())
     }
 
-    /// Applies a flag whose value is all that there is to it.
+    /// Applies a flag that takes one value and only stores it.
     fn set(
         &mut self,
         name: &str,
@@ -195,49 +151,4 @@ impl Flags {
         };
         Ok(apply(self, &value()?).map_err(|error| format!("--{name}: {error}"))?)
     }
-
-    /// The name under which this run knows a benchmark.
-    pub(super) fn name(&self, listing: &Listing) -> String {
-        if self.google {
-            google_name(&listing.name, &listing.declared)
-        } else {
-            listing.name.clone()
-        }
-    }
-
-    pub(super) fn selects(&self, listing: &Listing) -> bool {
-        let name = self.name(listing);
-        let any = |patterns: &[Pattern]| patterns.iter().any(|pattern| pattern.matches(&name));
-        self.ignored.admits(listing.ignored)
-            && (self.include.is_empty() || any(&self.include))
-            && !any(&self.exclude)
-    }
-
-    /// Whether any flag would be pointless unless the benchmarks are measured.
-    pub(super) fn implies_measuring(&self) -> bool {
-        let has_output = self.format.is_some() || self.out.is_some();
-        self.from_cargo_bench
-            || self.google
-            || has_output
-            || self.timing != Timing::default()
-            || !self.counters.is_empty()
-    }
-}
-
-pub(super) fn seconds(text: &str) -> Result<f64, String> {
-    quantity::parse_duration(text).map(|duration| duration.as_secs_f64())
-}
-
-/// Reads a count, or says what is wrong with it.
-pub fn number<T: FromStr<Err: Display>>(text: &str) -> Result<T, String> {
-    text.trim().parse().map_err(|error| format!("`{text}` is not a count: {error}"))
-}
-
-pub(super) fn list<T>(text: &str, item: fn(&str) -> Result<T, String>) -> Result<Vec<T>, String> {
-    text.split(',').map(item).collect()
-}
-
-pub(super) fn pair(text: &str) -> Result<(String, String), String> {
-    let pair = text.split_once('=').map(|(key, value)| (key.to_owned(), value.to_owned()));
-    pair.ok_or_else(|| format!("`{text}` is not KEY=VALUE"))
 }
