@@ -9,7 +9,7 @@ use anyhow::Result;
 use stillwatch_results::{Benchmark, Mode, Noise, Results, metric};
 
 use crate::compare::{self, Comparison, ENOUGH_COUNTS, Evidence, Policy, Test, Tolerance, Verdict};
-use crate::measure::{Run, noise};
+use crate::measure::{ActiveRun, noise};
 use crate::process::interrupt;
 use crate::results::Coverage;
 
@@ -47,7 +47,7 @@ struct Standing {
 }
 
 /// Measures `run` further, as far as `purpose` needs and the budget allows.
-pub(crate) fn measure(run: &mut Run, purpose: &Purpose) -> Result<()> {
+pub(crate) fn measure(run: &mut ActiveRun, purpose: &Purpose) -> Result<()> {
     if interrupt::check().is_err() {
         return Ok(());
     }
@@ -100,7 +100,7 @@ pub(crate) fn measure(run: &mut Run, purpose: &Purpose) -> Result<()> {
 
 /// By the place of the head's row. A comparison that cannot be made leaves nothing open; its error is
 /// reported with the results.
-fn standings(run: &Run, purpose: &Purpose) -> HashMap<usize, Standing> {
+fn standings(run: &ActiveRun, purpose: &Purpose) -> HashMap<usize, Standing> {
     let (head, base) = (run.head(), purpose.saved_base.or(run.base()));
     let comparison =
         base.and_then(|base| Comparison::new(base, head, purpose.coverage, purpose.policy).ok());

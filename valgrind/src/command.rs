@@ -59,7 +59,7 @@ impl std::str::FromStr for Tool {
 
 /// What is simulated.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Simulator {
+pub struct ToolConfig {
     /// The tool.
     pub tool: Tool,
     /// Whether caches are, which gives reads, writes, misses and cycles.
@@ -70,9 +70,9 @@ pub struct Simulator {
 
 /// How callgrind learns where to cut its counts.
 #[derive(Clone, Copy, Debug)]
-pub enum Cuts<'a> {
+pub enum DumpPoints<'a> {
     /// The program says, by client requests. Until then nothing is simulated.
-    Requests,
+    ClientRequests,
     /// On entering and leaving functions with these symbols.
     Functions {
         /// Dumps on entering these.
@@ -84,7 +84,7 @@ pub enum Cuts<'a> {
     },
 }
 
-impl Simulator {
+impl ToolConfig {
     /// The caches, for the record of a run.
     pub fn cache_geometry(self) -> Option<String> {
         self.caches.then(|| format!("I1={FIRST_LEVEL} D1={FIRST_LEVEL} LL={LAST_LEVEL}"))
@@ -92,7 +92,12 @@ impl Simulator {
 
     /// Valgrind's options. Each process writes to `directory`, under the name that `pattern` gives it
     /// in Valgrind's own `%` notation.
-    pub fn options(self, cuts: Cuts, directory: &Path, pattern: &str) -> Vec<OsString> {
+    pub fn options(
+        self,
+        dump_points: DumpPoints,
+        directory: &Path,
+        pattern: &str,
+    ) -> Vec<OsString> {
         let switch = |on: bool| if on { "yes" } else { "no" };
         let mut options = vec![
             format!("--tool={}", self.tool),
@@ -118,9 +123,9 @@ impl Simulator {
             );
             // The cost of a skipped function is not cleared with the rest, and would leak into regions.
             add("--skip-plt=no --collect-atstart=yes --collect-systime=no --collect-jumps=no");
-            match cuts {
-                Cuts::Requests => add("--instr-atstart=no --separate-threads=no"),
-                Cuts::Functions { before, after, per_thread } => {
+            match dump_points {
+                DumpPoints::ClientRequests => add("--instr-atstart=no --separate-threads=no"),
+                DumpPoints::Functions { before, after, per_thread } => {
                     add(&format!("--instr-atstart=yes --separate-threads={}", switch(per_thread)));
                     before.iter().for_each(|symbol| add(&format!("--dump-before={symbol}")));
                     after.iter().for_each(|symbol| add(&format!("--dump-after={symbol}")));
@@ -219,8 +224,9 @@ mod tests {
 
     #[test]
     fn a_percent_sign_in_the_directory_stays_one() {
-        let simulator = Simulator { tool: Tool::Cachegrind, caches: true, branches: false };
-        let options = simulator.options(Cuts::Requests, Path::new("/a/100%p"), "out.%p");
+        let tool_config = ToolConfig { tool: Tool::Cachegrind, caches: true, branches: false };
+        let options =
+            tool_config.options(DumpPoints::ClientRequests, Path::new("/a/100%p"), "out.%p");
         assert_eq!(options.last().unwrap(), "--cachegrind-out-file=/a/100%%p/out.%p");
     }
 }

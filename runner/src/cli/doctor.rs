@@ -111,7 +111,7 @@ fn try_simulation() -> Result<String> {
     let command =
         suite::command::Command { name: "true".to_owned(), program, prepare: None, status: 0 };
     loaded.suites = vec![command.into_suite(); 2];
-    let results = measure::Run::start((&project, &loaded), None, &settings)?.finish().0;
+    let results = measure::ActiveRun::start((&project, &loaded), None, &settings)?.finish().0;
     if let Some(failed) = results.failures().next() {
         bail!(
             "`true` under callgrind: {} {}",

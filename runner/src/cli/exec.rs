@@ -73,7 +73,7 @@ impl Exec {
         loaded.suites.push(
             Command { name, program, prepare: None, status: self.status.into() }.into_suite(),
         );
-        let run = measure::Run::start((&project, &loaded), None, &settings)?;
+        let run = measure::ActiveRun::start((&project, &loaded), None, &settings)?;
         let measured = self.output.conclude(run, base, Coverage::nothing(), &config);
         self.output.deliver(measured, &project, &config, &settings)
     }

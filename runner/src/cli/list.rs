@@ -7,7 +7,7 @@ use stillwatch_results::table::printable;
 use super::{Exit, print};
 use crate::settings::{ConfigFile, Layer, Settings};
 use crate::suite::filter::{self, Filter};
-use crate::suite::shard::Share;
+use crate::suite::shard::ShardSpec;
 use crate::suite::{self, Sources};
 
 /// Print the benchmarks' names, one a line
@@ -27,7 +27,7 @@ pub(super) struct List {
 
     /// Only the Ith of N even shares
     #[arg(long, value_name = "I/N", help_heading = "Selecting")]
-    shard: Option<Share>,
+    shard: Option<ShardSpec>,
 
     #[command(flatten)]
     sources: Sources,

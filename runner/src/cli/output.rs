@@ -11,7 +11,7 @@ use super::presentation::Presentation;
 use super::{Exit, pointers};
 use crate::atomic::{self, Durability};
 use crate::compare::{self, Comparison};
-use crate::measure::Run;
+use crate::measure::ActiveRun;
 use crate::process::interrupt;
 use crate::project::Project;
 use crate::report::Report;
@@ -84,7 +84,7 @@ impl Output {
     /// Measures over variations until the verdicts are settled. `saved` is what `prepare` gave.
     pub(super) fn conclude<'a>(
         &self,
-        mut run: Run,
+        mut run: ActiveRun,
         saved: Option<Results>,
         coverage: Coverage<'a>,
         config: &ConfigFile,

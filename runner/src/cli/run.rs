@@ -13,7 +13,7 @@ use crate::results::Coverage;
 use crate::revision::{IfBroken, Revision};
 use crate::settings::{ConfigFile, Layer, Settings};
 use crate::suite::filter::{self, Filter};
-use crate::suite::shard::Share;
+use crate::suite::shard::ShardSpec;
 use crate::suite::{self, Loaded, Sources};
 
 const EXAMPLES: &str = "\
@@ -32,7 +32,7 @@ pub(super) struct Run {
 
     /// Measure only the Ith of N even shares; `merge` joins them
     #[arg(long, value_name = "I/N", env = "STILLWATCH_SHARD", help_heading = "Selecting")]
-    shard: Option<Share>,
+    shard: Option<ShardSpec>,
 
     #[command(flatten)]
     settings: Layer,
@@ -89,7 +89,7 @@ impl Run {
             share.apply(&mut Vec::from_iter(base.into_iter().chain([&mut loaded])));
         }
         let base = built.as_ref().map(|built| (&built.project, &built.loaded));
-        let run = measure::Run::start((&project, &loaded), base, &settings)?;
+        let run = measure::ActiveRun::start((&project, &loaded), base, &settings)?;
         let measured = self.output.conclude(run, baseline, coverage, &config);
         drop(built);
         self.output.deliver(measured, &project, &config, &settings)

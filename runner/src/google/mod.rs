@@ -1,11 +1,11 @@
 //! Reads Google Benchmark's names and its JSON, of any version, whether we ran it or a user did.
 
-mod lenient;
+mod json_repair;
 mod name;
 
 use anyhow::{Context as _, Result, anyhow};
 use indexmap::IndexMap;
-use lenient::strict_json;
+use json_repair::strict_json;
 pub(crate) use name::listing;
 use serde::Deserialize;
 use serde_json::{Map, Value};
@@ -36,13 +36,13 @@ const UNNAMED_SUITE: &str = "google-benchmark";
 type Entry = Map<String, Value>;
 
 #[derive(Deserialize)]
-pub(crate) struct File {
+pub(crate) struct JsonOutput {
     #[serde(default)]
     context: Entry,
     benchmarks: Vec<Entry>,
 }
 
-impl File {
+impl JsonOutput {
     pub(crate) fn parse(text: &str) -> Result<Self> {
         let json = strict_json(text);
         let first = serde_json::Deserializer::from_str(&json).into_iter().next();

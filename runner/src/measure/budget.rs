@@ -6,8 +6,8 @@ use crate::settings::Settings;
 use crate::terminal::TimeBar;
 
 /// The default is enough to count every benchmark eight times, which a change to all of them takes.
-const FIRST_MEASUREMENTS: u32 = 10;
-const LEAST_DEFAULT: Duration = Duration::from_secs(120);
+const DEFAULT_MULTIPLE: u32 = 10;
+const MIN_DEFAULT: Duration = Duration::from_secs(120);
 
 /// Runs from when it is made. Its second half is a reserve, which stays shut until it is opened.
 pub(crate) struct Budget {
@@ -15,7 +15,7 @@ pub(crate) struct Budget {
     is_reserve_open: bool,
     start: Instant,
     /// Time that does not count.
-    excused: Duration,
+    excluded: Duration,
     /// Drawn only once there is something to measure.
     bar: Option<TimeBar>,
 }
@@ -23,12 +23,12 @@ pub(crate) struct Budget {
 impl Budget {
     /// `first` is how long the first measurement of all benchmarks took.
     pub(super) fn new(settings: &Settings, first: Duration) -> Self {
-        let limit = settings.budget.unwrap_or(LEAST_DEFAULT.max(first * FIRST_MEASUREMENTS));
+        let limit = settings.budget.unwrap_or(MIN_DEFAULT.max(first * DEFAULT_MULTIPLE));
         Self {
             limit,
             is_reserve_open: false,
             start: Instant::now(),
-            excused: Duration::ZERO,
+            excluded: Duration::ZERO,
             bar: None,
         }
     }
@@ -39,7 +39,7 @@ impl Budget {
 
     /// Whether another variation may begin.
     pub(crate) fn has_time(&self) -> bool {
-        let used = self.start.elapsed().saturating_sub(self.excused);
+        let used = self.start.elapsed().saturating_sub(self.excluded);
         self.bar.iter().for_each(|bar| bar.show(used));
         used < if self.is_reserve_open { self.limit } else { self.limit / 2 }
     }
@@ -53,11 +53,11 @@ impl Budget {
     /// Tells the user what the time is being spent on.
     pub(crate) fn announce(&mut self, step: &str) {
         let bar = self.bar.get_or_insert_with(|| TimeBar::new(self.limit));
-        bar.show(self.start.elapsed().saturating_sub(self.excused));
+        bar.show(self.start.elapsed().saturating_sub(self.excluded));
         bar.start(step);
     }
 
-    pub(super) fn excuse(&mut self, time: Duration) {
-        self.excused += time;
+    pub(super) fn exclude(&mut self, time: Duration) {
+        self.excluded += time;
     }
 }

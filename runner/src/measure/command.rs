@@ -6,12 +6,13 @@ use crate::process::death::Died;
 use crate::process::{self, Ending, Process, Program, Role, locate};
 use crate::settings::Settings;
 use crate::suite::command::Command;
-use crate::suite::surrounded;
+use crate::suite::with_environment;
 
 /// Runs the command's prepare step, if it has one, and then finds its program.
 pub(super) fn prepared(command: &Command, settings: &Settings) -> Result<Program> {
     if let Some(prepare) = &command.prepare {
-        let prepare = located(surrounded(prepare, process::inherited_environment(), settings))?;
+        let prepare =
+            located(with_environment(prepare, process::inherited_environment(), settings))?;
         let prepare = Program { role: Role::Interactive, ..prepare };
         let (ending, output) = Process::run(&prepare, settings.timeout)?;
         if !ending.status.success() {

@@ -6,7 +6,7 @@ use std::path::Path;
 use anyhow::{Context, Result, bail};
 use stillwatch_results::protocol::Outcome;
 
-use crate::google::File;
+use crate::google::JsonOutput;
 use crate::process::death::Died;
 use crate::process::{Process, Program};
 use crate::settings::Settings;
@@ -32,7 +32,7 @@ pub(super) fn selecting(program: Program, name: &str, scratch: &Path) -> Program
 }
 
 /// What one benchmark reported, and what was printed.
-pub(super) struct Report {
+pub(super) struct Execution {
     /// One for each repetition.
     pub(super) outcomes: Vec<Outcome>,
     pub(super) threads: Option<u64>,
@@ -47,10 +47,10 @@ pub(super) fn run(
     name: &str,
     scratch: &Path,
     settings: &Settings,
-) -> Result<Report> {
+) -> Result<Execution> {
     let (ending, output) = Process::run(program, settings.timeout)?;
     let report = scratch.join(REPORT);
-    let file = text_file::read(&report, 256 << 20).and_then(|text| File::parse(&text));
+    let file = text_file::read(&report, 256 << 20).and_then(|text| JsonOutput::parse(&text));
     let _ = std::fs::remove_file(report);
     let file = match file {
         Ok(file) if ending.status.success() => file,
@@ -62,5 +62,5 @@ pub(super) fn run(
         "it was listed, but its report does not have it; if it is a line that the program prints, print that to stderr",
     )?;
     program.check_pin()?;
-    Ok(Report { outcomes, threads: file.threads(name), has_others: !all.is_empty(), output })
+    Ok(Execution { outcomes, threads: file.threads(name), has_others: !all.is_empty(), output })
 }

@@ -19,18 +19,18 @@ use crate::project::Project;
 use crate::settings::Settings;
 use crate::store::Store;
 pub(crate) use budget::Budget;
-pub(crate) use run::Run;
+pub(crate) use run::ActiveRun;
 pub(crate) use simulation::find_valgrind;
 pub(crate) use walltime::FEWEST_PAIRS;
 
 /// What every job of a run shares.
-struct Lab<'a> {
+struct Resources<'a> {
     settings: &'a Settings,
     store: Store,
     symbolizer: Symbolizer,
 }
 
-impl<'a> Lab<'a> {
+impl<'a> Resources<'a> {
     fn new(project: &Project, settings: &'a Settings) -> Self {
         Self { settings, store: Store::of(project), symbolizer: Symbolizer::new([&project.root]) }
     }
@@ -46,7 +46,7 @@ pub(crate) fn check_tools(settings: &Settings) -> Result<()> {
 }
 
 /// Gives what an attempt gave, or makes its error the row's failure. Only a signal goes further.
-fn settle<T>(row: &mut Benchmark, attempt: Result<T>) -> Result<Option<T>, Interrupted> {
+fn or_fail_row<T>(row: &mut Benchmark, attempt: Result<T>) -> Result<Option<T>, Interrupted> {
     let error = match attempt {
         Ok(value) => return Ok(Some(value)),
         Err(error) => error,
@@ -74,7 +74,7 @@ fn record(row: &mut Benchmark, outcome: Outcome, output: &str) {
 }
 
 /// A finished row in a few words, for the progress lines.
-fn headline(row: &Benchmark) -> String {
+fn progress_line(row: &Benchmark) -> String {
     let time = row.metrics.get(metric::TIME_NS).map(|time| quantity::time(time, None));
     let count = || {
         row.metrics

@@ -12,10 +12,10 @@ const ADDRESS_SEEDED: [&str; 2] = ["foldhash::", "ahash::"];
 const RANDOMLY_SEEDED: [&str; 4] = ["hash::sip::", "RandomState", "getrandom::", "rand_core::"];
 const CLOCKS: [&str; 4] = ["clock_gettime", "gettimeofday", "Instant::now", "SystemTime::now"];
 /// A loop that waits for a deadline spends at least this much of its count on reading the clock.
-const MUCH: f64 = 0.05;
+const BUSY_WAIT_SHARE: f64 = 0.05;
 
 /// What a row's profile shows that could move its count.
-pub(super) fn suspect(row: &Benchmark, profile: &Profile) -> Option<Noise> {
+pub(super) fn suspected_cause(row: &Benchmark, profile: &Profile) -> Option<Noise> {
     let view = profile.view(None).ok()?;
     let functions = view.functions();
     let cost = |parts: &[&str]| {
@@ -25,7 +25,7 @@ pub(super) fn suspect(row: &Benchmark, profile: &Profile) -> Option<Noise> {
     };
     let likeliest_first = [
         (Noise::Threads, row.multithreaded),
-        (Noise::Clock, cost(&CLOCKS) > MUCH * view.total() as f64),
+        (Noise::Clock, cost(&CLOCKS) > BUSY_WAIT_SHARE * view.total() as f64),
         (Noise::AddressSeed, cost(&ADDRESS_SEEDED) > 0.0),
         (Noise::RandomSeed, cost(&RANDOMLY_SEEDED) > 0.0),
         (Noise::Clock, cost(&CLOCKS) > 0.0),
@@ -33,7 +33,7 @@ pub(super) fn suspect(row: &Benchmark, profile: &Profile) -> Option<Noise> {
     likeliest_first.into_iter().find_map(|(noise, is_shown)| is_shown.then_some(noise))
 }
 
-/// The cause for a row that moves although its profile shows no [`suspect`]. Set-up may have filled a
+/// The cause for a row that moves although its profile shows no [`suspected_cause`]. Set-up may have filled a
 /// hash table that the loop only walks through.
 pub(super) fn hidden_cause(suite: &Suite, profile: Option<&Profile>) -> Noise {
     let view = profile.and_then(|profile| profile.view(None).ok());

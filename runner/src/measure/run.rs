@@ -7,7 +7,7 @@ use anyhow::Result;
 use stillwatch_results::protocol::Listing;
 use stillwatch_results::{Benchmark, Mode, Results, Status, assemble, fit};
 
-use super::{Budget, Lab, noise, simulation, walltime};
+use super::{Budget, Resources, noise, simulation, walltime};
 use crate::process::interrupt;
 use crate::project::Project;
 use crate::settings::Settings;
@@ -19,7 +19,7 @@ pub(super) const BASE: usize = 1;
 
 /// One build, and what it has measured.
 pub(super) struct Side<'a> {
-    pub(super) lab: Lab<'a>,
+    pub(super) resources: Resources<'a>,
     pub(super) suites: &'a [Suite],
     /// For each benchmark, its suite's place and its listing. Unless a signal came, the rows have this order.
     pub(super) listings: Vec<(usize, &'a Listing)>,
@@ -28,7 +28,7 @@ pub(super) struct Side<'a> {
 
 /// A benchmark of the head, and the same one in the base if that is being measured too.
 #[derive(Debug, Default)]
-pub(super) struct Member {
+pub(super) struct MatchedBenchmark {
     /// Its row in each side that has it, by [`HEAD`] and [`BASE`].
     pub(super) rows: Vec<usize>,
     /// The time that its variations have taken.
@@ -38,16 +38,16 @@ pub(super) struct Member {
     pub(super) pairing: walltime::Pairing,
 }
 
-pub(crate) struct Run<'a> {
+pub(crate) struct ActiveRun<'a> {
     settings: &'a Settings,
     sides: Vec<Side<'a>>,
     /// One for each of the head's benchmarks.
-    members: Vec<Member>,
+    matches: Vec<MatchedBenchmark>,
     /// How long the first measurement of all took.
     first: Duration,
 }
 
-impl<'a> Run<'a> {
+impl<'a> ActiveRun<'a> {
     /// Measures every benchmark once. In walltime, one that both sides have is timed in alternation.
     /// After a signal, the run holds the finished ones.
     pub(crate) fn start(
@@ -58,18 +58,18 @@ impl<'a> Run<'a> {
         let start = Instant::now();
         let sides = std::iter::once(head).chain(base).map(|side| Side::new(side, settings));
         let mut sides = sides.collect::<Result<Vec<_>>>()?;
-        let mut members = match_benchmarks(&sides);
+        let mut matches = match_benchmarks(&sides);
         match settings.mode {
             Mode::Simulation => sides.iter_mut().rev().try_for_each(simulation::count_once)?,
-            _ => walltime::time_once(&mut sides, &mut members)?,
+            _ => walltime::time_once(&mut sides, &mut matches)?,
         }
-        let preparing = members.iter().map(|member| member.pairing.preparing()).sum();
+        let preparing = matches.iter().map(|matched| matched.pairing.preparing()).sum();
         let first = start.elapsed().saturating_sub(preparing);
         if settings.verify && interrupt::check().is_ok() {
             sides.iter_mut().try_for_each(simulation::verify)?;
         }
-        let mut run = Self { settings, sides, members, first };
-        run.record_circumstances();
+        let mut run = Self { settings, sides, matches, first };
+        run.record_verdict_inputs();
         Ok(run)
     }
 
@@ -88,11 +88,11 @@ impl<'a> Run<'a> {
 
     /// The time that the head's `row` has had of the budget, unless it can have no more variations.
     pub(crate) fn spent_on(&self, row: usize) -> Option<Duration> {
-        let member = &self.members[row];
+        let matched = &self.matches[row];
         let mut rows =
-            member.rows.iter().zip(&self.sides).map(|(row, side)| &side.results.benchmarks[*row]);
+            matched.rows.iter().zip(&self.sides).map(|(row, side)| &side.results.benchmarks[*row]);
         let is_measured = rows.all(|row| row.status == Status::Ok);
-        (is_measured && !member.is_exhausted).then_some(member.spent)
+        (is_measured && !matched.is_exhausted).then_some(matched.spent)
     }
 
     /// For each of the head's rows, whether its suite has a hasher that is seeded from addresses.
@@ -111,15 +111,15 @@ impl<'a> Run<'a> {
     /// or the budget ends.
     pub(crate) fn vary(&mut self, rows: &[usize], count: usize, budget: &mut Budget) -> Result<()> {
         let wanted = std::collections::HashSet::<_>::from_iter(rows);
-        let members = self.members.iter_mut().enumerate().filter(|(row, _)| wanted.contains(row));
-        let mut members = Vec::from_iter(members.map(|(_, member)| member));
+        let matches = self.matches.iter_mut().enumerate().filter(|(row, _)| wanted.contains(row));
+        let mut matches = Vec::from_iter(matches.map(|(_, matched)| matched));
         match self.settings.mode {
             Mode::Simulation => {
-                simulation::vary(&mut self.sides, &mut members, count, Some(budget))?
+                simulation::vary(&mut self.sides, &mut matches, count, Some(budget))?
             }
-            _ => walltime::vary(&mut self.sides, &mut members, count, budget),
+            _ => walltime::vary(&mut self.sides, &mut matches, count, budget),
         }
-        self.record_circumstances();
+        self.record_verdict_inputs();
         Ok(())
     }
 
@@ -127,7 +127,7 @@ impl<'a> Run<'a> {
     pub(crate) fn average_profiles(&mut self, rows: &[usize], limit: Duration) -> Result<()> {
         let share = limit / self.sides.len() as u32;
         for (place, side) in self.sides.iter_mut().enumerate() {
-            let own = rows.iter().filter_map(|row| self.members[*row].rows.get(place).copied());
+            let own = rows.iter().filter_map(|row| self.matches[*row].rows.get(place).copied());
             simulation::average_profiles(side, &Vec::from_iter(own), share)?;
         }
         Ok(())
@@ -152,7 +152,7 @@ impl<'a> Run<'a> {
     }
 
     /// Stores with each varied row what a later comparison needs to reach this run's verdict.
-    fn record_circumstances(&mut self) {
+    fn record_verdict_inputs(&mut self) {
         for side in self
             .sides
             .iter_mut()
@@ -174,14 +174,14 @@ impl<'a> Run<'a> {
 impl<'a> Side<'a> {
     fn new((project, loaded): (&Project, &'a Loaded), settings: &'a Settings) -> Result<Self> {
         loaded.suites.iter().try_for_each(|suite| suite.check_mode(settings.mode))?;
-        let lab = Lab::new(project, settings);
+        let resources = Resources::new(project, settings);
         // The results will need a place there too.
-        lab.store.scratch()?;
+        resources.store.scratch()?;
         let suites = loaded.suites.iter().enumerate();
         let listings =
             suites.flat_map(|(at, suite)| suite.benchmarks.iter().map(move |it| (at, it)));
         let results = Results::new(loaded.context.clone());
-        Ok(Self { lab, suites: &loaded.suites, listings: listings.collect(), results })
+        Ok(Self { resources, suites: &loaded.suites, listings: listings.collect(), results })
     }
 
     pub(super) fn suite_of(&self, row: usize) -> &'a Suite {
@@ -202,16 +202,19 @@ impl<'a> Side<'a> {
     }
 }
 
-fn match_benchmarks(sides: &[Side]) -> Vec<Member> {
+fn match_benchmarks(sides: &[Side]) -> Vec<MatchedBenchmark> {
     let names = |side: &Side<'_>| 0..side.listings.len();
     let in_base: HashMap<_, _> = sides
         .get(BASE)
         .iter()
         .flat_map(|base| names(base).map(|row| (base.name_of(row), row)))
         .collect();
-    let member = |row| {
+    let matched = |row| {
         let partner = in_base.get(&sides[HEAD].name_of(row)).copied();
-        Member { rows: std::iter::once(row).chain(partner).collect(), ..Member::default() }
+        MatchedBenchmark {
+            rows: std::iter::once(row).chain(partner).collect(),
+            ..MatchedBenchmark::default()
+        }
     };
-    names(&sides[HEAD]).map(member).collect()
+    names(&sides[HEAD]).map(matched).collect()
 }

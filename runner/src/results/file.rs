@@ -60,11 +60,11 @@ pub(crate) fn parse(text: &str) -> Result<Results> {
         Ok(Kind { .. }) if text.contains("\"suite\"") && !text.contains("\"real_time\"") => {
             bail!("it has no `format`; the results of this stillwatch have `\"format\": {FORMAT}`")
         }
-        Ok(Kind { benchmarks: Some(_), .. }) => google::File::parse(text)?.results()?,
+        Ok(Kind { benchmarks: Some(_), .. }) => google::JsonOutput::parse(text)?.results()?,
         Ok(Kind { .. }) => bail!(
             "it is JSON, but not results of stillwatch, Google Benchmark, iai-callgrind or gungraun"
         ),
-        Err(_) if text.contains("\"real_time\"") => google::File::parse(text)?.results()?,
+        Err(_) if text.contains("\"real_time\"") => google::JsonOutput::parse(text)?.results()?,
         Err(error) if error.is_eof() => {
             bail!("it ends early, at line {}; was the run that wrote it cut short?", error.line())
         }

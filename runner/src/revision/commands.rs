@@ -4,20 +4,26 @@ use std::path::{Path, PathBuf};
 
 use stillwatch_results::Mode;
 
-use super::surroundings::Image;
+use super::checkout::Checkout;
 use crate::process::Program;
 use crate::project::Project;
 use crate::suite::{Loaded, Source};
 
-pub(super) fn keep_apart(loaded: &mut Loaded, image: &Image, [head, base]: [&Project; 2]) {
+pub(super) fn redirect_to_checkout(
+    loaded: &mut Loaded,
+    checkout: &Checkout,
+    [head, base]: [&Project; 2],
+) {
     // An absolute path into the work tree or its target directory names the head's file.
-    let moved =
-        |path: &Path| match (path.strip_prefix(&image.original), path.strip_prefix(&head.target)) {
-            _ if path.starts_with(&image.copy) => None,
-            (Ok(inside), _) => Some(image.copy.join(inside)),
-            (_, Ok(inside)) => Some(base.target.join(inside)),
-            _ => None,
-        };
+    let moved = |path: &Path| match (
+        path.strip_prefix(&checkout.original),
+        path.strip_prefix(&head.target),
+    ) {
+        _ if path.starts_with(&checkout.copy) => None,
+        (Ok(inside), _) => Some(checkout.copy.join(inside)),
+        (_, Ok(inside)) => Some(base.target.join(inside)),
+        _ => None,
+    };
     let relocate = |program: &mut Program| {
         for path in
             [&mut program.path, &mut program.directory].into_iter().chain(&mut program.input)
@@ -39,7 +45,7 @@ pub(super) fn keep_apart(loaded: &mut Loaded, image: &Image, [head, base]: [&Pro
             || directory.is_some_and(|directory| *directory != head.root.join("target"))
     });
     let target = moved(&head.target).unwrap_or(base.target.clone());
-    let build_apart = |program: &mut Program| {
+    let set_target_directory = |program: &mut Program| {
         for (variable, _) in shared.clone() {
             program.environment.entry(variable.into()).or_insert(target.clone().into());
         }
@@ -51,7 +57,7 @@ pub(super) fn keep_apart(loaded: &mut Loaded, image: &Image, [head, base]: [&Pro
             command.prepare.iter_mut().chain([&mut command.program]).for_each(relocate);
             // A simulated program inherits no variables, and one more would change its count.
             let inheriting = Some(&mut command.program).filter(|_| mode == Mode::Walltime);
-            command.prepare.iter_mut().chain(inheriting).for_each(build_apart);
+            command.prepare.iter_mut().chain(inheriting).for_each(set_target_directory);
         }
     }
 }

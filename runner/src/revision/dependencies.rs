@@ -18,7 +18,7 @@ use crate::suite::cargo::Artifact;
 const DEPTH: usize = 3;
 
 /// Copies what `head` built of packages from outside `repository` into the build directory `target`.
-pub(super) fn share(
+pub(super) fn copy_from_work_tree(
     project: &Project,
     head: &Loaded,
     repository: &Path,
@@ -55,7 +55,7 @@ pub(super) fn share(
 }
 
 /// Fails if the revision's build reached into the work tree, whose code it would then measure.
-pub(super) fn check_apart(base: &Loaded, repository: &Path) -> Result<()> {
+pub(super) fn check_no_work_tree_code(base: &Loaded, repository: &Path) -> Result<()> {
     let strayed = base.artifacts.iter().find(|artifact| is_from(artifact, repository));
     if let Some(manifest) = strayed.and_then(|artifact| artifact.manifest.as_ref()) {
         bail!(

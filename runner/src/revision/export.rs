@@ -22,8 +22,8 @@ pub(super) fn export(git: &Git, commit: &str, into: &Path) -> Result<()> {
 fn export_from(repository: &Path, original: &Path, commit: &str, into: &Path) -> Result<()> {
     interrupt::check()?;
     fs::create_dir_all(into)?;
-    let git = opened(repository, into).with("GIT_INDEX_FILE", into.join(".git/index"));
-    borrow_history(&git, commit, into)?;
+    let git = git_with(repository, into).with("GIT_INDEX_FILE", into.join(".git/index"));
+    init_with_alternates(&git, commit, into)?;
     git.text(["read-tree", commit])?;
     git.text(["checkout-index", "--all", "--force", "--index"])?;
 
@@ -46,7 +46,7 @@ fn export_from(repository: &Path, original: &Path, commit: &str, into: &Path) ->
             continue;
         };
         ensure!(
-            opened(&found, into).commit(&id).is_some(),
+            git_with(&found, into).commit(&id).is_some(),
             "the submodule {} lacks commit {id}; fetch it with `git -C '{}' fetch origin {id}`",
             place.display(),
             found.display()
@@ -56,12 +56,12 @@ fn export_from(repository: &Path, original: &Path, commit: &str, into: &Path) ->
     Ok(())
 }
 
-fn opened(repository: &Path, work_tree: &Path) -> Git {
+fn git_with(repository: &Path, work_tree: &Path) -> Git {
     Git::at(work_tree).with("GIT_DIR", repository).with("GIT_WORK_TREE", work_tree)
 }
 
 /// Makes `into` a repository at `commit` that reads the user's objects, for build scripts that ask git.
-fn borrow_history(git: &Git, commit: &str, into: &Path) -> Result<()> {
+fn init_with_alternates(git: &Git, commit: &str, into: &Path) -> Result<()> {
     let format = format!("--object-format={}", if commit.len() == 64 { "sha256" } else { "sha1" });
     let own = Git::at(into);
     own.text(["init", "--quiet", "--template=", &format])?;

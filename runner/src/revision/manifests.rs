@@ -11,22 +11,23 @@ use std::path::{Component, Path, PathBuf};
 use anyhow::Result;
 use toml_edit::{DocumentMut, TableLike};
 
-use super::surroundings::Image;
+use super::checkout::Checkout;
 use crate::git::Git;
 
-pub(super) fn anchor(image: &Image) -> Result<()> {
+pub(super) fn make_outside_paths_absolute(checkout: &Checkout) -> Result<()> {
     let listed =
-        Git::at(&image.copy).pipe(["ls-files", "-z", "--", ":(glob)**/Cargo.toml"], &[])?;
+        Git::at(&checkout.copy).pipe(["ls-files", "-z", "--", ":(glob)**/Cargo.toml"], &[])?;
     for file in listed.split(|byte| *byte == 0).map(|file| Path::new(OsStr::from_bytes(file))) {
-        let (copy, Some(directory)) = (image.copy.join(file), file.parent()) else { continue };
+        let (copy, Some(directory)) = (checkout.copy.join(file), file.parent()) else { continue };
         // A broken manifest may be test data. If Cargo needs it, Cargo will say what is wrong.
         let manifest =
             fs::read_to_string(&copy).ok().and_then(|text| text.parse::<DocumentMut>().ok());
         // Writing through a link could reach the user's own file.
         let Some(mut manifest) = manifest.filter(|_| !copy.is_symlink()) else { continue };
         let outside = |path: &str| {
-            let place = normalize(&image.original.join(directory).join(path));
-            (Path::new(path).is_relative() && !place.starts_with(&image.original)).then_some(place)
+            let place = normalize(&checkout.original.join(directory).join(path));
+            (Path::new(path).is_relative() && !place.starts_with(&checkout.original))
+                .then_some(place)
         };
         if rewrite(manifest.as_table_mut(), Section::Other, &outside) > 0 {
             fs::write(&copy, manifest.to_string())?;

@@ -5,11 +5,11 @@
 //! the revision gets a directory of its own, which starts with the work tree's built dependencies.
 //! Nothing is changed to tell the builds apart, so the same source gives the same machine code.
 
+mod checkout;
 mod commands;
 mod dependencies;
 mod export;
 mod manifests;
-mod surroundings;
 
 use std::os::unix::fs::MetadataExt;
 use std::path::Path;
@@ -109,25 +109,25 @@ impl Revision {
             // Under the target directory, Cargo would take the work tree's workspace and configuration.
             let tree = tempfile::Builder::new().prefix("stillwatch-").tempdir()?;
             let target = Store::of(project).scratch()?;
-            let image =
-                surroundings::Image::new(&tree.path().canonicalize()?, &self.git.directory)?;
-            export::export(&self.git, &self.commit, &image.copy)?;
-            image.add_local_files(&self.git, project)?;
-            manifests::anchor(&image)?;
+            let checkout =
+                checkout::Checkout::new(&tree.path().canonicalize()?, &self.git.directory)?;
+            export::export(&self.git, &self.commit, &checkout.copy)?;
+            checkout.add_local_files(&self.git, project)?;
+            manifests::make_outside_paths_absolute(&checkout)?;
 
             let (mut base, mut loaded) =
-                match load((project, head), &image, target.path(), sources, settings) {
+                match load((project, head), &checkout, target.path(), sources, settings) {
                     Ok(built) => built,
                     Err(error) => {
-                        self.excuse(error)?;
-                        let base = Project::plain(&image.copy, target.path());
+                        self.allow_failure(error)?;
+                        let base = Project::plain(&checkout.copy, target.path());
                         let mut loaded = Loaded::new(&base, settings);
                         loaded.context.warn(BROKEN_BASE);
                         (base, loaded)
                     }
                 };
-            dependencies::check_apart(&loaded, &image.original)?;
-            commands::keep_apart(&mut loaded, &image, [project, &base]);
+            dependencies::check_no_work_tree_code(&loaded, &checkout.original)?;
+            commands::redirect_to_checkout(&mut loaded, &checkout, [project, &base]);
             (loaded.context.commit, loaded.context.dirty) = (Some(self.commit.clone()), false);
             base.target.clone_from(&project.target);
             anyhow::Ok(Built { project: base, loaded, _directories: [tree, target] })
@@ -136,7 +136,7 @@ impl Revision {
     }
 
     /// Lets a failure of the revision's own build pass if that was asked for, or else says how to go on.
-    fn excuse(&self, error: anyhow::Error) -> Result<()> {
+    fn allow_failure(&self, error: anyhow::Error) -> Result<()> {
         interrupt::check()?;
         match self.if_broken {
             IfBroken::CompareNothing => terminal::warn(&format!("in the base: {error:#}")),
@@ -153,16 +153,16 @@ impl Revision {
 /// Builds and lists the exported revision in `target`.
 fn load(
     (project, head): (&Project, &Loaded),
-    image: &surroundings::Image,
+    checkout: &checkout::Checkout,
     target: &Path,
     sources: &Sources,
     settings: &Settings,
 ) -> Result<(Project, Loaded)> {
     let mut sources = sources.clone();
-    let base = counterpart(project, image, target, &mut sources)?;
+    let base = base_project(project, checkout, target, &mut sources)?;
     let loaded = match narrowed(&sources, &base, project) {
         Some(sources) => {
-            dependencies::share(project, head, &image.original, &base.target)?;
+            dependencies::copy_from_work_tree(project, head, &checkout.original, &base.target)?;
             suite::load(&base, &sources, &ConfigFile::read(&base.root)?, settings)?
         }
         None => Loaded::new(&base, settings),
@@ -172,14 +172,14 @@ fn load(
 
 /// The project as the revision has it, to be built in `target`. A member that lies elsewhere there is
 /// selected by its name, in `sources`.
-fn counterpart(
+fn base_project(
     project: &Project,
-    image: &surroundings::Image,
+    checkout: &checkout::Checkout,
     target: &Path,
     sources: &mut Sources,
 ) -> Result<Project> {
-    let directory = image.of(&project.directory);
-    let directory = directory.ancestors().find(|path| path.is_dir()).unwrap_or(&image.copy);
+    let directory = checkout.path_of(&project.directory);
+    let directory = directory.ancestors().find(|path| path.is_dir()).unwrap_or(&checkout.copy);
     let nearest = || {
         project
             .directory
@@ -188,10 +188,11 @@ fn counterpart(
             .find(|path| path.is_file())
     };
     let manifest = project.metadata.as_ref().and(project.manifest.clone().or_else(nearest));
-    let in_image = |manifest: &Path| Some(image.of(manifest)).filter(|manifest| manifest.is_file());
+    let in_checkout =
+        |manifest: &Path| Some(checkout.path_of(manifest)).filter(|manifest| manifest.is_file());
     let workspace = || {
         let (metadata, manifest) =
-            (project.metadata.as_ref()?, in_image(&project.root.join("Cargo.toml"))?);
+            (project.metadata.as_ref()?, in_checkout(&project.root.join("Cargo.toml"))?);
         let flags = &mut sources.cargo;
         if !flags.workspace && flags.package.is_empty() {
             let members = metadata.workspace_default_packages().into_iter();
@@ -199,12 +200,12 @@ fn counterpart(
         }
         Some(manifest)
     };
-    match manifest.and_then(|manifest| in_image(&manifest)).or_else(workspace) {
+    match manifest.and_then(|manifest| in_checkout(&manifest)).or_else(workspace) {
         Some(manifest) => Project::find(directory, Some(&manifest), Some(target)),
         // Looking further up would find some other project.
         None => Ok(Project {
             directory: directory.to_owned(),
-            ..Project::plain(&image.of(&project.root), target)
+            ..Project::plain(&checkout.path_of(&project.root), target)
         }),
     }
 }

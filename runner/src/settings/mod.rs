@@ -13,7 +13,7 @@ pub(crate) use file::{CommandSpec, ConfigFile};
 pub(crate) use layer::Layer;
 use stillwatch_results::protocol::Listing;
 use stillwatch_results::{Mode, Timing};
-use stillwatch_valgrind::command::Simulator;
+use stillwatch_valgrind::command::ToolConfig;
 pub(crate) use thresholds::{Limit, Rule, Thresholds, main_metric};
 
 use crate::process::Environment;
@@ -37,7 +37,7 @@ impl std::error::Error for Usage {}
 #[derive(Clone, Debug)]
 pub(crate) struct Settings {
     pub(crate) mode: Mode,
-    pub(crate) simulator: Simulator,
+    pub(crate) tool_config: ToolConfig,
     pub(crate) cold: bool,
     pub(crate) verify: bool,
     pub(crate) jobs: usize,
@@ -79,7 +79,7 @@ impl Settings {
         };
         Ok(Self {
             mode,
-            simulator: Simulator {
+            tool_config: ToolConfig {
                 tool: flags.tool.or(file.tool).unwrap_or_default(),
                 caches: !either(|layer| layer.no_cache_sim),
                 branches: either(|layer| layer.branch_sim),

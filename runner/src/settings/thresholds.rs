@@ -6,7 +6,7 @@ use stillwatch_results::{Mode, metric, quantity};
 
 /// One rule. It replaces weaker ones, and what it leaves open comes from the defaults.
 #[derive(Clone, Debug, Default, Deserialize)]
-#[serde(try_from = "Written")]
+#[serde(try_from = "RawRule")]
 pub(crate) struct Rule {
     /// `None` stands for the mode's main metric.
     metric: Option<String>,
@@ -95,18 +95,18 @@ impl std::str::FromStr for Rule {
 /// A rule as the file has it.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-struct Written {
+struct RawRule {
     limit: String,
     metric: Option<String>,
     benchmarks: Option<String>,
     mode: Option<Mode>,
 }
 
-impl TryFrom<Written> for Rule {
+impl TryFrom<RawRule> for Rule {
     type Error = String;
 
-    fn try_from(written: Written) -> Result<Self, String> {
-        let Written { limit, metric, benchmarks, mode } = written;
+    fn try_from(raw: RawRule) -> Result<Self, String> {
+        let RawRule { limit, metric, benchmarks, mode } = raw;
         Self::new(metric.as_deref(), benchmarks.as_deref(), mode, &limit)
     }
 }

@@ -26,7 +26,7 @@ pub(crate) struct Command {
 
 impl Command {
     pub(crate) fn new(spec: &CommandSpec, root: &Path) -> Self {
-        let place = Program {
+        let template = Program {
             directory: spec
                 .directory
                 .as_ref()
@@ -39,7 +39,7 @@ impl Command {
             Some(Program {
                 path: path.into(),
                 arguments: arguments.iter().map(OsString::from).collect(),
-                ..place.clone()
+                ..template.clone()
             })
         };
         Self {

@@ -8,7 +8,11 @@ use crate::process::{self, Environment, Program};
 use crate::settings::Settings;
 
 /// `program` in the environment `base`, to which it adds its own and the user adds `--env`.
-pub(crate) fn surrounded(program: &Program, mut base: Environment, settings: &Settings) -> Program {
+pub(crate) fn with_environment(
+    program: &Program,
+    mut base: Environment,
+    settings: &Settings,
+) -> Program {
     base.extend(program.environment.clone());
     base.extend(settings.environment.clone());
     base.remove(std::ffi::OsStr::new(protocol::ARGS_VARIABLE));
@@ -20,12 +24,12 @@ pub(crate) fn surrounded(program: &Program, mut base: Environment, settings: &Se
 }
 
 /// `program` in the environment that the mode gives it, but without Valgrind.
-pub(crate) fn native(program: &Program, settings: &Settings) -> Program {
+pub(crate) fn with_mode_environment(program: &Program, settings: &Settings) -> Program {
     let base = match settings.mode {
         Mode::Simulation => fixed_environment(),
         _ => process::inherited_environment(),
     };
-    surrounded(program, base, settings)
+    with_environment(program, base, settings)
 }
 
 /// What a simulation starts from. Any variable may change a count, as `MALLOC_PERTURB_` does by 74%.

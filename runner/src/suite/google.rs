@@ -35,7 +35,7 @@ fn lines(
     filter: &str,
     settings: &Settings,
 ) -> Result<(Vec<Line>, Option<Died>)> {
-    let program = super::native(program, settings)
+    let program = super::with_mode_environment(program, settings)
         .with(["--benchmark_list_tests=true", &format!("--benchmark_filter={filter}")]);
     let mut process = Process::start(&program, Channel::Stdout)?;
     let (deadline, mut lines) = (Instant::now() + settings.start_up_timeout(), Vec::new());

@@ -21,13 +21,15 @@ use crate::process::{Pin, Program};
 use crate::project::Project;
 use crate::settings::{ConfigFile, Settings};
 use crate::terminal;
-pub(crate) use environment::{fixed_environment, library_path, native, surrounded};
+pub(crate) use environment::{
+    fixed_environment, library_path, with_environment, with_mode_environment,
+};
 use link::{Linker, Relinked};
 use session::Session;
 
 /// Raised whenever the same source would measure differently, so that a comparison can say why it does.
 /// Revision 2 hides debug info from build scripts, and fills the heap's holes after set-up.
-const METHOD: &str = "2";
+const METHOD_REVISION: &str = "2";
 
 /// One executable's benchmarks, or the project's commands.
 #[derive(Clone, Debug)]
@@ -77,6 +79,14 @@ pub(crate) enum Source {
     Google(Program),
     /// One for each [`Listing::place`].
     Commands(Vec<command::Command>),
+}
+
+/// A [`Source`] without its programs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum SourceKind {
+    Harness,
+    Google,
+    Command,
 }
 
 /// Where the suites come from.
@@ -200,16 +210,17 @@ fn list_harness(
     settings: &Settings,
     context: &mut Context,
 ) -> Result<(Mode, Vec<Listing>)> {
-    let mut session = Session::start(&native(program, settings), settings.start_up_timeout())?;
+    let mut session =
+        Session::start(&with_mode_environment(program, settings), settings.start_up_timeout())?;
     machine::record_build(context, session.hello.debug_build);
     let catalog = session.list(settings.start_up_timeout())?;
     ensure!(catalog.errors.is_empty(), "\n{}", catalog.errors.join("\n"));
     // Only a suite that Cargo built for us has a known compiler.
     if context.compiler.is_some() {
         let is_old = !session.hello.levels_heap && settings.mode == Mode::Simulation;
-        let method = context.method.get_or_insert(METHOD.to_owned());
+        let method = context.method.get_or_insert(METHOD_REVISION.to_owned());
         if is_old {
-            *method = format!("{METHOD}, with the first release's harness");
+            *method = format!("{METHOD_REVISION}, with the first release's harness");
         }
     }
     for (key, value) in catalog.context {

@@ -24,10 +24,10 @@ pub(crate) struct Session {
     is_idle: bool,
 }
 
-enum Heard {
+enum Received {
     Event(Event),
-    Gone(ExitStatus),
-    Nothing,
+    Exited(ExitStatus),
+    TimedOut,
 }
 
 impl Session {
@@ -104,15 +104,15 @@ impl Session {
 
     /// The next event of the current request, or else why there is none.
     pub(crate) fn next(&mut self, timeout: Duration) -> Result<Event> {
-        match self.hear(Instant::now() + timeout)? {
-            Heard::Event(event) => Ok(event),
-            Heard::Gone(status) => bail!(Died::early(status, self.process.take_output())),
-            Heard::Nothing => {
+        match self.receive(Instant::now() + timeout)? {
+            Received::Event(event) => Ok(event),
+            Received::Exited(status) => bail!(Died::early(status, self.process.take_output())),
+            Received::TimedOut => {
                 self.kill_serving();
                 // If the rest of the harness lives, it says so and can go on.
                 let deadline =
                     Instant::now() + if self.hello.forks { GRACE } else { Duration::ZERO };
-                while let Heard::Event(_) = self.hear(deadline)? {}
+                while let Received::Event(_) = self.receive(deadline)? {}
                 bail!(Died::timed_out(timeout, self.process.take_output()))
             }
         }
@@ -121,12 +121,12 @@ impl Session {
     /// Waits for the process that has answered to exit, by when Valgrind has written all its files.
     pub(crate) fn end(&mut self) -> Result<Served> {
         let id = self.serving.unwrap_or(0);
-        match self.hear(Instant::now() + GRACE)? {
-            Heard::Gone(status) if status.success() => {
+        match self.receive(Instant::now() + GRACE)? {
+            Received::Exited(status) if status.success() => {
                 Ok(Served { id, output: self.process.take_output() })
             }
-            Heard::Gone(status) => bail!(Died::of(status, self.process.take_output())),
-            Heard::Event(_) | Heard::Nothing => {
+            Received::Exited(status) => bail!(Died::of(status, self.process.take_output())),
+            Received::Event(_) | Received::TimedOut => {
                 bail!(Died::timed_out(GRACE, self.process.take_output()))
             }
         }
@@ -141,10 +141,10 @@ impl Session {
         Ok(self.process.take_output())
     }
 
-    fn hear(&mut self, deadline: Instant) -> Result<Heard> {
+    fn receive(&mut self, deadline: Instant) -> Result<Received> {
         loop {
             let status = match self.process.wait(Some(deadline))? {
-                Waited::TimedOut => return Ok(Heard::Nothing),
+                Waited::TimedOut => return Ok(Received::TimedOut),
                 Waited::Ended(ending) => ending.status,
                 // A line that is no message is the half of one that a kill cut short, or a stray
                 // write of the benchmark's. Either way the answer is whole or does not come.
@@ -158,13 +158,13 @@ impl Session {
                         self.is_idle = true;
                         ExitStatus::from_raw(status)
                     }
-                    Ok(event) => return Ok(Heard::Event(event)),
+                    Ok(event) => return Ok(Received::Event(event)),
                 },
             };
             // Whatever the benchmark started goes with it.
             self.kill_serving();
             self.serving = None;
-            return Ok(Heard::Gone(status));
+            return Ok(Received::Exited(status));
         }
     }
 

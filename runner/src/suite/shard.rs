@@ -8,12 +8,12 @@ use super::Loaded;
 
 /// `I/N`: the `index`th of `count` shares, from 1.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Share {
+pub(crate) struct ShardSpec {
     index: u32,
     count: u32,
 }
 
-impl std::str::FromStr for Share {
+impl std::str::FromStr for ShardSpec {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
@@ -27,7 +27,7 @@ impl std::str::FromStr for Share {
     }
 }
 
-impl Share {
+impl ShardSpec {
     /// Keeps this share of each of `sides`, dealing out the names of all of them together so that a
     /// benchmark lands in the same shard on every side.
     ///

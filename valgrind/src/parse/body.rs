@@ -1,13 +1,13 @@
 //! The lines of a part after its header: names, costs, calls and jumps.
 
 use super::Cause;
-use super::compression::Aliases;
+use super::compression::CompressedNames;
 use super::fields::Fields;
 use super::header::Positions;
 use crate::costs::{ContextId, Costs, Events, FileId, ObjectId, Site};
 
 /// What becomes of a part's costs.
-pub(super) enum Fate {
+pub(super) enum Disposition {
     Dropped,
     Kept,
     /// Kept, with the part's column for each of the result's.
@@ -16,7 +16,7 @@ pub(super) enum Fate {
 
 /// The line that `+3`, `-3` and `*` count from, and whose file holds until another is named.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Base {
+pub(super) enum RelativeTo {
     /// As the manual has it.
     AnyCostLine,
     /// As callgrind writes it. The two differ after a call whose own instruction has no cost,
@@ -26,7 +26,7 @@ pub(super) enum Base {
 
 /// The line that the one before announced.
 #[derive(Clone, Copy)]
-enum Awaited {
+enum Expected {
     Nothing,
     CallCost { callee: ContextId, calls: u64 },
     JumpSource,
@@ -42,13 +42,13 @@ struct Position {
 pub(super) struct Body {
     events: Events,
     positions: Positions,
-    base: Base,
-    pub fate: Fate,
+    relative_to: RelativeTo,
+    pub disposition: Disposition,
     /// The sum of the self costs so far.
     pub sums: Vec<u64>,
     counts: Vec<u64>,
     last: Position,
-    awaited: Awaited,
+    expected: Expected,
     object: Option<ObjectId>,
     function_file: Option<FileId>,
     file: Option<FileId>,
@@ -66,16 +66,21 @@ pub(super) struct Body {
 }
 
 impl Body {
-    pub(super) fn new(events: Events, positions: Positions, base: Base, fate: Fate) -> Self {
+    pub(super) fn new(
+        events: Events,
+        positions: Positions,
+        relative_to: RelativeTo,
+        disposition: Disposition,
+    ) -> Self {
         Self {
             sums: vec![0; events.names().len()],
             counts: vec![0; events.names().len()],
             events,
             positions,
-            base,
-            fate,
+            relative_to,
+            disposition,
             last: Position::default(),
-            awaited: Awaited::Nothing,
+            expected: Expected::Nothing,
             object: None,
             function_file: None,
             file: None,
@@ -94,14 +99,14 @@ impl Body {
         &mut self,
         key: &[u8],
         value: &[u8],
-        aliases: &mut Aliases,
+        aliases: &mut CompressedNames,
         costs: &mut Costs,
     ) -> Result<bool, Cause> {
         self.expect_no_call()?;
-        self.awaited = Awaited::Nothing;
+        self.expected = Expected::Nothing;
         let names = &mut costs.names;
         match key {
-            b"fi" | b"fe" if self.base == Base::AnyCostLine => {
+            b"fi" | b"fe" if self.relative_to == RelativeTo::AnyCostLine => {
                 self.file = aliases.file(value, names)?
             }
             b"fi" | b"fe" => self.named_file = Some(aliases.file(value, names)?),
@@ -127,7 +132,7 @@ impl Body {
                     self.callee_file.take().unwrap_or(self.file),
                     self.callee.ok_or(Cause::NoCallee)?,
                 );
-                self.awaited = Awaited::CallCost { callee, calls };
+                self.expected = Expected::CallCost { callee, calls };
             }
             b"jump" | b"jcnd" => {
                 let mut fields = Fields::new(value.trim_ascii_start());
@@ -139,7 +144,7 @@ impl Body {
                 }
                 self.position(&mut fields)?;
                 fields.expect_end()?;
-                self.awaited = Awaited::JumpSource;
+                self.expected = Expected::JumpSource;
             }
             // These carry no cost, but may define an id that a later line uses.
             b"jfi" => _ = aliases.file(value, names)?,
@@ -173,9 +178,9 @@ impl Body {
         };
         let address = self.positions.instr.then_some(position.instr);
 
-        let awaited = std::mem::replace(&mut self.awaited, Awaited::Nothing);
+        let expected = std::mem::replace(&mut self.expected, Expected::Nothing);
         let mut file = self.file;
-        if matches!(awaited, Awaited::Nothing) || self.base == Base::AnyCostLine {
+        if matches!(expected, Expected::Nothing) || self.relative_to == RelativeTo::AnyCostLine {
             file = self.named_file.take().unwrap_or(file);
             (self.last, self.file, self.last_call) = (position, file, None);
         } else {
@@ -185,20 +190,20 @@ impl Body {
         }
         let site = Site { context, address, file, line };
         let mut counts = &self.counts[..len];
-        if !matches!(awaited, Awaited::CallCost { .. }) {
+        if !matches!(expected, Expected::CallCost { .. }) {
             self.events.accumulate(&mut self.sums, counts)?;
         }
         let reordered: Vec<u64>;
-        match &self.fate {
-            Fate::Dropped => return Ok(()),
-            Fate::Kept => {}
-            Fate::Reordered(columns) => {
+        match &self.disposition {
+            Disposition::Dropped => return Ok(()),
+            Disposition::Kept => {}
+            Disposition::Reordered(columns) => {
                 reordered = columns.iter().map(|&at| *counts.get(at).unwrap_or(&0)).collect();
                 counts = &reordered;
             }
         }
-        match awaited {
-            Awaited::CallCost { callee, calls } => costs.push_call(site, callee, calls, counts),
+        match expected {
+            Expected::CallCost { callee, calls } => costs.push_call(site, callee, calls, counts),
             _ if counts.iter().all(|&count| count == 0) => {}
             _ => costs.push_self_cost(site, counts),
         }
@@ -221,8 +226,8 @@ impl Body {
     }
 
     pub(super) fn expect_no_call(&self) -> Result<(), Cause> {
-        match self.awaited {
-            Awaited::CallCost { .. } => Err(Cause::NoCallCost),
+        match self.expected {
+            Expected::CallCost { .. } => Err(Cause::NoCallCost),
             _ => Ok(()),
         }
     }

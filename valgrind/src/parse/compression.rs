@@ -15,14 +15,14 @@ const UNKNOWN: &[u8] = b"???";
 
 /// The ids defined so far. They hold to the end of the file, across parts.
 #[derive(Default)]
-pub(super) struct Aliases {
+pub(super) struct CompressedNames {
     objects: FxHashMap<u64, Option<ObjectId>>,
     files: FxHashMap<u64, Option<FileId>>,
     chains: FxHashMap<u64, u32>,
     symbols: Vec<u32>,
 }
 
-impl Aliases {
+impl CompressedNames {
     pub(super) fn object(
         &mut self,
         text: &[u8],

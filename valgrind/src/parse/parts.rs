@@ -1,7 +1,7 @@
 //! Follows a file from part to part, and makes sure that each is whole.
 
-use super::body::{Base, Body, Fate};
-use super::compression::Aliases;
+use super::body::{Body, Disposition, RelativeTo};
+use super::compression::CompressedNames;
 use super::header::{Header, Part};
 use super::lines::Line;
 use super::{Cause, Parsed};
@@ -22,7 +22,7 @@ enum Writer {
 pub(super) struct Parts<'a> {
     keep: &'a mut dyn FnMut(&Part) -> bool,
     writer: Writer,
-    aliases: Aliases,
+    aliases: CompressedNames,
     /// At most one of these two is set; neither between parts.
     header: Option<Header>,
     body: Option<Body>,
@@ -37,7 +37,7 @@ impl<'a> Parts<'a> {
         Self {
             keep,
             writer: Writer::Unknown,
-            aliases: Aliases::default(),
+            aliases: CompressedNames::default(),
             header: None,
             body: None,
             early_summary: None,
@@ -123,7 +123,7 @@ impl<'a> Parts<'a> {
     }
 
     /// Ends the header, if that is where we are.
-    fn enter_body(&mut self) -> Result<(&mut Body, &mut Aliases, &mut Costs), Cause> {
+    fn enter_body(&mut self) -> Result<(&mut Body, &mut CompressedNames, &mut Costs), Cause> {
         if self.body.is_none() {
             self.body = Some(self.open()?);
         }
@@ -138,21 +138,25 @@ impl<'a> Parts<'a> {
             self.written_by(Writer::Other);
         }
         let costs = &mut self.parsed.costs;
-        let mut fate = Fate::Dropped;
+        let mut disposition = Disposition::Dropped;
         if (self.keep)(&header.part) {
             if self.parsed.parts == 0 {
                 costs.events = events.clone();
                 costs.totals = vec![0; events.names().len()];
             }
             let columns = costs.events.columns_in(&events)?;
-            fate = if columns.is_sorted() { Fate::Kept } else { Fate::Reordered(columns) };
+            disposition = if columns.is_sorted() {
+                Disposition::Kept
+            } else {
+                Disposition::Reordered(columns)
+            };
             header.inherit(&mut costs.events)?;
         }
-        let base = match self.writer {
-            Writer::Callgrind => Base::SelfCostLine,
-            _ => Base::AnyCostLine,
+        let relative_to = match self.writer {
+            Writer::Callgrind => RelativeTo::SelfCostLine,
+            _ => RelativeTo::AnyCostLine,
         };
-        Ok(Body::new(events, header.positions, base, fate))
+        Ok(Body::new(events, header.positions, relative_to, disposition))
     }
 
     fn close_with(&mut self, key: &'static str, value: &[u8], line: &Line) -> Result<(), Cause> {
@@ -177,10 +181,10 @@ impl<'a> Parts<'a> {
         let Some(body) = self.body.take() else { return Ok(()) };
         body.expect_no_call()?;
         self.any_part = true;
-        let sums = match body.fate {
-            Fate::Dropped => return Ok(()),
-            Fate::Kept => body.sums,
-            Fate::Reordered(columns) => columns.iter().map(|&at| body.sums[at]).collect(),
+        let sums = match body.disposition {
+            Disposition::Dropped => return Ok(()),
+            Disposition::Kept => body.sums,
+            Disposition::Reordered(columns) => columns.iter().map(|&at| body.sums[at]).collect(),
         };
         let costs = &mut self.parsed.costs;
         costs.events.accumulate(&mut costs.totals, &sums)?;

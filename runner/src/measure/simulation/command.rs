@@ -10,17 +10,17 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
 use stillwatch_results::protocol::{Listing, Measurement, Outcome};
-use stillwatch_valgrind::command::{Cuts, Tool};
+use stillwatch_valgrind::command::{DumpPoints, Tool};
 use stillwatch_valgrind::costs::Costs;
 use stillwatch_valgrind::debug_info::Unreadable;
 use stillwatch_valgrind::parse;
 use tempfile::TempDir;
 
+use super::dwarf5_workaround::Dwarf5Workaround;
 use super::launch::Launcher;
-use super::mirror::Mirror;
-use super::room::Room;
-use super::row::ran;
-use super::{Counted, Counter, Region, Subject, debug_info};
+use super::row::ran_any;
+use super::thread_limit::ThreadLimit;
+use super::{Counted, Region, SourceKind, SuiteSimulator, debug_info};
 use crate::measure::command;
 use crate::process::Environment;
 use crate::suite::command::Command;
@@ -42,26 +42,26 @@ VALGRIND_LAUNCHER=$0 exec "$(command -p readlink "${0%/*}/valgrind")" "$@"
 const CANNOT_FOLLOW: &str = "one of its processes was killed, or forked or ran another program without the \
                              C library's named functions, so its count would be wrong; use `--mode walltime`";
 
-pub(super) struct Commands<'a> {
+pub(super) struct CommandSimulator<'a> {
     launcher: &'a Launcher<'a>,
     commands: &'a [Command],
     scratch: TempDir,
     /// The copies that the last command ran from. Its system calls are read from them after `count`.
-    mirror: Option<Mirror>,
+    workaround: Option<Dwarf5Workaround>,
 }
 
-impl<'a> Commands<'a> {
+impl<'a> CommandSimulator<'a> {
     pub(super) fn new(launcher: &'a Launcher, commands: &'a [Command], scratch: TempDir) -> Self {
-        Self { launcher, commands, scratch, mirror: None }
+        Self { launcher, commands, scratch, workaround: None }
     }
 }
 
-impl Counter for Commands<'_> {
+impl SuiteSimulator for CommandSimulator<'_> {
     fn count(&mut self, listing: &Listing, variation: u64) -> Result<Counted> {
         let (command, settings, directory) =
-            (&self.commands[listing.place], self.launcher.lab.settings, self.scratch.path());
+            (&self.commands[listing.place], self.launcher.resources.settings, self.scratch.path());
         let program = command::prepared(command, settings)?;
-        self.mirror = self.launcher.mirror_of(&program)?;
+        self.workaround = self.launcher.workaround_for(&program)?;
 
         super::clear(directory);
         let relaunch = directory.join("relaunch");
@@ -70,28 +70,27 @@ impl Counter for Commands<'_> {
         let mut extra = Environment::from([("VALGRIND_LAUNCHER".into(), relaunch.into())]);
         // A command finds its own children on the user's PATH.
         extra.extend(std::env::var_os("PATH").map(|path| ("PATH".into(), path)));
-        let program = self
-            .mirror
-            .iter()
-            .fold(self.launcher.surrounded(&program, extra), |program, mirror| {
-                mirror.apply(program)
-            });
+        let program =
+            self.workaround.iter().fold(
+                self.launcher.with_fixed_environment(&program, extra),
+                |program, workaround| workaround.apply(program),
+            );
 
-        let cuts = Cuts::Functions {
+        let dump_points = DumpPoints::Functions {
             before: &[&FORKS[..], &EXECS].concat(),
             after: &[],
             per_thread: false,
         };
         let mut options =
-            self.launcher.simulator(Tool::Callgrind).options(cuts, directory, "out.%p");
-        options.extend(["--trace-children=yes".into(), Room::Most.option()]);
+            self.launcher.tool_config(Tool::Callgrind).options(dump_points, directory, "out.%p");
+        options.extend(["--trace-children=yes".into(), ThreadLimit::Highest.option()]);
         let (_, output) =
             command::run(command, &self.launcher.wrap(program, options, variation), settings)?;
 
         let unreadable = Unreadable::find_all(&output);
         let (costs, files) =
             all_processes(directory).map_err(|error| debug_info::explain(error, &unreadable))?;
-        let multithreaded = ran(&costs, &["pthread_create"]);
+        let multithreaded = ran_any(&costs, &["pthread_create"]);
         let mut measurement = Measurement::default();
         if files.len() > 1 {
             measurement.notes.push(
@@ -105,7 +104,7 @@ impl Counter for Commands<'_> {
             tool: Tool::Callgrind,
             iterations: 1,
             multithreaded,
-            subject: Subject::Command,
+            source: SourceKind::Command,
             raw,
             unreadable,
         };

@@ -10,16 +10,16 @@ use std::path::{Path, PathBuf};
 use anyhow::{Result, bail, ensure};
 use stillwatch_results::Clock;
 use stillwatch_results::protocol::{Listing, Measurement, Outcome};
-use stillwatch_valgrind::command::{Cuts, Tool};
+use stillwatch_valgrind::command::{DumpPoints, Tool};
 use stillwatch_valgrind::costs::Costs;
 use stillwatch_valgrind::debug_info::Unreadable;
 use stillwatch_valgrind::parse::{self, Part};
 use tempfile::TempDir;
 
 use super::launch::{Launcher, bind_now};
-use super::room::Room;
-use super::row::ran;
-use super::{Counted, Counter, Region, Subject, debug_info};
+use super::row::ran_any;
+use super::thread_limit::ThreadLimit;
+use super::{Counted, Region, SourceKind, SuiteSimulator, debug_info};
 use crate::measure::google;
 use crate::object_file::{self, ObjectFile};
 use crate::process::Program;
@@ -29,16 +29,16 @@ const FINISH: &str = "_ZN9benchmark5State17FinishKeepRunningEv";
 const RESUME: &str = "_ZN9benchmark5State12ResumeTimingEv";
 const PAUSE: &str = "_ZN9benchmark5State11PauseTimingEv";
 
-pub(super) struct Google<'a> {
+pub(super) struct GoogleSimulator<'a> {
     launcher: &'a Launcher<'a>,
     program: Program,
     has_symbols: bool,
     scratch: TempDir,
 }
 
-impl<'a> Google<'a> {
+impl<'a> GoogleSimulator<'a> {
     pub(super) fn new(launcher: &'a Launcher, program: &Program, scratch: TempDir) -> Self {
-        let program = launcher.surrounded(program, bind_now());
+        let program = launcher.with_fixed_environment(program, bind_now());
         let objects: Vec<_> = object_file::with_libraries(&program)
             .iter()
             .filter_map(|path| ObjectFile::open(path).ok())
@@ -50,9 +50,15 @@ impl<'a> Google<'a> {
     }
 }
 
-impl Google<'_> {
+impl GoogleSimulator<'_> {
     /// Runs the benchmark under callgrind, after a warm-up if `warm`.
-    fn run(&self, name: &str, threads: u64, warm: bool, variation: u64) -> Result<google::Report> {
+    fn run(
+        &self,
+        name: &str,
+        threads: u64,
+        warm: bool,
+        variation: u64,
+    ) -> Result<google::Execution> {
         let directory = self.scratch.path();
         super::clear(directory);
         let warm_up = format!("--benchmark_min_warmup_time={}", if warm { "1e-12" } else { "0" });
@@ -62,20 +68,23 @@ impl Google<'_> {
             &warm_up,
         ]);
         // Each thread pauses on its own, so each needs dumps of its own.
-        let cuts = Cuts::Functions {
+        let dump_points = DumpPoints::Functions {
             before: &[PAUSE, FINISH],
             after: &[RESUME, START],
             per_thread: threads > 1,
         };
-        let mut options =
-            self.launcher.simulator(Tool::Callgrind).options(cuts, directory, "callgrind.%p");
-        options.push(Room::Most.option());
+        let mut options = self.launcher.tool_config(Tool::Callgrind).options(
+            dump_points,
+            directory,
+            "callgrind.%p",
+        );
+        options.push(ThreadLimit::Highest.option());
         let program = self.launcher.wrap(program, options, variation);
-        google::run(&program, name, directory, self.launcher.lab.settings)
+        google::run(&program, name, directory, self.launcher.resources.settings)
     }
 }
 
-impl Counter for Google<'_> {
+impl SuiteSimulator for GoogleSimulator<'_> {
     fn count(&mut self, listing: &Listing, variation: u64) -> Result<Counted> {
         ensure!(
             self.has_symbols,
@@ -84,50 +93,54 @@ impl Counter for Google<'_> {
              build the library without LTO, or link that dynamically, or use `--mode walltime`"
         );
         let (name, declared, timing) = (&listing.name, &listing.declared, listing.declared.timing);
-        let wants_warmth = !self.launcher.lab.settings.cold;
+        let wants_warm_up = !self.launcher.resources.settings.cold;
         let is_manual = declared.clock == Some(Clock::Manual);
         // Its own warm-up runs a number of times that depends on the clock. So does ours if a manual
         // time is 0, which the number of runs shows unless `MinTime()` adds more.
-        let mut warm =
-            wants_warmth && !(timing.min_time.is_some() && (timing.warm_up.is_some() || is_manual));
+        let mut warm = wants_warm_up
+            && !(timing.min_time.is_some() && (timing.warm_up.is_some() || is_manual));
         let mut threads = u64::from(declared.threads.unwrap_or(1).max(1));
 
         // Each correction of what was assumed happens at most once.
         let mut knows_threads = false;
         let (timed, output, costs, unreadable) = loop {
-            let report = self.run(name, threads, warm, variation)?;
+            let execution = self.run(name, threads, warm, variation)?;
             ensure!(
-                !report.has_others,
+                !execution.has_others,
                 "its `main` ignores `--benchmark_filter`, so one benchmark cannot be counted alone; \
                  call `RunSpecifiedBenchmarks` with no filter of your own, or use `--mode walltime`"
             );
-            let actual = report.threads.filter(|_| !knows_threads).unwrap_or(threads);
+            let actual = execution.threads.filter(|_| !knows_threads).unwrap_or(threads);
             knows_threads = true;
             if std::mem::replace(&mut threads, actual) != actual {
                 continue;
             }
             let mut timed = None;
-            for outcome in report.outcomes {
+            for outcome in execution.outcomes {
                 match outcome {
                     Outcome::Measured(measurement) => timed = timed.or(Some(measurement)),
                     ended => {
-                        return Ok(Counted { outcome: ended, output: report.output, region: None });
+                        return Ok(Counted {
+                            outcome: ended,
+                            output: execution.output,
+                            region: None,
+                        });
                     }
                 }
             }
             let Some(timed) = timed else { bail!("its report has no run") };
-            let unreadable = Unreadable::find_all(&report.output);
+            let unreadable = Unreadable::find_all(&execution.output);
             let (costs, runs) = timed_costs(self.scratch.path(), threads, u64::from(warm))
                 .map_err(|error| debug_info::explain(error, &unreadable))?;
             if warm && is_manual && runs > 1 + u64::from(timing.repetitions.unwrap_or(1)) {
                 warm = false;
                 continue;
             }
-            break (timed, report.output, costs, unreadable);
+            break (timed, execution.output, costs, unreadable);
         };
 
         let mut measurement = Measurement { label: timed.label, ..Measurement::default() };
-        if wants_warmth && !warm {
+        if wants_warm_up && !warm {
             measurement.notes.push(
                 "the length of its warm-up would depend on the clock, so its first run is counted, cold"
                     .to_owned(),
@@ -144,14 +157,15 @@ impl Counter for Google<'_> {
             ));
             asked
         });
-        let multithreaded =
-            threads > 1 || ran(&costs, &["pthread_create"]) || is_cut_off_from_main(&costs);
+        let multithreaded = threads > 1
+            || ran_any(&costs, &["pthread_create"])
+            || has_cost_on_spawned_thread(&costs);
         let region = Region {
             costs,
             tool: Tool::Callgrind,
             iterations,
             multithreaded,
-            subject: Subject::Google,
+            source: SourceKind::Google,
             raw: None,
             unreadable,
         };
@@ -164,7 +178,7 @@ impl Counter for Google<'_> {
 }
 
 /// Whether any cost is on a thread that the C library started, which the benchmark's own is not.
-fn is_cut_off_from_main(costs: &Costs) -> bool {
+fn has_cost_on_spawned_thread(costs: &Costs) -> bool {
     costs.self_costs().any(|entry| {
         costs.names().callers(entry.site.context).any(|caller| caller == "start_thread")
     })
@@ -202,7 +216,7 @@ fn timed_costs(directory: &Path, threads: u64, warm_ups: u64) -> Result<(Costs, 
         "callgrind saw no timed region; was the library built with LTO, which inlines its loop?"
     );
     ensure!(
-        !ran(&sum, &["_ZN9benchmark14ThreadCPUUsage", "_ZN9benchmark15ProcessCPUUsage"]),
+        !ran_any(&sum, &["_ZN9benchmark14ThreadCPUUsage", "_ZN9benchmark15ProcessCPUUsage"]),
         "its `PauseTiming` was inlined, so paused code cannot be told from timed code; build the library without LTO"
     );
     Ok((sum, runs))

@@ -8,42 +8,42 @@ use anyhow::{Context, Result, bail, ensure};
 use stillwatch_results::protocol::{
     Listing, Measurement, Method, Outcome, REGION_LABEL, Request, Settings, Target,
 };
-use stillwatch_valgrind::command::{Cuts, Tool};
+use stillwatch_valgrind::command::{DumpPoints, Tool};
 use stillwatch_valgrind::costs::Costs;
 use stillwatch_valgrind::debug_info::Unreadable;
 use stillwatch_valgrind::parse;
 use tempfile::TempDir;
 
 use super::launch::{Launcher, bind_now};
-use super::marks::Residue;
-use super::room::{self, Room};
-use super::{Counted, Counter, Region, Subject};
+use super::marker_overhead::MarkerOverhead;
+use super::thread_limit::{self, ThreadLimit};
+use super::{Counted, Region, SourceKind, SuiteSimulator};
 use crate::process::Program;
 use crate::process::death::Died;
 use crate::profile::used_other_threads;
 use crate::suite::link::Relinked;
 use crate::suite::session::Session;
 
-pub(super) struct Harness<'a> {
+pub(super) struct HarnessSimulator<'a> {
     launcher: &'a Launcher<'a>,
     program: Program,
     job: (usize, usize),
     /// Declared before `scratch`, so that Valgrind is gone before its directory is.
-    sessions: HashMap<(Tool, Room), Option<Session>>,
+    sessions: HashMap<(Tool, ThreadLimit), Option<Session>>,
     /// A suite that cannot count an empty benchmark will not count the others, and is not tried again.
-    residues: HashMap<Marks, Result<Residue, Died>>,
+    overheads: HashMap<MarkerKind, Result<MarkerOverhead, Died>>,
     scratch: TempDir,
 }
 
 /// The ways in which a region is marked, each with a cost of its own.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-enum Marks {
+enum MarkerKind {
     OneThread(Tool),
     /// Only callgrind can stop counting on one thread; cachegrind would count the barriers too.
     SeveralThreads,
 }
 
-impl Marks {
+impl MarkerKind {
     fn tool(self) -> Tool {
         match self {
             Self::OneThread(tool) => tool,
@@ -53,7 +53,7 @@ impl Marks {
 }
 
 /// What one request left: the harness's word, and with a measurement, Valgrind's costs and file.
-struct Run {
+struct Response {
     outcome: Outcome,
     output: String,
     costs: Costs,
@@ -61,7 +61,7 @@ struct Run {
     unreadable: Vec<Unreadable>,
 }
 
-impl<'a> Harness<'a> {
+impl<'a> HarnessSimulator<'a> {
     pub(super) fn new(
         launcher: &'a Launcher,
         program: &Program,
@@ -69,49 +69,65 @@ impl<'a> Harness<'a> {
         scratch: TempDir,
         job: (usize, usize),
     ) -> Self {
-        let program = launcher.surrounded(program, bind_now());
+        let program = launcher.with_fixed_environment(program, bind_now());
         let program = link.into_iter().fold(program, |program, link| link.apply(program));
-        Self { launcher, program, job, sessions: HashMap::new(), residues: HashMap::new(), scratch }
+        Self {
+            launcher,
+            program,
+            job,
+            sessions: HashMap::new(),
+            overheads: HashMap::new(),
+            scratch,
+        }
     }
 
     /// Without a listing, it runs the empty benchmark.
-    fn run(&mut self, marks: Marks, listing: Option<&Listing>, variation: u64) -> Result<Run> {
-        let room = listing.map_or(Room::Usual, Room::of);
-        let mut run = |room| self.run_in(room, marks, listing.map(Listing::target), variation);
-        let first = run(room);
+    fn run(
+        &mut self,
+        markers: MarkerKind,
+        listing: Option<&Listing>,
+        variation: u64,
+    ) -> Result<Response> {
+        let limit = listing.map_or(ThreadLimit::Usual, ThreadLimit::of);
+        let mut run =
+            |limit| self.run_with_limit(limit, markers, listing.map(Listing::target), variation);
+        let first = run(limit);
         // The benchmark may outlive a fork of its own that ran out.
         let output = match &first {
             Ok(run) => Some(&run.output),
             Err(error) => error.downcast_ref::<Died>().map(|died| &died.output),
         };
-        match room == Room::Usual && output.is_some_and(|output| room::may_have_run_out(output)) {
-            true => run(Room::Most),
+        match limit == ThreadLimit::Usual
+            && output.is_some_and(|output| thread_limit::may_have_run_out(output))
+        {
+            true => run(ThreadLimit::Highest),
             false => first,
         }
     }
 
-    fn run_in(
+    fn run_with_limit(
         &mut self,
-        room: Room,
-        marks: Marks,
+        limit: ThreadLimit,
+        markers: MarkerKind,
         target: Option<Target>,
         variation: u64,
-    ) -> Result<Run> {
-        let tool = marks.tool();
-        let (settings, directory) = (self.launcher.lab.settings, self.scratch.path());
+    ) -> Result<Response> {
+        let tool = markers.tool();
+        let (settings, directory) = (self.launcher.resources.settings, self.scratch.path());
         super::clear(directory);
-        let mut options = self.launcher.simulator(tool).options(Cuts::Requests, directory, "%p");
-        options.push(room.option());
+        let mut options =
+            self.launcher.tool_config(tool).options(DumpPoints::ClientRequests, directory, "%p");
+        options.push(limit.option());
         let program = self.launcher.wrap(self.program.clone(), options, variation);
         let session = Session::reuse(
-            self.sessions.entry((tool, room)).or_default(),
+            self.sessions.entry((tool, limit)).or_default(),
             &program,
             settings.start_up_timeout(),
         )?;
 
         let method = Some(if tool == Tool::Callgrind { Method::Dumps } else { Method::Snapshots });
         let timeout = if target.is_some() { settings.timeout } else { settings.start_up_timeout() };
-        let empty_threads = (marks == Marks::SeveralThreads).then_some(2);
+        let empty_threads = (markers == MarkerKind::SeveralThreads).then_some(2);
         let cold = settings.cold && target.is_some();
         let request = Request::Run {
             target,
@@ -139,15 +155,15 @@ impl<'a> Harness<'a> {
         };
         let unreadable =
             Unreadable::find_all(&format!("{}\n{}", session.start_up_output, served.output));
-        Ok(Run { outcome, output: served.output, costs, raw, unreadable })
+        Ok(Response { outcome, output: served.output, costs, raw, unreadable })
     }
 
-    fn calibrate(&mut self, marks: Marks) -> Result<Residue, Died> {
-        let residue = self.run(marks, None, 0).and_then(|run| match run.outcome {
-            Outcome::Measured(measurement) => Residue::of(run.costs, measurement.segments),
+    fn calibrate(&mut self, markers: MarkerKind) -> Result<MarkerOverhead, Died> {
+        let overhead = self.run(markers, None, 0).and_then(|run| match run.outcome {
+            Outcome::Measured(measurement) => MarkerOverhead::of(run.costs, measurement.segments),
             other => bail!("an empty benchmark gave {other:?}"),
         });
-        residue.map_err(|error| {
+        overhead.map_err(|error| {
             error
                 .downcast()
                 .unwrap_or_else(|error| Died { cause: format!("{error:#}"), output: String::new() })
@@ -155,36 +171,37 @@ impl<'a> Harness<'a> {
     }
 }
 
-impl Counter for Harness<'_> {
+impl SuiteSimulator for HarnessSimulator<'_> {
     fn count(&mut self, listing: &Listing, variation: u64) -> Result<Counted> {
         let is_threaded = listing.declared.threads.is_some_and(|threads| threads > 1);
-        let marks = match is_threaded {
-            true => Marks::SeveralThreads,
-            false => Marks::OneThread(self.launcher.lab.settings.simulator.tool),
+        let markers = match is_threaded {
+            true => MarkerKind::SeveralThreads,
+            false => MarkerKind::OneThread(self.launcher.resources.settings.tool_config.tool),
         };
-        if !self.residues.contains_key(&marks) {
-            let residue = self.calibrate(marks);
-            self.residues.insert(marks, residue);
+        if !self.overheads.contains_key(&markers) {
+            let overhead = self.calibrate(markers);
+            self.overheads.insert(markers, overhead);
         }
-        self.residues[&marks].as_ref().map_err(Died::clone)?;
+        self.overheads[&markers].as_ref().map_err(Died::clone)?;
 
-        let Run { outcome, output, mut costs, raw, unreadable } =
-            self.run(marks, Some(listing), variation)?;
-        let (Outcome::Measured(measurement), Ok(residue)) = (&outcome, &self.residues[&marks])
+        let Response { outcome, output, mut costs, raw, unreadable } =
+            self.run(markers, Some(listing), variation)?;
+        let (Outcome::Measured(measurement), Ok(overhead)) = (&outcome, &self.overheads[&markers])
         else {
             return Ok(Counted { outcome, output, region: None });
         };
-        residue.remove(&mut costs, measurement.segments)?;
+        overhead.remove(&mut costs, measurement.segments)?;
         // An idle pool does not count as use, where the stacks can show that it was idle.
-        let had_threads = measurement.other_threads || super::row::ran(&costs, &["pthread_create"]);
+        let had_threads =
+            measurement.other_threads || super::row::ran_any(&costs, &["pthread_create"]);
         let multithreaded =
             is_threaded || (had_threads && used_other_threads(&costs).unwrap_or(true));
         let region = Region {
             costs,
-            tool: marks.tool(),
+            tool: markers.tool(),
             iterations: 1,
             multithreaded,
-            subject: Subject::Harness,
+            source: SourceKind::Harness,
             raw,
             unreadable,
         };

@@ -3,10 +3,10 @@
 use std::ffi::OsString;
 
 use anyhow::Result;
-use stillwatch_valgrind::command::{GLIBC_TUNABLES, Simulator, Tool, Valgrind};
+use stillwatch_valgrind::command::{GLIBC_TUNABLES, Tool, ToolConfig, Valgrind};
 
-use super::mirror::Mirror;
-use crate::measure::Lab;
+use super::dwarf5_workaround::Dwarf5Workaround;
+use crate::measure::Resources;
 use crate::process::{Environment, Program, Role};
 use crate::suite::{self, Source, Suite};
 
@@ -16,40 +16,47 @@ const PAGE: usize = 4096;
 
 /// Starts the programs of one suite. All jobs share it.
 pub(super) struct Launcher<'a> {
-    pub(super) lab: &'a Lab<'a>,
+    pub(super) resources: &'a Resources<'a>,
     pub(super) valgrind: &'a Valgrind,
-    mirror: Option<Mirror>,
+    workaround: Option<Dwarf5Workaround>,
 }
 
 impl<'a> Launcher<'a> {
-    pub(super) fn new(lab: &'a Lab, valgrind: &'a Valgrind, suite: &Suite) -> Result<Self> {
-        let mut launcher = Self { lab, valgrind, mirror: None };
+    pub(super) fn new(
+        resources: &'a Resources,
+        valgrind: &'a Valgrind,
+        suite: &Suite,
+    ) -> Result<Self> {
+        let mut launcher = Self { resources, valgrind, workaround: None };
         if let Source::Harness(program) | Source::Google(program) = &suite.source {
-            launcher.mirror = launcher.mirror_of(program)?;
+            launcher.workaround = launcher.workaround_for(program)?;
         }
         Ok(launcher)
     }
 
     /// Copies of the program's objects that this Valgrind can read, if it cannot read the originals.
-    pub(super) fn mirror_of(&self, program: &Program) -> Result<Option<Mirror>> {
+    pub(super) fn workaround_for(&self, program: &Program) -> Result<Option<Dwarf5Workaround>> {
         match self.valgrind.reads_llvm_dwarf5() {
             true => Ok(None),
-            false => Mirror::of(&suite::native(program, self.lab.settings), self.lab),
+            false => Dwarf5Workaround::of(
+                &suite::with_mode_environment(program, self.resources.settings),
+                self.resources,
+            ),
         }
     }
 
     /// The run's simulator, with this tool.
-    pub(super) fn simulator(&self, tool: Tool) -> Simulator {
-        Simulator { tool, ..self.lab.settings.simulator }
+    pub(super) fn tool_config(&self, tool: Tool) -> ToolConfig {
+        ToolConfig { tool, ..self.resources.settings.tool_config }
     }
 
     /// `program` in the fixed environment, to which `extra` and then the user's `--env` are added.
-    pub(super) fn surrounded(&self, program: &Program, extra: Environment) -> Program {
+    pub(super) fn with_fixed_environment(&self, program: &Program, extra: Environment) -> Program {
         let mut base = suite::fixed_environment();
         base.insert("GLIBC_TUNABLES".into(), GLIBC_TUNABLES.into());
         base.extend(extra);
-        let program = suite::surrounded(program, base, self.lab.settings);
-        self.mirror.iter().fold(program, |program, mirror| mirror.apply(program))
+        let program = suite::with_environment(program, base, self.resources.settings);
+        self.workaround.iter().fold(program, |program, workaround| workaround.apply(program))
     }
 
     /// `program` under Valgrind. The main thread's stack begins at the same place in a page whatever

@@ -2,16 +2,16 @@
 
 mod command;
 mod debug_info;
+mod dwarf5_workaround;
 mod google;
 mod harness;
 mod launch;
-mod marks;
-mod mirror;
+mod marker_overhead;
 mod profiles;
 mod queue;
-mod room;
 mod row;
 mod syscalls;
+mod thread_limit;
 mod variations;
 
 use std::path::PathBuf;
@@ -28,14 +28,14 @@ use stillwatch_valgrind::debug_info::Unreadable;
 pub(super) use variations::vary;
 
 use super::run::Side;
-use super::{Lab, headline};
+use super::{Resources, progress_line};
 use crate::process::{self, addresses};
 use crate::suite::link::Relinked;
-use crate::suite::{self, Source, Suite};
+use crate::suite::{self, Source, SourceKind, Suite};
 use crate::terminal::{self, Progress};
 
 /// Counts the benchmarks of one suite.
-trait Counter {
+trait SuiteSimulator {
     /// Counts one benchmark. Each `variation` above 0 has other seeds and another memory layout.
     fn count(&mut self, listing: &Listing, variation: u64) -> Result<Counted>;
 }
@@ -55,20 +55,11 @@ struct Region {
     /// How many iterations the costs are those of.
     iterations: u64,
     multithreaded: bool,
-    subject: Subject,
+    source: SourceKind,
     /// A callgrind file that holds just this region, until the counter's next use.
     raw: Option<PathBuf>,
     /// The objects whose debug info Valgrind said that it could not read.
     unreadable: Vec<Unreadable>,
-}
-
-/// What a region is part of.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Subject {
-    Harness,
-    Google,
-    /// A whole program, with the processes that it starts.
-    Command,
 }
 
 pub(crate) fn find_valgrind() -> Result<Valgrind> {
@@ -80,8 +71,8 @@ pub(crate) fn find_valgrind() -> Result<Valgrind> {
 
 /// Counts every benchmark of `side` under variation 0, with its profile.
 pub(super) fn count_once(side: &mut Side) -> Result<()> {
-    let (lab, suites, valgrind) = (&side.lab, side.suites, find_valgrind()?);
-    side.results.context.simulation = Some(describe(lab, &valgrind, suites));
+    let (resources, suites, valgrind) = (&side.resources, side.suites, find_valgrind()?);
+    side.results.context.simulation = Some(describe(resources, &valgrind, suites));
     if !addresses::can_be_fixed() {
         static NOTED: std::sync::Once = std::sync::Once::new();
         NOTED.call_once(|| {
@@ -90,7 +81,7 @@ pub(super) fn count_once(side: &mut Side) -> Result<()> {
     }
     let launchers = suites
         .iter()
-        .map(|suite| Launcher::new(lab, &valgrind, suite))
+        .map(|suite| Launcher::new(resources, &valgrind, suite))
         .collect::<Result<Vec<_>>>()?;
     // Commands may share files, and one's prepare step would undo another's.
     let queue =
@@ -98,26 +89,26 @@ pub(super) fn count_once(side: &mut Side) -> Result<()> {
     let total = suites.iter().map(|suite| suite.benchmarks.len()).sum();
     let progress = Progress::new(total);
 
-    let jobs = lab.settings.jobs.min(total);
+    let jobs = resources.settings.jobs.min(total);
     let job = |index: usize| -> Result<Vec<((usize, usize), Benchmark)>> {
         let mut rows = Vec::new();
-        let mut finisher = row::Finisher::new(lab);
+        let mut builder = row::RowBuilder::new(resources);
         while let Some(at) = queue.pick_suite() {
-            let mut counter = counter(&launchers[at], &suites[at], None, (index, jobs))?;
-            while let Some(place) = queue.next_in(at) {
-                let listing = &suites[at].benchmarks[place];
+            let mut simulator = simulator_for(&launchers[at], &suites[at], None, (index, jobs))?;
+            while let Some(row_index) = queue.next_in(at) {
+                let listing = &suites[at].benchmarks[row_index];
                 progress.start(&listing.name);
-                let Ok(row) = finisher.row(&mut *counter, &suites[at].name, listing) else {
+                let Ok(row) = builder.row(&mut *simulator, &suites[at].name, listing) else {
                     return Ok(rows);
                 };
-                progress.finish(&headline(&row));
-                rows.push(((at, place), row));
+                progress.finish(&progress_line(&row));
+                rows.push(((at, row_index), row));
             }
         }
         Ok(rows)
     };
     let mut rows = in_jobs(jobs, job)?;
-    rows.sort_by_key(|(place, _)| *place);
+    rows.sort_by_key(|(row_index, _)| *row_index);
     side.results.benchmarks = rows.into_iter().map(|(_, row)| row).collect();
     Ok(())
 }
@@ -136,33 +127,39 @@ fn in_jobs<T: Send>(jobs: usize, job: impl Fn(usize) -> Result<Vec<T>> + Sync) -
 }
 
 /// `link` takes the place of the suite's own executable. `job` is the job's place, and the number of jobs.
-fn counter<'a>(
+fn simulator_for<'a>(
     launcher: &'a Launcher,
     suite: &'a Suite,
     link: Option<&Relinked>,
     job: (usize, usize),
-) -> Result<Box<dyn Counter + 'a>> {
-    let scratch = launcher.lab.store.scratch()?;
+) -> Result<Box<dyn SuiteSimulator + 'a>> {
+    let scratch = launcher.resources.store.scratch()?;
     Ok(match &suite.source {
         Source::Harness(program) => {
-            Box::new(harness::Harness::new(launcher, program, link, scratch, job))
+            Box::new(harness::HarnessSimulator::new(launcher, program, link, scratch, job))
         }
-        Source::Google(program) => Box::new(google::Google::new(launcher, program, scratch)),
-        Source::Commands(commands) => Box::new(command::Commands::new(launcher, commands, scratch)),
+        Source::Google(program) => {
+            Box::new(google::GoogleSimulator::new(launcher, program, scratch))
+        }
+        Source::Commands(commands) => {
+            Box::new(command::CommandSimulator::new(launcher, commands, scratch))
+        }
     })
 }
 
-fn describe(lab: &Lab, valgrind: &Valgrind, suites: &[Suite]) -> Simulation {
-    let simulator = lab.settings.simulator;
+fn describe(resources: &Resources, valgrind: &Valgrind, suites: &[Suite]) -> Simulation {
+    let tool_config = resources.settings.tool_config;
     let mut simulation = Simulation::default();
-    (simulation.valgrind, simulation.tool) = (valgrind.version.clone(), simulator.tool.to_string());
-    (simulation.caches, simulation.branch_sim) = (simulator.cache_geometry(), simulator.branches);
-    simulation.cold = lab.settings.cold;
-    let tunables = lab.settings.environment.get(std::ffi::OsStr::new("GLIBC_TUNABLES"));
+    (simulation.valgrind, simulation.tool) =
+        (valgrind.version.clone(), tool_config.tool.to_string());
+    (simulation.caches, simulation.branch_sim) =
+        (tool_config.cache_geometry(), tool_config.branches);
+    simulation.cold = resources.settings.cold;
+    let tunables = resources.settings.environment.get(std::ffi::OsStr::new("GLIBC_TUNABLES"));
     simulation.glibc_tunables =
         tunables.map_or(GLIBC_TUNABLES.to_owned(), |own| own.to_string_lossy().into_owned());
     // A value may be a secret, so only enough of its hash is kept to show that it changed.
-    let passed = lab.settings.environment.iter().map(|(name, value)| {
+    let passed = resources.settings.environment.iter().map(|(name, value)| {
         format!(
             "{}#{:04x}",
             name.display(),

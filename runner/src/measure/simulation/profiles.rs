@@ -12,9 +12,9 @@ use stillwatch_results::{Metrics, Status, Verification, metric, quantity};
 use stillwatch_valgrind::costs::Costs;
 
 use super::launch::Launcher;
-use super::row::Finisher;
-use super::{Counter, counter, find_valgrind, in_jobs, vary};
-use crate::measure::run::{Member, Side};
+use super::row::RowBuilder;
+use super::{SuiteSimulator, find_valgrind, in_jobs, simulator_for, vary};
+use crate::measure::run::{MatchedBenchmark, Side};
 use crate::process::interrupt;
 use crate::profile::Profile;
 
@@ -29,9 +29,10 @@ const MOST_SEEDS: usize = 64;
 pub(in crate::measure) fn verify(side: &mut Side) -> Result<()> {
     let is_measured = |row: &usize| side.results.benchmarks[*row].status == Status::Ok;
     let rows = Vec::from_iter((0..side.listings.len()).filter(is_measured));
-    let mut members =
-        Vec::from_iter(rows.iter().map(|row| Member { rows: vec![*row], ..Member::default() }));
-    vary(std::slice::from_mut(side), &mut Vec::from_iter(&mut members), VERIFIED_COUNTS, None)?;
+    let mut matches = Vec::from_iter(
+        rows.iter().map(|row| MatchedBenchmark { rows: vec![*row], ..MatchedBenchmark::default() }),
+    );
+    vary(std::slice::from_mut(side), &mut Vec::from_iter(&mut matches), VERIFIED_COUNTS, None)?;
 
     let mut moving = Vec::new();
     for row in rows {
@@ -53,8 +54,8 @@ pub(in crate::measure) fn verify(side: &mut Side) -> Result<()> {
         side.row(row).verification = Some(verification).filter(|it| it.runs > 1);
     }
     let rows = Vec::from_iter(moving.iter().map(|(row, _)| *row));
-    let mut functions = for_rows(side, &rows, |counter, finisher, row| {
-        varying_functions(side, counter, finisher, side.listings[row].1)
+    let mut functions = for_rows(side, &rows, |simulator, builder, row| {
+        varying_functions(side, simulator, builder, side.listings[row].1)
     })?;
     for (row, (least, most)) in moving {
         let functions = functions.remove(&row).unwrap_or_default();
@@ -78,19 +79,19 @@ pub(in crate::measure) fn average_profiles(
     rows: &[usize],
     limit: Duration,
 ) -> Result<()> {
-    let share = limit.div_f64(rows.len().div_ceil(side.lab.settings.jobs).max(1) as f64);
+    let share = limit.div_f64(rows.len().div_ceil(side.resources.settings.jobs).max(1) as f64);
     let deadline = Instant::now() + limit;
-    let names = for_rows(side, rows, |counter, finisher, row| {
+    let names = for_rows(side, rows, |simulator, builder, row| {
         let (listing, start) = (side.listings[row].1, Instant::now());
         let wanted =
             side.results.benchmarks[row].variations.count().clamp(FEWEST_SEEDS, MOST_SEEDS);
         let (mut sum, mut seeds) = (Costs::default(), 0);
         while seeds < wanted && (seeds == 0 || Instant::now() < deadline.min(start + share)) {
-            sum.add(&finisher.recount(counter, listing, seeds)?.1)?;
+            sum.add(&builder.recount(simulator, listing, seeds)?.1)?;
             seeds += 1;
         }
-        let profile = Profile::from_costs(&sum, &listing.name, &side.lab.symbolizer);
-        side.lab.store.save_profile(&profile.mean_of(seeds as u64))
+        let profile = Profile::from_costs(&sum, &listing.name, &side.resources.symbolizer);
+        side.resources.store.save_profile(&profile.mean_of(seeds as u64))
     })?;
     names.into_iter().for_each(|(row, name)| side.row(row).variations.profile = Some(name));
     Ok(())
@@ -99,16 +100,16 @@ pub(in crate::measure) fn average_profiles(
 /// The functions that differ most between the seeds with the least and the most instructions.
 fn varying_functions(
     side: &Side,
-    counter: &mut dyn Counter,
-    finisher: &mut Finisher,
+    simulator: &mut dyn SuiteSimulator,
+    builder: &mut RowBuilder,
     listing: &Listing,
 ) -> Result<Vec<String>> {
     let counts =
-        (0..VERIFIED_COUNTS).map(|variation| Ok(finisher.recount(counter, listing, variation)?.1));
+        (0..VERIFIED_COUNTS).map(|variation| Ok(builder.recount(simulator, listing, variation)?.1));
     let mut counts = counts.collect::<Result<Vec<Costs>>>()?;
     counts.sort_by_key(|costs| costs.total("Ir"));
     let [least, most] = [0, VERIFIED_COUNTS - 1]
-        .map(|at| Profile::from_costs(&counts[at], &listing.name, &side.lab.symbolizer));
+        .map(|at| Profile::from_costs(&counts[at], &listing.name, &side.resources.symbolizer));
     let changes = most.view(None)?.explain(&least.view(None)?)?.functions;
     Ok(changes.into_iter().take(VARYING_FUNCTIONS).map(|change| change.function).collect())
 }
@@ -118,21 +119,22 @@ fn varying_functions(
 fn for_rows<T: Send>(
     side: &Side,
     rows: &[usize],
-    work: impl Fn(&mut dyn Counter, &mut Finisher, usize) -> Result<T> + Sync,
+    work: impl Fn(&mut dyn SuiteSimulator, &mut RowBuilder, usize) -> Result<T> + Sync,
 ) -> Result<std::collections::HashMap<usize, T>> {
     let mut done = std::collections::HashMap::new();
     for rows in rows.chunk_by(|a, b| side.listings[*a].0 == side.listings[*b].0) {
         let (suite, valgrind) = (side.suite_of(rows[0]), find_valgrind()?);
-        let launcher = Launcher::new(&side.lab, &valgrind, suite)?;
-        let jobs = if suite.is_commands() { 1 } else { side.lab.settings.jobs.min(rows.len()) };
+        let launcher = Launcher::new(&side.resources, &valgrind, suite)?;
+        let jobs =
+            if suite.is_commands() { 1 } else { side.resources.settings.jobs.min(rows.len()) };
         let next = AtomicUsize::new(0);
         done.extend(in_jobs(jobs, |job| {
-            let mut counter = counter(&launcher, suite, None, (job, jobs))?;
-            let mut finisher = Finisher::new(&side.lab);
+            let mut simulator = simulator_for(&launcher, suite, None, (job, jobs))?;
+            let mut builder = RowBuilder::new(&side.resources);
             let taken = std::iter::from_fn(|| rows.get(next.fetch_add(1, Ordering::Relaxed)));
             let taken = taken.take_while(|_| interrupt::check().is_ok());
             Ok(taken
-                .filter_map(|row| Some((*row, work(&mut *counter, &mut finisher, *row).ok()?)))
+                .filter_map(|row| Some((*row, work(&mut *simulator, &mut builder, *row).ok()?)))
                 .collect())
         })?);
     }

@@ -6,7 +6,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 pub(super) struct Queue(Mutex<Vec<Remaining>>);
 
 struct Remaining {
-    places: Range<usize>,
+    indices: Range<usize>,
     jobs: usize,
     can_be_shared: bool,
 }
@@ -14,7 +14,7 @@ struct Remaining {
 impl Queue {
     /// Takes each suite's size, and whether several jobs may work on it.
     pub(super) fn new(suites: impl Iterator<Item = (usize, bool)>) -> Self {
-        let whole = |(size, can_be_shared)| Remaining { places: 0..size, jobs: 0, can_be_shared };
+        let whole = |(size, can_be_shared)| Remaining { indices: 0..size, jobs: 0, can_be_shared };
         Self(Mutex::new(suites.map(whole).collect()))
     }
 
@@ -22,9 +22,9 @@ impl Queue {
     pub(super) fn pick_suite(&self) -> Option<usize> {
         let mut suites = self.lock();
         let need =
-            |suite: &Remaining| suite.places.len().checked_div(suite.jobs).unwrap_or(usize::MAX);
+            |suite: &Remaining| suite.indices.len().checked_div(suite.jobs).unwrap_or(usize::MAX);
         let unfinished = suites.iter_mut().enumerate().filter(|(_, suite)| {
-            !suite.places.is_empty() && (suite.can_be_shared || suite.jobs == 0)
+            !suite.indices.is_empty() && (suite.can_be_shared || suite.jobs == 0)
         });
         let (at, suite) = unfinished.rev().max_by_key(|(_, suite)| need(suite))?;
         suite.jobs += 1;
@@ -32,7 +32,7 @@ impl Queue {
     }
 
     pub(super) fn next_in(&self, suite: usize) -> Option<usize> {
-        self.lock()[suite].places.next()
+        self.lock()[suite].indices.next()
     }
 
     fn lock(&self) -> MutexGuard<'_, Vec<Remaining>> {

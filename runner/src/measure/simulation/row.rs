@@ -10,8 +10,8 @@ use stillwatch_valgrind::costs::Costs;
 use stillwatch_valgrind::metrics;
 
 use super::syscalls::Syscalls;
-use super::{Counted, Counter, Region, Subject, debug_info};
-use crate::measure::{Lab, noise, record, settle};
+use super::{Counted, Region, SourceKind, SuiteSimulator, debug_info};
+use crate::measure::{Resources, noise, or_fail_row, record};
 use crate::process::interrupt::Interrupted;
 use crate::profile::Profile;
 
@@ -22,70 +22,72 @@ const SYSCALL_WEIGHT: f64 = 1000.0;
 const MANY_SYSCALLS: f64 = 10.0;
 
 /// Makes the rows of one job.
-pub(super) struct Finisher<'a> {
-    lab: &'a Lab<'a>,
+pub(super) struct RowBuilder<'a> {
+    resources: &'a Resources<'a>,
     syscalls: Syscalls,
 }
 
-impl<'a> Finisher<'a> {
-    pub(super) fn new(lab: &'a Lab) -> Self {
-        Self { lab, syscalls: Syscalls::default() }
+impl<'a> RowBuilder<'a> {
+    pub(super) fn new(resources: &'a Resources) -> Self {
+        Self { resources, syscalls: Syscalls::default() }
     }
 
     pub(super) fn row(
         &mut self,
-        counter: &mut dyn Counter,
+        simulator: &mut dyn SuiteSimulator,
         suite: &str,
         listing: &Listing,
     ) -> Result<Benchmark, Interrupted> {
         let mut row = assemble::row(suite, listing);
-        let filled = self.fill(counter, listing, &mut row);
-        settle(&mut row, filled)?;
+        let filled = self.fill(simulator, listing, &mut row);
+        or_fail_row(&mut row, filled)?;
         Ok(row)
     }
 
     fn fill(
         &mut self,
-        counter: &mut dyn Counter,
+        simulator: &mut dyn SuiteSimulator,
         listing: &Listing,
         row: &mut Benchmark,
     ) -> Result<()> {
-        let Counted { outcome, output, region } = counter.count(listing, 0)?;
+        let Counted { outcome, output, region } = simulator.count(listing, 0)?;
         record(row, outcome, &output);
         assemble::summarize(row);
         row.repetitions.clear();
         let Some(mut region) = region else { return Ok(()) };
 
-        let counts = self.digest(&mut region)?;
-        let profile = Profile::from_costs(&region.costs, &row.name, &self.lab.symbolizer);
+        let counts = self.metrics_per_iteration(&mut region)?;
+        let profile = Profile::from_costs(&region.costs, &row.name, &self.resources.symbolizer);
         counts.iter().for_each(|(name, value)| row.metrics.set(name, value));
         let instructions = counts.get(metric::INSTRUCTIONS).unwrap_or(0.0);
         for (unit, &amount) in row.processed.iter().filter(|(_, amount)| **amount > 0) {
-            let counter =
+            let per_unit =
                 results::Counter::new(instructions / amount as f64, format!("instr/{unit}"));
-            row.counters.insert(format!("instructions_per_{unit}"), counter);
+            row.counters.insert(format!("instructions_per_{unit}"), per_unit);
         }
         row.multithreaded = region.multithreaded;
-        row.notes.extend(notes(&region, &counts, self.lab.settings.simulator.tool));
+        row.notes.extend(notes(&region, &counts, self.resources.settings.tool_config.tool));
         row.notes.extend(debug_info::notes(&region));
-        row.profile = Some(self.lab.store.save_profile(&profile)?);
-        row.variations.noise = noise::suspect(row, &profile);
+        row.profile = Some(self.resources.store.save_profile(&profile)?);
+        row.variations.noise = noise::suspected_cause(row, &profile);
         self.keep_raw(&region, row)
     }
 
     /// Counts a benchmark that has its row already, and gives its metrics and costs.
     pub(super) fn recount(
         &mut self,
-        counter: &mut dyn Counter,
+        simulator: &mut dyn SuiteSimulator,
         listing: &Listing,
         variation: usize,
     ) -> Result<(Metrics, Costs)> {
-        let Counted { outcome, region, .. } = counter.count(listing, variation as u64)?;
+        let Counted { outcome, region, .. } = simulator.count(listing, variation as u64)?;
         match (outcome, region) {
             (Outcome::Measured(measurement), Some(mut region)) => {
                 // The harness itself counts allocations.
                 let mut metrics = measurement.repetition.metrics;
-                self.digest(&mut region)?.iter().for_each(|(name, value)| metrics.set(name, value));
+                self.metrics_per_iteration(&mut region)?
+                    .iter()
+                    .for_each(|(name, value)| metrics.set(name, value));
                 Ok((metrics, region.costs))
             }
             (Outcome::Failed(cause) | Outcome::Skipped(cause), _) => bail!(cause),
@@ -94,7 +96,7 @@ impl<'a> Finisher<'a> {
     }
 
     /// The region's metrics per iteration.
-    fn digest(&mut self, region: &mut Region) -> Result<Metrics> {
+    fn metrics_per_iteration(&mut self, region: &mut Region) -> Result<Metrics> {
         if region.tool == Tool::Callgrind && !debug_info::hides_code(region) {
             self.syscalls.add_to(&mut region.costs)?;
         }
@@ -104,7 +106,7 @@ impl<'a> Finisher<'a> {
 
     /// Keeps Valgrind's own file, or else removes the one of an earlier run, which would mislead.
     fn keep_raw(&self, region: &Region, row: &Benchmark) -> Result<()> {
-        let path = self.lab.store.raw_path(row);
+        let path = self.resources.store.raw_path(row);
         match &region.raw {
             Some(raw) => path
                 .parent()
@@ -117,7 +119,7 @@ impl<'a> Finisher<'a> {
 }
 
 /// Whether any function ran whose symbol starts with one of `prefixes`.
-pub(super) fn ran(costs: &Costs, prefixes: &[&str]) -> bool {
+pub(super) fn ran_any(costs: &Costs, prefixes: &[&str]) -> bool {
     let names = costs.names();
     let is_one: Vec<bool> = names
         .contexts()
@@ -131,11 +133,11 @@ fn notes(region: &Region, counts: &Metrics, wanted: Tool) -> Vec<String> {
     let syscalls = counts.get(metric::SYSCALLS).unwrap_or(0.0);
     let notes = [
         (
-            instructions < NEAR_ZERO && region.subject == Subject::Google,
+            instructions < NEAR_ZERO && region.source == SourceKind::Google,
             "its count is near 0, so its work may have been optimised away; pass inputs and results through `benchmark::DoNotOptimize`",
         ),
         (
-            instructions < NEAR_ZERO && region.subject == Subject::Harness,
+            instructions < NEAR_ZERO && region.source == SourceKind::Harness,
             "its count is near 0, so its work may have been optimised away; pass inputs through `black_box` and return the result",
         ),
         (
@@ -147,8 +149,8 @@ fn notes(region: &Region, counts: &Metrics, wanted: Tool) -> Vec<String> {
             "it makes many system calls, whose time in the kernel is not counted; check it with `--mode walltime`",
         ),
         (
-            region.subject != Subject::Command
-                && ran(
+            region.source != SourceKind::Command
+                && ran_any(
                     &region.costs,
                     &["_Fork", "__spawni", "posix_spawn", "__libc_fork", "vfork"],
                 ),

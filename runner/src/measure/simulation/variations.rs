@@ -11,9 +11,9 @@ use anyhow::Result;
 use stillwatch_results::{Metrics, Status, metric};
 
 use super::launch::Launcher;
-use super::row::Finisher;
-use super::{counter, find_valgrind, in_jobs};
-use crate::measure::run::{HEAD, Member, Side};
+use super::row::RowBuilder;
+use super::{find_valgrind, in_jobs, simulator_for};
+use crate::measure::run::{HEAD, MatchedBenchmark, Side};
 use crate::measure::{Budget, noise};
 use crate::process::interrupt;
 
@@ -30,33 +30,33 @@ struct Task {
 }
 
 /// What each count gave and how long it took, by side, row and variation.
-type Counts = BTreeMap<(usize, usize, usize), (Result<Metrics>, Duration)>;
+type Recounts = BTreeMap<(usize, usize, usize), (Result<Metrics>, Duration)>;
 
-/// Counts `members` until each has `count` variations, or the budget ends.
+/// Counts `matches` until each has `count` variations, or the budget ends.
 pub(in crate::measure) fn vary(
     sides: &mut [Side],
-    members: &mut [&mut Member],
+    matches: &mut [&mut MatchedBenchmark],
     count: usize,
     budget: Option<&mut Budget>,
 ) -> Result<()> {
-    let mut counts = run(sides, &tasks(sides, members, count), budget.as_deref())?;
-    for member in members {
-        let so_far = sides[HEAD].row(member.rows[HEAD]).variations.count();
+    let mut counts = run(sides, &tasks(sides, matches, count), budget.as_deref())?;
+    for matched in matches {
+        let so_far = sides[HEAD].row(matched.rows[HEAD]).variations.count();
         for variation in so_far..count {
-            let each_side = member.rows.iter().enumerate();
+            let each_side = matched.rows.iter().enumerate();
             let each_side = each_side.map(|(side, row)| counts.remove(&(side, *row, variation)));
             // The sides' counts pair up by position, so both get this variation or neither does.
             let Some(counted) = each_side.collect::<Option<Vec<_>>>() else { break };
-            member.spent += counted.iter().map(|(_, time)| *time).max().unwrap_or_default();
-            if !record(sides, member, counted.into_iter().map(|(metrics, _)| metrics).collect()) {
-                member.is_exhausted = true;
+            matched.spent += counted.iter().map(|(_, time)| *time).max().unwrap_or_default();
+            if !record(sides, matched, counted.into_iter().map(|(metrics, _)| metrics).collect()) {
+                matched.is_exhausted = true;
                 break;
             }
         }
-        for (side, row) in sides.iter_mut().zip(&member.rows) {
-            name_the_noise(side, *row)?;
+        for (side, row) in sides.iter_mut().zip(&matched.rows) {
+            assign_noise_cause(side, *row)?;
             let is_one_link = side.suite_of(*row).why_not_relinked().is_some();
-            member.is_exhausted |=
+            matched.is_exhausted |=
                 is_one_link && side.row(*row).variations.count() >= MOST_WITHOUT_RELINKING;
         }
     }
@@ -64,18 +64,18 @@ pub(in crate::measure) fn vary(
 }
 
 /// In the order of their variations, so that the end of the budget leaves no gaps.
-fn tasks(sides: &[Side], members: &[&mut Member], count: usize) -> Vec<Task> {
+fn tasks(sides: &[Side], matches: &[&mut MatchedBenchmark], count: usize) -> Vec<Task> {
     let mut grouped = BTreeMap::<_, Vec<usize>>::new();
-    for member in members {
-        let so_far = sides[HEAD].results.benchmarks[member.rows[HEAD]].variations.count();
-        for (side, &row) in member.rows.iter().enumerate() {
+    for matched in matches {
+        let so_far = sides[HEAD].results.benchmarks[matched.rows[HEAD]].variations.count();
+        for (side, &row) in matched.rows.iter().enumerate() {
             let suite = sides[side].listings[row].0;
             (so_far..count).for_each(|variation| {
                 grouped.entry((variation, side, suite)).or_default().push(row)
             });
         }
     }
-    let parts = sides[HEAD].lab.settings.jobs.div_ceil(grouped.len().max(1));
+    let parts = sides[HEAD].resources.settings.jobs.div_ceil(grouped.len().max(1));
     let split = grouped.into_iter().flat_map(|((variation, side, suite), rows)| {
         let chunks = rows.chunks(rows.len().div_ceil(parts));
         Vec::from_iter(chunks.map(|rows| Task { variation, side, suite, rows: rows.to_vec() }))
@@ -83,14 +83,14 @@ fn tasks(sides: &[Side], members: &[&mut Member], count: usize) -> Vec<Task> {
     split.collect()
 }
 
-fn run(sides: &[Side], tasks: &[Task], budget: Option<&Budget>) -> Result<Counts> {
+fn run(sides: &[Side], tasks: &[Task], budget: Option<&Budget>) -> Result<Recounts> {
     let valgrind = find_valgrind()?;
     let mut launchers = BTreeMap::new();
     for Task { side, suite, .. } in tasks {
         if let std::collections::btree_map::Entry::Vacant(entry) = launchers.entry((*side, *suite))
         {
             entry.insert(Launcher::new(
-                &sides[*side].lab,
+                &sides[*side].resources,
                 &valgrind,
                 &sides[*side].suites[*suite],
             )?);
@@ -106,20 +106,20 @@ fn run(sides: &[Side], tasks: &[Task], budget: Option<&Budget>) -> Result<Counts
     };
     // Commands may share files, and one's prepare step would undo another's.
     let commands = Mutex::new(());
-    let jobs = sides[HEAD].lab.settings.jobs.min(tasks.len());
+    let jobs = sides[HEAD].resources.settings.jobs.min(tasks.len());
     let counted = in_jobs(jobs, |job| {
         let mut counted = Vec::new();
         while let Some(task) = next_task() {
             let (side, launcher) = (&sides[task.side], &launchers[&(task.side, task.suite)]);
             let suite = &side.suites[task.suite];
             let _alone = suite.is_commands().then(|| commands.lock());
-            let relinked = suite.relink(task.variation as u64, side.lab.settings);
-            let mut counter = counter(launcher, suite, relinked.as_ref(), (job, jobs))?;
-            let mut finisher = Finisher::new(&side.lab);
+            let relinked = suite.relink(task.variation as u64, side.resources.settings);
+            let mut simulator = simulator_for(launcher, suite, relinked.as_ref(), (job, jobs))?;
+            let mut builder = RowBuilder::new(&side.resources);
             for &row in &task.rows {
                 let start = Instant::now();
                 let recounted =
-                    finisher.recount(&mut *counter, side.listings[row].1, task.variation);
+                    builder.recount(&mut *simulator, side.listings[row].1, task.variation);
                 if interrupt::check().is_err() {
                     return Ok(counted);
                 }
@@ -133,13 +133,13 @@ fn run(sides: &[Side], tasks: &[Task], budget: Option<&Budget>) -> Result<Counts
 }
 
 /// Adds one variation to each side's row, unless a side failed under it.
-fn record(sides: &mut [Side], member: &Member, counted: Vec<Result<Metrics>>) -> bool {
+fn record(sides: &mut [Side], matched: &MatchedBenchmark, counted: Vec<Result<Metrics>>) -> bool {
     let succeeded = counted.iter().all(Result::is_ok);
     // What only the head fails under is a fault of the change, and must not hide a regression.
     let only_head_failed = matches!(counted[..], [Err(_), Ok(_)]);
     for (at, metrics) in counted.into_iter().enumerate() {
-        let is_fatal = only_head_failed || sides[at].lab.settings.verify;
-        let row = sides[at].row(member.rows[at]);
+        let is_fatal = only_head_failed || sides[at].resources.settings.verify;
+        let row = sides[at].row(matched.rows[at]);
         match metrics {
             Ok(metrics) if succeeded => row.variations.push(&row.metrics, &metrics),
             Ok(_) => {}
@@ -149,7 +149,7 @@ fn record(sides: &mut [Side], member: &Member, counted: Vec<Result<Metrics>>) ->
                 let side = if at == HEAD { "it" } else { "its base" };
                 let note =
                     format!("{side} could not be counted under another seed and layout: {error:#}");
-                sides[HEAD].row(member.rows[HEAD]).note(note);
+                sides[HEAD].row(matched.rows[HEAD]).note(note);
             }
         }
     }
@@ -157,12 +157,12 @@ fn record(sides: &mut [Side], member: &Member, counted: Vec<Result<Metrics>>) ->
 }
 
 /// Gives a row that has moved a cause, if its profile showed none.
-fn name_the_noise(side: &mut Side, row: usize) -> Result<()> {
+fn assign_noise_cause(side: &mut Side, row: usize) -> Result<()> {
     let (suite, own) = (side.suite_of(row), &side.results.benchmarks[row]);
     let counts = own.variations.metrics.get(metric::INSTRUCTIONS);
     let moves = counts.is_some_and(|counts| counts.iter().any(|count| *count != counts[0]));
     if own.status == Status::Ok && own.variations.noise.is_none() && moves {
-        let cause = noise::hidden_cause(suite, side.lab.store.profile(own)?.as_ref());
+        let cause = noise::hidden_cause(suite, side.resources.store.profile(own)?.as_ref());
         side.row(row).variations.noise = Some(cause);
     }
     Ok(())

@@ -7,19 +7,19 @@ use stillwatch_results::protocol::{Listing, Measurement, Outcome};
 use stillwatch_results::{metric, quantity, stats};
 
 use super::plan::{ENOUGH_RUNS, Plan, Spent};
-use super::{Timed, Timer};
-use crate::measure::{Lab, command};
+use super::{SuiteTimer, Timed};
+use crate::measure::{Resources, command};
 use crate::process::{Ending, Program, Role};
 use crate::profile::Profile;
 use crate::profile::perf::{self, Recorder};
 use crate::suite::{self, command::Command};
 
-pub(super) struct Commands<'a> {
-    pub(super) lab: &'a Lab<'a>,
+pub(super) struct CommandTimer<'a> {
+    pub(super) resources: &'a Resources<'a>,
     pub(super) commands: &'a [Command],
 }
 
-impl Commands<'_> {
+impl CommandTimer<'_> {
     /// Prepares and runs the command. Gives the time of its prepare step too.
     fn once(
         &self,
@@ -27,15 +27,16 @@ impl Commands<'_> {
         wrap: impl FnOnce(Program) -> Result<Program>,
     ) -> Result<(Ending, Duration)> {
         let (command, settings, start) =
-            (&self.commands[listing.place], self.lab.settings, Instant::now());
-        let program = suite::native(&command::prepared(command, settings)?, settings);
+            (&self.commands[listing.place], self.resources.settings, Instant::now());
+        let program =
+            suite::with_mode_environment(&command::prepared(command, settings)?, settings);
         let preparing = start.elapsed();
         let program = wrap(Program { role: Role::TimedWhole, ..program })?;
         Ok((command::run(command, &program, settings)?.0, preparing))
     }
 }
 
-impl Timer for Commands<'_> {
+impl SuiteTimer for CommandTimer<'_> {
     /// The kernel gives each process another layout by itself.
     fn time(&mut self, listing: &Listing, plan: Plan, _layout: u64) -> Result<Timed> {
         let (mut runs, [mut all, mut warm_ups, mut timed]) = (Vec::new(), [Spent::default(); 3]);
@@ -68,7 +69,7 @@ impl Timer for Commands<'_> {
             let budget = quantity::time(max_time * 1e9, None);
             measurement.notes.push(format!("only {} of its runs fitted the time budget of {budget}; raise `--max-time` for more", runs.len()));
         }
-        if !self.lab.settings.counters.is_empty() {
+        if !self.resources.settings.counters.is_empty() {
             measurement.warnings.push(
                 "`--counters` does not apply to commands; use `perf stat` for those".to_owned(),
             );
@@ -78,9 +79,14 @@ impl Timer for Commands<'_> {
     }
 
     fn sample(&mut self, listing: &Listing, recorder: Recorder) -> Result<Profile> {
-        let scratch = self.lab.store.scratch()?;
+        let scratch = self.resources.store.scratch()?;
         let data = scratch.path().join("perf.data");
-        self.once(listing, |program| super::recorded(program, recorder, &data))?;
-        perf::read(&data, std::slice::from_ref(&(0..u64::MAX)), &listing.name, &self.lab.symbolizer)
+        self.once(listing, |program| super::under_perf(program, recorder, &data))?;
+        perf::read(
+            &data,
+            std::slice::from_ref(&(0..u64::MAX)),
+            &listing.name,
+            &self.resources.symbolizer,
+        )
     }
 }

@@ -4,24 +4,24 @@ use anyhow::{Result, bail};
 use stillwatch_results::protocol::{Listing, Outcome};
 
 use super::plan::Plan;
-use super::{Timed, Timer};
-use crate::measure::{Lab, google};
+use super::{SuiteTimer, Timed};
+use crate::measure::{Resources, google};
 use crate::object_file::{self, ObjectFile};
 use crate::process::Program;
 use crate::profile::Profile;
 use crate::profile::perf::Recorder;
 use crate::suite;
 
-pub(super) struct Google<'a> {
-    pub(super) lab: &'a Lab<'a>,
+pub(super) struct GoogleTimer<'a> {
+    pub(super) resources: &'a Resources<'a>,
     pub(super) program: &'a Program,
 }
 
-impl Timer for Google<'_> {
+impl SuiteTimer for GoogleTimer<'_> {
     fn time(&mut self, listing: &Listing, plan: Plan, _layout: u64) -> Result<Timed> {
         let timing = plan.timing();
-        let (settings, scratch) = (self.lab.settings, self.lab.store.scratch()?);
-        let program = suite::native(self.program, settings);
+        let (settings, scratch) = (self.resources.settings, self.resources.store.scratch()?);
+        let program = suite::with_mode_environment(self.program, settings);
         let mut flags = vec!["--benchmark_repetitions=1".to_owned()];
         // Every version reads a number with no unit as seconds.
         flags.extend(timing.min_time.map(|seconds| format!("--benchmark_min_time={seconds}")));
@@ -41,7 +41,7 @@ impl Timer for Google<'_> {
             flags.push(format!("--benchmark_min_time={count}x"));
         }
         let program = google::selecting(program, &listing.name, scratch.path()).with(flags);
-        let google::Report { mut outcomes, output, .. } =
+        let google::Execution { mut outcomes, output, .. } =
             google::run(&program, &listing.name, scratch.path(), settings)?;
         if let (Some(Outcome::Measured(first)), false) =
             (outcomes.first_mut(), settings.counters.is_empty())

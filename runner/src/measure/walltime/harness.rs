@@ -5,8 +5,8 @@ use stillwatch_results::protocol::{Event, Listing, Measurement, Outcome, Pace, R
 use stillwatch_results::{Aggregate, Repetition, Timing};
 
 use super::plan::Plan;
-use super::{Timed, Timer};
-use crate::measure::Lab;
+use super::{SuiteTimer, Timed};
+use crate::measure::Resources;
 use crate::process::Program;
 use crate::profile::Profile;
 use crate::profile::perf::{self, Recorder};
@@ -17,25 +17,32 @@ use crate::suite::session::Session;
 /// About a thousand samples, which shows whatever takes a percent or more.
 const SAMPLING_SECONDS: f64 = 1.0;
 
-pub(super) struct Harness<'a> {
-    lab: &'a Lab<'a>,
+pub(super) struct HarnessTimer<'a> {
+    resources: &'a Resources<'a>,
     program: Program,
     session: Option<Session>,
 }
 
-impl<'a> Harness<'a> {
-    pub(super) fn new(lab: &'a Lab, program: &Program, link: Option<&Relinked>) -> Self {
-        let program =
-            link.into_iter().fold(suite::native(program, lab.settings), |it, link| link.apply(it));
-        Self { lab, program, session: None }
+impl<'a> HarnessTimer<'a> {
+    pub(super) fn new(
+        resources: &'a Resources,
+        program: &Program,
+        link: Option<&Relinked>,
+    ) -> Self {
+        let program = link
+            .into_iter()
+            .fold(suite::with_mode_environment(program, resources.settings), |it, link| {
+                link.apply(it)
+            });
+        Self { resources, program, session: None }
     }
 
     fn session(&mut self) -> Result<&mut Session> {
-        Session::reuse(&mut self.session, &self.program, self.lab.settings.start_up_timeout())
+        Session::reuse(&mut self.session, &self.program, self.resources.settings.start_up_timeout())
     }
 
     fn request(&self, listing: &Listing, settings: Settings) -> Request {
-        let counters = self.lab.settings.counters.clone();
+        let counters = self.resources.settings.counters.clone();
         Request::Run { target: Some(listing.target()), settings: Settings { counters, ..settings } }
     }
 
@@ -48,45 +55,47 @@ impl<'a> Harness<'a> {
         seconds: f64,
         cpu: usize,
         variation: u64,
-    ) -> Result<Paced> {
+    ) -> Result<PacedProcess> {
         let mut timing = Timing::default();
         timing.warm_up = plan.warm_up;
-        let mut session = Session::start(&self.program, self.lab.settings.start_up_timeout())?;
+        let mut session =
+            Session::start(&self.program, self.resources.settings.start_up_timeout())?;
         session.begin(&self.request(
             listing,
             Settings { timing, paced: Some(seconds), cpu, variation, ..Settings::default() },
         ));
-        let mut paced = Paced { session, timeout: self.lab.settings.timeout, ended: None };
-        paced.listen()?;
+        let mut paced =
+            PacedProcess { session, timeout: self.resources.settings.timeout, ended: None };
+        paced.receive()?;
         Ok(paced)
     }
 }
 
-impl Timer for Harness<'_> {
+impl SuiteTimer for HarnessTimer<'_> {
     fn time(&mut self, listing: &Listing, plan: Plan, variation: u64) -> Result<Timed> {
         let (request, timeout) = (
             self.request(
                 listing,
                 Settings { timing: plan.timing(), variation, ..Settings::default() },
             ),
-            self.lab.settings.timeout,
+            self.resources.settings.timeout,
         );
         let (outcome, served) = self.session()?.run(&request, timeout)?;
         Ok(Timed { outcomes: vec![outcome], output: served.output, ..Timed::default() })
     }
 
     fn sample(&mut self, listing: &Listing, recorder: Recorder) -> Result<Profile> {
-        let scratch = self.lab.store.scratch()?;
+        let scratch = self.resources.store.scratch()?;
         let data = scratch.path().join("perf.data");
-        let mut timing = self.lab.settings.timing(listing);
+        let mut timing = self.resources.settings.timing(listing);
         timing.min_time = Some(SAMPLING_SECONDS);
         let settings = Settings { timing, record_regions: true, ..Settings::default() };
 
-        let program = super::recorded(self.program.clone(), recorder, &data)?;
-        let mut session = Session::start(&program, self.lab.settings.start_up_timeout())?;
+        let program = super::under_perf(self.program.clone(), recorder, &data)?;
+        let mut session = Session::start(&program, self.resources.settings.start_up_timeout())?;
         let (outcome, _) = session.run(
             &Request::Run { target: Some(listing.target()), settings },
-            self.lab.settings.timeout,
+            self.resources.settings.timeout,
         )?;
         session.close()?;
         let Measurement { regions, .. } = match outcome {
@@ -94,7 +103,7 @@ impl Timer for Harness<'_> {
             Outcome::Failed(cause) | Outcome::Skipped(cause) => bail!("under perf it {cause}"),
         };
         let regions: Vec<_> = regions.into_iter().map(|(start, end)| start..end).collect();
-        perf::read(&data, &regions, &listing.name, &self.lab.symbolizer)
+        perf::read(&data, &regions, &listing.name, &self.resources.symbolizer)
     }
 
     fn aggregates(
@@ -104,7 +113,7 @@ impl Timer for Harness<'_> {
     ) -> Result<Vec<Aggregate>> {
         let request =
             Request::Aggregate { target: listing.target(), repetitions: repetitions.to_vec() };
-        let timeout = self.lab.settings.timeout;
+        let timeout = self.resources.settings.timeout;
         match self.session()?.ask(&request, timeout)? {
             (Event::Aggregated(aggregates), _) => Ok(aggregates),
             (other, _) => bail!("it answered {other:?}"),
@@ -113,16 +122,16 @@ impl Timer for Harness<'_> {
 }
 
 /// A running benchmark that waits for its turn.
-pub(super) struct Paced {
+pub(super) struct PacedProcess {
     session: Session,
     timeout: std::time::Duration,
     ended: Option<Outcome>,
 }
 
-impl Paced {
+impl PacedProcess {
     /// Runs one batch, and gives its time per iteration. There is none once the benchmark has ended.
     pub(super) fn batch(&mut self) -> Result<Option<f64>> {
-        self.tell(Pace::Batch)
+        self.send(Pace::Batch)
     }
 
     /// Ends it. Gives its outcome, and what it printed.
@@ -131,19 +140,19 @@ impl Paced {
             if let Some(outcome) = self.ended {
                 return Ok((outcome, self.session.end()?.output));
             }
-            self.tell(Pace::Stop)?;
+            self.send(Pace::Stop)?;
         }
     }
 
-    fn tell(&mut self, pace: Pace) -> Result<Option<f64>> {
+    fn send(&mut self, pace: Pace) -> Result<Option<f64>> {
         if self.ended.is_some() {
             return Ok(None);
         }
         self.session.send(&pace);
-        self.listen()
+        self.receive()
     }
 
-    fn listen(&mut self) -> Result<Option<f64>> {
+    fn receive(&mut self) -> Result<Option<f64>> {
         match self.session.next(self.timeout)? {
             Event::Ready(time) => return Ok(time),
             Event::Finished(outcome) => self.ended = Some(outcome),

@@ -3,9 +3,9 @@
 mod command;
 mod google;
 mod harness;
-mod links;
 mod paired;
 mod plan;
+mod relinks;
 mod rounds;
 
 use std::path::Path;
@@ -21,7 +21,7 @@ use stillwatch_results::random::Random;
 use stillwatch_results::{Aggregate, Benchmark, Context, Repetition, Status, assemble, select};
 
 use super::run::Side;
-use super::{Lab, headline, record, settle};
+use super::{Resources, or_fail_row, progress_line, record};
 use crate::process::interrupt::{self, Interrupted};
 use crate::process::{self, Program};
 use crate::profile::Profile;
@@ -31,7 +31,7 @@ use crate::suite::{Source, Suite};
 use crate::terminal::Progress;
 
 /// Times the benchmarks of one suite.
-trait Timer {
+trait SuiteTimer {
     /// Runs one repetition of `plan` in a new process. A `layout` other than 0 moves its heap.
     fn time(&mut self, listing: &Listing, plan: Plan, layout: u64) -> Result<Timed>;
 
@@ -48,7 +48,7 @@ trait Timer {
     }
 }
 
-/// What [`Timer::time`] gave.
+/// What [`SuiteTimer::time`] gave.
 #[derive(Default)]
 struct Timed {
     /// One, unless the program repeats the benchmark by itself.
@@ -59,40 +59,44 @@ struct Timed {
 }
 
 /// `link` takes the place of the suite's own executable.
-fn timer<'a>(lab: &'a Lab, suite: &'a Suite, link: Option<&Relinked>) -> Box<dyn Timer + 'a> {
+fn timer<'a>(
+    resources: &'a Resources,
+    suite: &'a Suite,
+    link: Option<&Relinked>,
+) -> Box<dyn SuiteTimer + 'a> {
     match &suite.source {
-        Source::Harness(program) => Box::new(harness::Harness::new(lab, program, link)),
-        Source::Google(program) => Box::new(google::Google { lab, program }),
-        Source::Commands(commands) => Box::new(command::Commands { lab, commands }),
+        Source::Harness(program) => Box::new(harness::HarnessTimer::new(resources, program, link)),
+        Source::Google(program) => Box::new(google::GoogleTimer { resources, program }),
+        Source::Commands(commands) => Box::new(command::CommandTimer { resources, commands }),
     }
 }
 
 fn plan_of(side: &Side, row: usize) -> Plan {
-    Plan::new(side.lab.settings, side.suite_of(row), side.listings[row].1)
+    Plan::new(side.resources.settings, side.suite_of(row), side.listings[row].1)
 }
 
 /// What lasts from one suite to the next.
-struct Stage {
+struct FirstPass {
     progress: Progress,
     recorder: Option<Recorder>,
 }
 
-impl Stage {
-    fn new(lab: &Lab, benchmarks: usize) -> Result<Self> {
-        let recorder = lab.settings.flamegraph.then(Recorder::probe).transpose()?;
+impl FirstPass {
+    fn new(resources: &Resources, benchmarks: usize) -> Result<Self> {
+        let recorder = resources.settings.flamegraph.then(Recorder::probe).transpose()?;
         Ok(Self { progress: Progress::new(benchmarks), recorder })
     }
 
     /// The rows of `listings`, or after a signal those that were finished.
     fn time(
         &mut self,
-        lab: &Lab,
+        resources: &Resources,
         suite: &Suite,
         listings: &[Listing],
         context: &mut Context,
     ) -> Vec<Benchmark> {
-        let mut timer = timer(lab, suite, None);
-        let plan = |listing: &Listing| Plan::new(lab.settings, suite, listing);
+        let mut timer = timer(resources, suite, None);
+        let plan = |listing: &Listing| Plan::new(resources.settings, suite, listing);
         let repetitions = |listing: &Listing| plan(listing).repetitions;
         let mut rows: Vec<_> = listings
             .iter()
@@ -100,7 +104,7 @@ impl Stage {
             .collect();
         let order = select::schedule(
             listings.iter().map(repetitions),
-            lab.settings.interleave.then(Random::from_clock),
+            resources.settings.interleave.then(Random::from_clock),
         );
         let _interrupted = order.into_iter().try_for_each(|turn| -> Result<(), Interrupted> {
             let (listing, (row, left)) = (&listings[turn], &mut rows[turn]);
@@ -108,7 +112,7 @@ impl Stage {
             repeat(&mut *timer, (listing, plan(listing), 0), row, context)?;
             if *left == 1 {
                 assemble::summarize(row);
-                self.complete(lab, &mut *timer, listing, row)?;
+                self.complete(resources, &mut *timer, listing, row)?;
             }
             *left -= 1;
             Ok(())
@@ -119,8 +123,8 @@ impl Stage {
     /// Adds what follows a benchmark's last repetition: its own statistics, and its profile.
     fn complete(
         &self,
-        lab: &Lab,
-        timer: &mut dyn Timer,
+        resources: &Resources,
+        timer: &mut dyn SuiteTimer,
         listing: &Listing,
         row: &mut Benchmark,
     ) -> Result<(), Interrupted> {
@@ -128,28 +132,28 @@ impl Stage {
         if let Some(recorder) = self.recorder.filter(|_| row.status == Status::Ok) {
             match timer
                 .sample(listing, recorder)
-                .and_then(|profile| lab.store.save_profile(&profile))
+                .and_then(|profile| resources.store.save_profile(&profile))
             {
                 Ok(name) => row.profile = Some(name),
                 Err(error) => interrupt::check()
                     .map(|()| row.note(format!("it has no flamegraph: {error:#}")))?,
             }
         }
-        self.progress.finish(&headline(row));
+        self.progress.finish(&progress_line(row));
         Ok(())
     }
 }
 
 /// Brings the statistics that a benchmark defines itself up to date with its repetitions.
 fn add_own_statistics(
-    timer: &mut dyn Timer,
+    timer: &mut dyn SuiteTimer,
     listing: &Listing,
     row: &mut Benchmark,
 ) -> Result<(), Interrupted> {
     if listing.statistics && row.repetitions.len() > 1 {
         assemble::summarize(row);
         let aggregates = timer.aggregates(listing, &row.repetitions);
-        let aggregates = settle(row, aggregates)?;
+        let aggregates = or_fail_row(row, aggregates)?;
         row.aggregates.extend(aggregates.unwrap_or_default());
     }
     Ok(())
@@ -157,7 +161,7 @@ fn add_own_statistics(
 
 /// Runs one more repetition into `row`, unless an earlier one ended it.
 fn repeat(
-    timer: &mut dyn Timer,
+    timer: &mut dyn SuiteTimer,
     (listing, plan, layout): (&Listing, Plan, u64),
     row: &mut Benchmark,
     context: &mut Context,
@@ -165,15 +169,22 @@ fn repeat(
     let (mut spent, start) = (Spent::default(), Instant::now());
     if row.status == Status::Ok {
         let Timed { outcomes, output, preparing } =
-            settle(row, timer.time(listing, plan, layout))?.unwrap_or_default();
+            or_fail_row(row, timer.time(listing, plan, layout))?.unwrap_or_default();
         spent.add(start.elapsed().saturating_sub(preparing), preparing);
-        outcomes.into_iter().for_each(|outcome| take(row, outcome, &output, context));
+        outcomes
+            .into_iter()
+            .for_each(|outcome| record_with_warnings(row, outcome, &output, context));
     }
     Ok(spent)
 }
 
 /// Gives an outcome to its row, and its warnings to the run.
-fn take(row: &mut Benchmark, outcome: Outcome, output: &str, context: &mut Context) {
+fn record_with_warnings(
+    row: &mut Benchmark,
+    outcome: Outcome,
+    output: &str,
+    context: &mut Context,
+) {
     if let Outcome::Measured(measurement) = &outcome {
         measurement.warnings.iter().for_each(|warning| context.warn(warning));
     }
@@ -181,7 +192,7 @@ fn take(row: &mut Benchmark, outcome: Outcome, output: &str, context: &mut Conte
 }
 
 /// `program` under `perf record`, which writes to `data`.
-fn recorded(program: Program, recorder: Recorder, data: &Path) -> Result<Program> {
+fn under_perf(program: Program, recorder: Recorder, data: &Path) -> Result<Program> {
     let mut words = recorder.command_prefix(data).into_iter();
     let perf = words.next().and_then(|perf| process::locate(perf, &program.directory));
     Ok(program.under(anyhow::Context::context(perf, "perf is no longer on the PATH")?, words))

@@ -8,12 +8,12 @@ use std::time::{Duration, Instant};
 use stillwatch_results::random::Random;
 use stillwatch_results::{Benchmark, Repetition, Status, assemble, metric, stats};
 
-use super::harness::{Harness, Paced};
-use super::links::Links;
-use super::plan::{Another, Plan, Spent, Turn};
-use super::{plan_of, repeat, take, timer};
-use crate::measure::run::{BASE, HEAD, Member, Side};
-use crate::measure::settle;
+use super::harness::{HarnessTimer, PacedProcess};
+use super::plan::{Alternation, NextPair, Plan, Spent};
+use super::relinks::Relinks;
+use super::{plan_of, record_with_warnings, repeat, timer};
+use crate::measure::or_fail_row;
+use crate::measure::run::{BASE, HEAD, MatchedBenchmark, Side};
 use crate::process::interrupt::{self, Interrupted};
 use crate::suite::Source;
 
@@ -40,33 +40,35 @@ impl Pairing {
     }
 }
 
-/// Whether `member` must or may have another pair. The head's options decide, and the slower side's time.
-pub(super) fn another(sides: &[Side], member: &Member) -> Another {
+/// Whether `matched` must or may have another pair. The head's options decide, and the slower side's time.
+pub(super) fn next_pair(sides: &[Side], matched: &MatchedBenchmark) -> NextPair {
     let is_measured =
         |(side, row): (&Side, &usize)| side.results.benchmarks[*row].status == Status::Ok;
-    let plan = plan_of(&sides[HEAD], member.rows[HEAD]);
-    let [head, base] = member.pairing.spent.map(|spent| plan.another_pair(spent));
-    if sides.iter().zip(&member.rows).all(is_measured) {
+    let plan = plan_of(&sides[HEAD], matched.rows[HEAD]);
+    let [head, base] = matched.pairing.spent.map(|spent| plan.next_pair(spent));
+    if sides.iter().zip(&matched.rows).all(is_measured) {
         head.min(base)
     } else {
-        Another::Forbidden
+        NextPair::Forbidden
     }
 }
 
-/// Times the next pair of `member`, with the executables of `links`.
+/// Times the next pair of `matched`, with the executables of `links`.
 pub(super) fn time_pair(
     sides: &mut [Side],
-    member: &mut Member,
-    links: &Links,
+    matched: &mut MatchedBenchmark,
+    links: &Relinks,
     random: &mut Random,
 ) -> Result<(), Interrupted> {
-    let plans = [HEAD, BASE].map(|side| plan_of(&sides[side], member.rows[side]));
+    let plans = [HEAD, BASE].map(|side| plan_of(&sides[side], matched.rows[side]));
     let order = if random.draw() & 1 == 0 { [BASE, HEAD] } else { [HEAD, BASE] };
-    let is_required = another(sides, member) == Another::Required;
-    let rows = [HEAD, BASE].map(|side| sides[side].blank_row(member.rows[side]));
-    let mut pair = Pair { sides, member, links, random, rows };
-    let ratio = match plans.map(Plan::turn) {
-        [Turn::Batches(seconds), Turn::Batches(_)] => pair.in_batches(order, seconds)?,
+    let is_required = next_pair(sides, matched) == NextPair::Required;
+    let rows = [HEAD, BASE].map(|side| sides[side].blank_row(matched.rows[side]));
+    let mut pair = Pair { sides, matched, links, random, rows };
+    let ratio = match plans.map(Plan::alternation) {
+        [Alternation::Batches(seconds), Alternation::Batches(_)] => {
+            pair.in_batches(order, seconds)?
+        }
         _ => pair.whole(order, plans)?,
     };
     interrupt::check()?;
@@ -74,9 +76,9 @@ pub(super) fn time_pair(
         // The pairs so far may well show a regression, which a failed base would turn into `added`.
         Some(cause) if !is_required => {
             sides[HEAD]
-                .row(member.rows[HEAD])
+                .row(matched.rows[HEAD])
                 .note(format!("no more pairs were timed after a side failed: {cause}"));
-            member.is_exhausted = true;
+            matched.is_exhausted = true;
         }
         _ => pair.record(ratio, plans[HEAD]),
     }
@@ -85,8 +87,8 @@ pub(super) fn time_pair(
 
 struct Pair<'a, 'b> {
     sides: &'a mut [Side<'b>],
-    member: &'a mut Member,
-    links: &'a Links,
+    matched: &'a mut MatchedBenchmark,
+    links: &'a Relinks,
     random: &'a mut Random,
     /// What this pair alone has given, by [`HEAD`] and [`BASE`].
     rows: [Benchmark; 2],
@@ -100,15 +102,19 @@ impl Pair<'_, '_> {
 
     /// Head's time over base's, from neighbouring batches of two processes that take turns.
     fn in_batches(&mut self, order: [usize; 2], seconds: f64) -> Result<Option<f64>, Interrupted> {
-        let mut running: [Option<Paced>; 2] = [None, None];
+        let mut running: [Option<PacedProcess>; 2] = [None, None];
         for at in order {
-            let (layout, side, row) = (self.layout(), &self.sides[at], self.member.rows[at]);
+            let (layout, side, row) = (self.layout(), &self.sides[at], self.matched.rows[at]);
             let Source::Harness(program) = &side.suite_of(row).source else { continue };
-            let harness = Harness::new(&side.lab, program, self.links.of(at, side.listings[row].0));
-            let cpu = self.member.pairing.count();
+            let harness = HarnessTimer::new(
+                &side.resources,
+                program,
+                self.links.of(at, side.listings[row].0),
+            );
+            let cpu = self.matched.pairing.count();
             let started =
                 harness.paced(side.listings[row].1, plan_of(side, row), seconds, cpu, layout);
-            running[at] = settle(&mut self.rows[at], started)?;
+            running[at] = or_fail_row(&mut self.rows[at], started)?;
         }
         let (mut turns, mut logarithms, mut taken) = (order, Vec::new(), [Duration::ZERO; 2]);
         for round in 0..ROUNDS {
@@ -119,9 +125,9 @@ impl Pair<'_, '_> {
             let mut times = [None, None];
             for at in turns {
                 let start = Instant::now();
-                let batch = running[at].as_mut().map(Paced::batch).transpose();
+                let batch = running[at].as_mut().map(PacedProcess::batch).transpose();
                 taken[at] += start.elapsed();
-                match settle(&mut self.rows[at], batch)? {
+                match or_fail_row(&mut self.rows[at], batch)? {
                     Some(time) => times[at] = time.flatten(),
                     None => running[at] = None,
                 }
@@ -132,10 +138,16 @@ impl Pair<'_, '_> {
             }
         }
         for (at, paced) in running.into_iter().enumerate() {
-            self.member.pairing.spent[at].add(taken[at], Duration::ZERO);
-            let finished = settle(&mut self.rows[at], paced.map(Paced::finish).transpose())?;
+            self.matched.pairing.spent[at].add(taken[at], Duration::ZERO);
+            let finished =
+                or_fail_row(&mut self.rows[at], paced.map(PacedProcess::finish).transpose())?;
             if let Some((outcome, output)) = finished.flatten() {
-                take(&mut self.rows[at], outcome, &output, &mut self.sides[at].results.context);
+                record_with_warnings(
+                    &mut self.rows[at],
+                    outcome,
+                    &output,
+                    &mut self.sides[at].results.context,
+                );
             }
         }
         Ok(stats::median(&logarithms).map(f64::exp))
@@ -143,20 +155,24 @@ impl Pair<'_, '_> {
 
     /// The same from one whole run of each, for benchmarks that cannot take turns.
     fn whole(&mut self, order: [usize; 2], plans: [Plan; 2]) -> Result<Option<f64>, Interrupted> {
-        if self.member.pairing.count() == 0 {
+        if self.matched.pairing.count() == 0 {
             for at in order {
-                if let Some(warm_up) = plans[at].first_turn() {
+                if let Some(warm_up) = plans[at].warm_up_run() {
                     let Spent { preparing, .. } = self.run(at, warm_up)?;
-                    self.member.pairing.spent[at].preparing += preparing;
+                    self.matched.pairing.spent[at].preparing += preparing;
                 }
             }
         }
         let mut times = [None, None];
         for at in order {
             // Only the other side has a fixed number of iterations if this one could take turns.
-            let plan = if let Turn::Whole(turn) = plans[at].turn() { turn } else { plans[at] };
+            let plan = if let Alternation::Whole(turn) = plans[at].alternation() {
+                turn
+            } else {
+                plans[at]
+            };
             let Spent { running, preparing, .. } = self.run(at, plan)?;
-            self.member.pairing.spent[at].add(running, preparing);
+            self.matched.pairing.spent[at].add(running, preparing);
             times[at] = stats::median(&times_of(&self.rows[at].repetitions));
         }
         Ok(ratio(times))
@@ -164,10 +180,10 @@ impl Pair<'_, '_> {
 
     /// Runs one side by `plan`, and leaves just that run's repetitions in its row.
     fn run(&mut self, at: usize, plan: Plan) -> Result<Spent, Interrupted> {
-        let (layout, row) = (self.layout(), self.member.rows[at]);
-        let Side { lab, suites, listings, results } = &mut self.sides[at];
+        let (layout, row) = (self.layout(), self.matched.rows[at]);
+        let Side { resources, suites, listings, results } = &mut self.sides[at];
         let (suite, listing) = listings[row];
-        let mut timer = timer(lab, &suites[suite], self.links.of(at, suite));
+        let mut timer = timer(resources, &suites[suite], self.links.of(at, suite));
         let row = &mut self.rows[at];
         row.repetitions.clear();
         repeat(&mut *timer, (listing, plan, layout), row, &mut results.context)
@@ -177,8 +193,8 @@ impl Pair<'_, '_> {
     fn record(self, ratio: Option<f64>, plan: Plan) {
         let ratio = ratio.filter(|_| self.rows.iter().all(|row| row.status == Status::Ok));
         for (at, mut own) in self.rows.into_iter().enumerate() {
-            let processes = &mut self.member.pairing.processes[at];
-            let row = self.sides[at].row(self.member.rows[at]);
+            let processes = &mut self.matched.pairing.processes[at];
+            let row = self.sides[at].row(self.matched.rows[at]);
             assemble::summarize(&mut own);
             processes.append(&mut own.repetitions);
             if own.status != Status::Ok || row.metrics.is_empty() {

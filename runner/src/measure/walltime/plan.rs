@@ -6,7 +6,7 @@ use stillwatch_results::Timing;
 use stillwatch_results::protocol::Listing;
 
 use crate::settings::Settings;
-use crate::suite::{Source, Suite};
+use crate::suite::{Source, SourceKind, Suite};
 
 /// All times are in seconds. Programs are slower and noisier than functions, so a command's defaults are
 /// above the harness's.
@@ -28,20 +28,13 @@ const SHORTEST_PROCESS: f64 = 0.02;
 /// The flags, a benchmark's own options and the configuration, resolved. `None` is the source's default.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Plan {
-    kind: Kind,
+    kind: SourceKind,
     /// Of one repetition.
     pub(super) length: Length,
     pub(super) warm_up: Option<f64>,
     /// Of one repetition.
     max_time: Option<f64>,
     pub(super) repetitions: u32,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Kind {
-    Harness,
-    Google,
-    Command,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -53,7 +46,7 @@ pub(super) enum Length {
 
 /// What one side does in one pair.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Turn {
+pub(super) enum Alternation {
     /// The two processes alternate batches of this many seconds.
     Batches(f64),
     /// Each runs to its end, by this plan.
@@ -71,7 +64,7 @@ pub(super) struct Spent {
 
 /// Whether to time another pair.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Another {
+pub(super) enum NextPair {
     Forbidden,
     /// If the verdict is in doubt.
     Allowed,
@@ -81,19 +74,19 @@ pub(super) enum Another {
 impl Plan {
     pub(super) fn new(settings: &Settings, suite: &Suite, listing: &Listing) -> Self {
         let kind = match suite.source {
-            Source::Harness(_) => Kind::Harness,
-            Source::Google(_) => Kind::Google,
-            Source::Commands(_) => Kind::Command,
+            Source::Harness(_) => SourceKind::Harness,
+            Source::Google(_) => SourceKind::Google,
+            Source::Commands(_) => SourceKind::Command,
         };
         let mut timing = settings.timing(listing);
         // Its own `Repetitions()` is stronger than any flag, and happens inside one process.
-        timing
-            .repetitions
-            .take_if(|_| kind == Kind::Google && listing.declared.timing.repetitions.is_some());
+        timing.repetitions.take_if(|_| {
+            kind == SourceKind::Google && listing.declared.timing.repetitions.is_some()
+        });
         Self::of(kind, timing)
     }
 
-    fn of(kind: Kind, timing: Timing) -> Self {
+    fn of(kind: SourceKind, timing: Timing) -> Self {
         let length = match (timing.iterations, timing.min_time) {
             (Some(count), _) => Length::Iterations(count),
             (None, Some(seconds)) => Length::AtLeast(seconds),
@@ -140,35 +133,37 @@ impl Plan {
         Some(self.max_time.unwrap_or(usual)).filter(|most| is_limited && after_next > *most)
     }
 
-    pub(super) fn turn(self) -> Turn {
-        let whole = |length, warm_up| Turn::Whole(Self { length, warm_up, ..self });
+    pub(super) fn alternation(self) -> Alternation {
+        let whole = |length, warm_up| Alternation::Whole(Self { length, warm_up, ..self });
         match (self.kind, self.length) {
-            // `first_turn` has warmed it up.
-            (Kind::Command, Length::Iterations(_)) => whole(self.length, None),
-            (Kind::Command, _) => whole(Length::Iterations(1), None),
-            (_, Length::Iterations(_)) => Turn::Whole(self),
-            (Kind::Google, _) => {
+            // `warm_up_run` has warmed it up.
+            (SourceKind::Command, Length::Iterations(_)) => whole(self.length, None),
+            (SourceKind::Command, _) => whole(Length::Iterations(1), None),
+            (_, Length::Iterations(_)) => Alternation::Whole(self),
+            (SourceKind::Google, _) => {
                 let seconds = SHORTEST_PROCESS.max(self.min_time(0.0) / FEWEST_PAIRS as f64);
                 whole(Length::AtLeast(seconds), self.warm_up)
             }
-            (Kind::Harness, _) => Turn::Batches(SHORTEST_BATCH.max(self.min_time(0.0) / BATCHES)),
+            (SourceKind::Harness, _) => {
+                Alternation::Batches(SHORTEST_BATCH.max(self.min_time(0.0) / BATCHES))
+            }
         }
     }
 
     /// A run before the first pair, whose time is thrown away. The harness warms each process up itself.
-    pub(super) fn first_turn(self) -> Option<Self> {
-        let Turn::Whole(turn) = self.turn() else { return None };
+    pub(super) fn warm_up_run(self) -> Option<Self> {
+        let Alternation::Whole(turn) = self.alternation() else { return None };
         let once = Self { length: Length::Iterations(1), ..self };
         match self.kind {
             _ if !self.needs_warm_up(Spent::default()) => None,
-            Kind::Harness => None,
-            Kind::Google => Some(turn),
-            Kind::Command => Some(once),
+            SourceKind::Harness => None,
+            SourceKind::Google => Some(turn),
+            SourceKind::Command => Some(once),
         }
     }
 
     /// Each repetition asks for a pair, and for the minimum and maximum time once more.
-    pub(super) fn another_pair(self, pairs: Spent) -> Another {
+    pub(super) fn next_pair(self, pairs: Spent) -> NextPair {
         let repetitions = f64::from(self.repetitions);
         let least = match self.length {
             Length::AtLeast(seconds) => seconds * repetitions,
@@ -176,16 +171,16 @@ impl Plan {
             Length::Iterations(_) => 0.0,
         };
         if pairs.count < self.repetitions as usize {
-            Another::Required
+            NextPair::Required
         } else if self
             .max_time
             .is_some_and(|most| pairs.running.as_secs_f64() >= most * repetitions)
         {
-            Another::Forbidden
+            NextPair::Forbidden
         } else if pairs.count < FEWEST_PAIRS || pairs.elapsed() < least {
-            Another::Required
+            NextPair::Required
         } else {
-            Another::Allowed
+            NextPair::Allowed
         }
     }
 
@@ -212,7 +207,7 @@ impl Spent {
 mod tests {
     use super::*;
 
-    fn plan(kind: Kind, adjust: fn(&mut Timing)) -> Plan {
+    fn plan(kind: SourceKind, adjust: fn(&mut Timing)) -> Plan {
         let mut timing = Timing::default();
         adjust(&mut timing);
         Plan::of(kind, timing)
@@ -220,9 +215,9 @@ mod tests {
 
     /// How many pairs are required and how many allowed, up to 1,000, if each takes these milliseconds.
     fn pairs(plan: Plan, running: u64, preparing: u64) -> [usize; 2] {
-        [Another::Required, Another::Allowed].map(|least| {
+        [NextPair::Required, NextPair::Allowed].map(|least| {
             let mut spent = Spent::default();
-            while plan.another_pair(spent) >= least && spent.count < 1000 {
+            while plan.next_pair(spent) >= least && spent.count < 1000 {
                 spent.add(Duration::from_millis(running), Duration::from_millis(preparing));
             }
             spent.count
@@ -231,31 +226,43 @@ mod tests {
 
     #[test]
     fn pairs_follow_a_benchmarks_own_times_and_repetitions() {
-        assert_eq!(pairs(plan(Kind::Harness, |_| {}), 8, 0), [8, 1000]);
-        assert_eq!(pairs(plan(Kind::Harness, |_| {}), 20_000, 0), [5, 1000]);
-        assert_eq!(pairs(plan(Kind::Harness, |it| it.min_time = Some(2.0)), 100, 0), [20, 1000]);
-        assert_eq!(pairs(plan(Kind::Harness, |it| it.max_time = Some(0.3)), 100, 0), [3, 3]);
-        assert_eq!(pairs(plan(Kind::Harness, |it| it.repetitions = Some(30)), 100, 0), [30, 1000]);
-        assert_eq!(plan(Kind::Harness, |it| it.min_time = Some(2.0)).turn(), Turn::Batches(0.02));
-        let fixed = plan(Kind::Harness, |it| it.iterations = Some(7));
-        assert_eq!((fixed.turn(), fixed.first_turn()), (Turn::Whole(fixed), None));
+        assert_eq!(pairs(plan(SourceKind::Harness, |_| {}), 8, 0), [8, 1000]);
+        assert_eq!(pairs(plan(SourceKind::Harness, |_| {}), 20_000, 0), [5, 1000]);
+        assert_eq!(
+            pairs(plan(SourceKind::Harness, |it| it.min_time = Some(2.0)), 100, 0),
+            [20, 1000]
+        );
+        assert_eq!(pairs(plan(SourceKind::Harness, |it| it.max_time = Some(0.3)), 100, 0), [3, 3]);
+        assert_eq!(
+            pairs(plan(SourceKind::Harness, |it| it.repetitions = Some(30)), 100, 0),
+            [30, 1000]
+        );
+        assert_eq!(
+            plan(SourceKind::Harness, |it| it.min_time = Some(2.0)).alternation(),
+            Alternation::Batches(0.02)
+        );
+        let fixed = plan(SourceKind::Harness, |it| it.iterations = Some(7));
+        assert_eq!((fixed.alternation(), fixed.warm_up_run()), (Alternation::Whole(fixed), None));
     }
 
     #[test]
     fn a_prepare_step_uses_up_no_maximum_time() {
-        assert_eq!(pairs(plan(Kind::Command, |it| it.max_time = Some(1.0)), 100, 5000), [5, 10]);
+        assert_eq!(
+            pairs(plan(SourceKind::Command, |it| it.max_time = Some(1.0)), 100, 5000),
+            [5, 10]
+        );
         let runs =
             Spent { count: 9, running: Duration::from_secs(1), preparing: Duration::from_secs(45) };
-        assert_eq!(plan(Kind::Command, |_| {}).passed_max_time(runs), None);
+        assert_eq!(plan(SourceKind::Command, |_| {}).passed_max_time(runs), None);
     }
 
     #[test]
     fn programs_are_warmed_up_before_their_first_pair_unless_told_not_to() {
-        for kind in [Kind::Command, Kind::Google] {
-            assert!(plan(kind, |_| {}).first_turn().is_some());
-            assert!(plan(kind, |it| it.warm_up = Some(0.0)).first_turn().is_none());
+        for kind in [SourceKind::Command, SourceKind::Google] {
+            assert!(plan(kind, |_| {}).warm_up_run().is_some());
+            assert!(plan(kind, |it| it.warm_up = Some(0.0)).warm_up_run().is_none());
             assert_eq!(
-                plan(kind, |it| it.warm_up = Some(2.0)).first_turn().unwrap().warm_up,
+                plan(kind, |it| it.warm_up = Some(2.0)).warm_up_run().unwrap().warm_up,
                 Some(2.0)
             );
         }

@@ -8,24 +8,27 @@ use anyhow::Result;
 use stillwatch_results::random::Random;
 use stillwatch_results::{Benchmark, Status, assemble};
 
-use super::links::Links;
 use super::paired::{self, time_pair};
-use super::plan::Another;
-use super::{Stage, plan_of, repeat, timer};
+use super::plan::NextPair;
+use super::relinks::Relinks;
+use super::{FirstPass, plan_of, repeat, timer};
 use crate::measure::Budget;
-use crate::measure::run::{BASE, HEAD, Member, Side};
+use crate::measure::run::{BASE, HEAD, MatchedBenchmark, Side};
 use crate::process::interrupt::Interrupted;
 
 /// A slow prepare step must not use up the budget before there is evidence, nor go on without a limit.
-const PAIRS_PREPARED_FOR_FREE: usize = 16;
+const PAIRS_WITH_PREPARE_EXCLUDED: usize = 16;
 
 /// Times every benchmark as its plan requires: in pairs if both sides have it, and otherwise alone.
-pub(in crate::measure) fn time_once(sides: &mut [Side], members: &mut [Member]) -> Result<()> {
-    let mut stage =
-        Stage::new(&sides[HEAD].lab, sides.iter().map(|side| side.listings.len()).sum())?;
-    if let [Side { lab, suites, results, .. }] = sides {
+pub(in crate::measure) fn time_once(
+    sides: &mut [Side],
+    matches: &mut [MatchedBenchmark],
+) -> Result<()> {
+    let mut pass =
+        FirstPass::new(&sides[HEAD].resources, sides.iter().map(|side| side.listings.len()).sum())?;
+    if let [Side { resources, suites, results, .. }] = sides {
         for suite in *suites {
-            let rows = stage.time(lab, suite, &suite.benchmarks, &mut results.context);
+            let rows = pass.time(resources, suite, &suite.benchmarks, &mut results.context);
             results.benchmarks.extend(rows);
         }
         return Ok(());
@@ -35,7 +38,7 @@ pub(in crate::measure) fn time_once(sides: &mut [Side], members: &mut [Member]) 
         side.results.context.pairing = Some(pairing.clone());
         side.results.benchmarks = (0..side.listings.len()).map(|row| side.blank_row(row)).collect();
     }
-    if time_both_sides(sides, members, &mut stage).is_err() {
+    if time_both_sides(sides, matches, &mut pass).is_err() {
         let was_reached = |row: &Benchmark| row.status != Status::Ok || !row.metrics.is_empty();
         sides.iter_mut().for_each(|side| side.results.benchmarks.retain(was_reached));
     }
@@ -44,42 +47,44 @@ pub(in crate::measure) fn time_once(sides: &mut [Side], members: &mut [Member]) 
 
 fn time_both_sides(
     sides: &mut [Side],
-    members: &mut [Member],
-    stage: &mut Stage,
+    matches: &mut [MatchedBenchmark],
+    pass: &mut FirstPass,
 ) -> Result<(), Interrupted> {
     let mut random = Random::from_clock();
-    let mut open = Vec::from_iter(members.iter_mut().filter(|member| member.rows.len() > BASE));
+    let mut open = Vec::from_iter(matches.iter_mut().filter(|matched| matched.rows.len() > BASE));
     let mut is_paired = Vec::from_iter(sides.iter().map(|side| vec![false; side.listings.len()]));
     open.iter()
-        .flat_map(|member| member.rows.iter().enumerate())
+        .flat_map(|matched| matched.rows.iter().enumerate())
         .for_each(|(at, row)| is_paired[at][*row] = true);
     for variation in 0.. {
         if open.is_empty() {
             break;
         }
-        let links = Links::new(sides, &open, variation);
-        for member in std::mem::take(&mut open) {
-            stage.progress.start(&sides[HEAD].listings[member.rows[HEAD]].1.name);
-            time_pair(sides, member, &links, &mut random)?;
-            if paired::another(sides, member) == Another::Required {
-                open.push(member);
+        let links = Relinks::new(sides, &open, variation);
+        for matched in std::mem::take(&mut open) {
+            pass.progress.start(&sides[HEAD].listings[matched.rows[HEAD]].1.name);
+            time_pair(sides, matched, &links, &mut random)?;
+            if paired::next_pair(sides, matched) == NextPair::Required {
+                open.push(matched);
                 continue;
             }
-            for (Side { lab, suites, listings, results }, row) in
-                sides.iter_mut().zip(&member.rows).rev()
+            for (Side { resources, suites, listings, results }, row) in
+                sides.iter_mut().zip(&matched.rows).rev()
             {
                 let (suite, listing) = listings[*row];
-                let mut timer = timer(lab, &suites[suite], None);
-                stage.complete(lab, &mut *timer, listing, &mut results.benchmarks[*row])?;
+                let mut timer = timer(resources, &suites[suite], None);
+                pass.complete(resources, &mut *timer, listing, &mut results.benchmarks[*row])?;
             }
         }
     }
-    for (Side { lab, suites, listings, results }, is_paired) in sides.iter_mut().zip(is_paired) {
+    for (Side { resources, suites, listings, results }, is_paired) in
+        sides.iter_mut().zip(is_paired)
+    {
         for (row, (suite, listing)) in
             listings.iter().enumerate().filter(|(row, _)| !is_paired[*row])
         {
-            let timed = stage.time(
-                lab,
+            let timed = pass.time(
+                resources,
                 &suites[*suite],
                 std::slice::from_ref(listing),
                 &mut results.context,
@@ -91,50 +96,52 @@ fn time_both_sides(
     Ok(())
 }
 
-/// Times `members` until each has `count` variations, or the budget ends.
+/// Times `matches` until each has `count` variations, or the budget ends.
 pub(in crate::measure) fn vary(
     sides: &mut [Side],
-    members: &mut [&mut Member],
+    matches: &mut [&mut MatchedBenchmark],
     count: usize,
     budget: &mut Budget,
 ) {
     let mut random = Random::from_clock();
-    let so_far = |sides: &[Side], member: &Member| {
-        sides[HEAD].results.benchmarks[member.rows[HEAD]].variations.count()
+    let so_far = |sides: &[Side], matched: &MatchedBenchmark| {
+        sides[HEAD].results.benchmarks[matched.rows[HEAD]].variations.count()
     };
-    let first = members.iter().map(|member| so_far(sides, member)).min().unwrap_or(count);
+    let first = matches.iter().map(|matched| so_far(sides, matched)).min().unwrap_or(count);
     for variation in first..count {
-        for member in members.iter_mut().filter(|member| member.rows.len() > BASE) {
-            member.is_exhausted |= paired::another(sides, member) == Another::Forbidden;
+        for matched in matches.iter_mut().filter(|matched| matched.rows.len() > BASE) {
+            matched.is_exhausted |= paired::next_pair(sides, matched) == NextPair::Forbidden;
         }
-        if !budget.has_time() || members.iter().all(|member| member.is_exhausted) {
+        if !budget.has_time() || matches.iter().all(|matched| matched.is_exhausted) {
             break;
         }
-        let links = Links::new(sides, members, variation);
-        for member in members.iter_mut().filter(|member| !member.is_exhausted) {
-            if so_far(sides, member) > variation || !budget.has_time() {
+        let links = Relinks::new(sides, matches, variation);
+        for matched in matches.iter_mut().filter(|matched| !matched.is_exhausted) {
+            if so_far(sides, matched) > variation || !budget.has_time() {
                 continue;
             }
-            let (start, preparing) = (Instant::now(), member.pairing.preparing());
-            let timed = match member.rows.len() > BASE {
-                true => time_pair(sides, member, &links, &mut random),
-                false => time_again(&mut sides[HEAD], member, &links, random.draw() | 1),
+            let (start, preparing) = (Instant::now(), matched.pairing.preparing());
+            let timed = match matched.rows.len() > BASE {
+                true => time_pair(sides, matched, &links, &mut random),
+                false => time_again(&mut sides[HEAD], matched, &links, random.draw() | 1),
             };
             if timed.is_err() {
                 return;
             }
-            let excused = match member.pairing.count() <= PAIRS_PREPARED_FOR_FREE {
-                true => member.pairing.preparing() - preparing,
+            let excluded = match matched.pairing.count() <= PAIRS_WITH_PREPARE_EXCLUDED {
+                true => matched.pairing.preparing() - preparing,
                 false => Duration::ZERO,
             };
-            member.spent += start.elapsed().saturating_sub(excused);
-            budget.excuse(excused);
+            matched.spent += start.elapsed().saturating_sub(excluded);
+            budget.exclude(excluded);
         }
     }
-    for member in members.iter().filter(|member| member.rows.len() > BASE) {
-        for (Side { lab, suites, listings, results }, row) in sides.iter_mut().zip(&member.rows) {
+    for matched in matches.iter().filter(|matched| matched.rows.len() > BASE) {
+        for (Side { resources, suites, listings, results }, row) in
+            sides.iter_mut().zip(&matched.rows)
+        {
             let (suite, listing) = listings[*row];
-            let mut timer = timer(lab, &suites[suite], None);
+            let mut timer = timer(resources, &suites[suite], None);
             let _ = super::add_own_statistics(&mut *timer, listing, &mut results.benchmarks[*row]);
         }
     }
@@ -143,14 +150,14 @@ pub(in crate::measure) fn vary(
 /// Times the head alone once more, for a base that is only a file. The row keeps its first numbers.
 fn time_again(
     head: &mut Side,
-    member: &mut Member,
-    links: &Links,
+    matched: &mut MatchedBenchmark,
+    links: &Relinks,
     layout: u64,
 ) -> Result<(), Interrupted> {
-    let (row, plan) = (member.rows[HEAD], plan_of(head, member.rows[HEAD]));
+    let (row, plan) = (matched.rows[HEAD], plan_of(head, matched.rows[HEAD]));
     let (suite, listing) = head.listings[row];
     let mut again = head.blank_row(row);
-    let mut timer = timer(&head.lab, &head.suites[suite], links.of(HEAD, suite));
+    let mut timer = timer(&head.resources, &head.suites[suite], links.of(HEAD, suite));
     repeat(&mut *timer, (listing, plan, layout), &mut again, &mut head.results.context)?;
     assemble::summarize(&mut again);
     let row = &mut head.results.benchmarks[row];
@@ -158,6 +165,6 @@ fn time_again(
         None => row.variations.push(&row.metrics, &again.metrics),
         Some(message) => row.note(format!("it could not be timed again: {message}")),
     }
-    member.is_exhausted = again.status != Status::Ok;
+    matched.is_exhausted = again.status != Status::Ok;
     Ok(())
 }

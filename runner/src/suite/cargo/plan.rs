@@ -10,13 +10,13 @@ use cargo_metadata::{Metadata, Package};
 use stillwatch_results::Mode;
 
 use super::Flags;
-use super::targets::{self, HARNESSES, Target};
+use super::targets::{self, BenchTarget, HARNESSES};
 use crate::project::Project;
 
 pub(super) struct Build<'a> {
     /// Those that say which packages, targets and features.
     pub(super) arguments: Vec<String>,
-    pub(super) targets: &'a [Target<'a>],
+    pub(super) targets: &'a [BenchTarget<'a>],
 }
 
 pub(super) fn builds<'a>(
@@ -24,25 +24,26 @@ pub(super) fn builds<'a>(
     metadata: &Metadata,
     flags: &Flags,
     mode: Mode,
-    targets: &'a [Target<'a>],
+    targets: &'a [BenchTarget<'a>],
 ) -> Result<Vec<Build<'a>>> {
     let packages = targets::packages(metadata, flags)?;
-    let build = |place: Vec<String>, features: Vec<&str>, targets: &'a [Target<'a>]| {
+    let build = |selection: Vec<String>, features: Vec<&str>, targets: &'a [BenchTarget<'a>]| {
         let harnesses = targets.iter().flat_map(|target| &target.harnesses);
         let simulation = harnesses.map(|dependency| format!("{dependency}/simulation"));
         let features = (features.into_iter().map(str::to_owned))
             .chain(simulation.filter(|_| mode == Mode::Simulation))
             .map(|feature| format!("--features={feature}"));
         let benches = targets.iter().map(|target| format!("--bench={}", target.name));
-        let arguments = place.into_iter().chain(features.chain(benches).collect::<BTreeSet<_>>());
+        let arguments =
+            selection.into_iter().chain(features.chain(benches).collect::<BTreeSet<_>>());
         Build { arguments: arguments.collect(), targets }
     };
     if !has_old_resolver(metadata) && !packages.iter().any(|package| clashes(package, targets)) {
         let manifest =
             project.manifest.iter().map(|path| format!("--manifest-path={}", path.display()));
-        let place =
+        let selection =
             manifest.chain(packages.iter().map(|package| format!("--package={}", package.id)));
-        return Ok(vec![build(place.collect(), flags.features().collect(), targets)]);
+        return Ok(vec![build(selection.collect(), flags.features().collect(), targets)]);
     }
 
     for feature in flags.features() {
@@ -65,15 +66,15 @@ pub(super) fn builds<'a>(
 }
 
 /// Whether `package` has something else under the name of one of our targets, or of their harness.
-fn clashes(package: &Package, targets: &[Target]) -> bool {
+fn clashes(package: &Package, targets: &[BenchTarget]) -> bool {
     let is_left_out = |name: &str| {
-        let mut namesakes = targets.iter().filter(|target| target.name == name).peekable();
-        namesakes.peek().is_some() && namesakes.all(|target| target.package.id != package.id)
+        let mut same_name = targets.iter().filter(|target| target.name == name).peekable();
+        same_name.peek().is_some() && same_name.all(|target| target.package.id != package.id)
     };
-    let mut strangers =
+    let mut other_crates =
         package.dependencies.iter().filter(|other| !HARNESSES.contains(&&*other.name));
     package.targets.iter().any(|target| target.is_bench() && is_left_out(&target.name))
-        || strangers.any(|other| {
+        || other_crates.any(|other| {
             let name = other.rename.as_deref().unwrap_or(&other.name);
             targets.iter().any(|target| target.harnesses.contains(&name))
         })

@@ -10,12 +10,12 @@ const CODEGEN_UNITS: &str = "codegen-units";
 /// The `--config` flags for the profile. They are the same in both modes, so that a change of mode
 /// rebuilds no dependency.
 pub(super) fn overrides(project: &Project, metadata: &Metadata, flags: &Flags) -> Vec<String> {
-    let (profile, written) = (flags.profile(), Written::read(project, flags));
+    let (profile, user) = (flags.profile(), UserProfile::read(project, flags));
     let setting = |table: &str, key: &str| format!("--config=profile.{profile}{table}.{key}");
     let members = metadata
         .workspace_packages()
         .into_iter()
-        .map(|member| format!(".package.\"{}\"", written.key_of(member)));
+        .map(|member| format!(".package.\"{}\"", user.key_of(member)));
     let members: Vec<String> = members.collect();
 
     let mut overrides = Vec::new();
@@ -30,7 +30,7 @@ pub(super) fn overrides(project: &Project, metadata: &Metadata, flags: &Flags) -
     // inlined: an edit to one function then moves the counts of others. With room for a unit each,
     // modules stay apart. A single unit is worse, since a second caller of a generic function then
     // stops it from being inlined into the first.
-    if !written.chooses_codegen_units() {
+    if !user.chooses_codegen_units() {
         overrides
             .extend(members.iter().map(|table| setting(table, &format!("{CODEGEN_UNITS}=1024"))));
     }
@@ -38,34 +38,34 @@ pub(super) fn overrides(project: &Project, metadata: &Metadata, flags: &Flags) -
 }
 
 /// What the user wrote for the profile, and for those that it inherits from.
-struct Written {
+struct UserProfile {
     names: Vec<String>,
     tables: Vec<toml::Table>,
 }
 
-impl Written {
+impl UserProfile {
     fn read(project: &Project, flags: &Flags) -> Self {
         let files =
             cargo_config2::Walk::new(&project.directory).chain([project.root.join("Cargo.toml")]);
         let mut sources = flags.configuration(&project.directory);
         sources.extend(files.filter_map(|path| flags::table(&path).ok()));
 
-        let mut written = Self { names: Vec::new(), tables: Vec::new() };
+        let mut user = Self { names: Vec::new(), tables: Vec::new() };
         let mut next = Some(flags.profile());
         // A loop is for Cargo to report.
-        while let Some(name) = next.filter(|name| !written.names.iter().any(|seen| seen == name)) {
+        while let Some(name) = next.filter(|name| !user.names.iter().any(|seen| seen == name)) {
             let tables =
                 sources.iter().filter_map(|source| source.get("profile")?.get(name)?.as_table());
             let parent = tables.clone().find_map(|table| table.get("inherits")?.as_str());
-            written.names.push(name.to_owned());
-            written.tables.extend(tables.cloned());
+            user.names.push(name.to_owned());
+            user.tables.extend(tables.cloned());
             next = parent.or(match name {
                 "bench" => Some("release"),
                 "test" => Some("dev"),
                 _ => None,
             });
         }
-        written
+        user
     }
 
     fn packages(&self) -> impl Iterator<Item = (&String, &toml::Value)> {

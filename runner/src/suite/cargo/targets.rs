@@ -11,20 +11,20 @@ use crate::terminal;
 /// The crates through which a package gets our harness.
 pub(super) const HARNESSES: [&str; 3] = ["stillwatch", "stillwatch-criterion", "stillwatch-divan"];
 
-pub(super) struct Target<'a> {
+pub(super) struct BenchTarget<'a> {
     pub(super) package: &'a Package,
     pub(super) name: &'a str,
     /// The names under which the package depends on [`HARNESSES`].
     pub(super) harnesses: Vec<&'a str>,
 }
 
-impl Target<'_> {
+impl BenchTarget<'_> {
     pub(super) fn suite(&self) -> String {
         format!("{}/{}", self.package.name, self.name)
     }
 }
 
-pub(super) fn select<'a>(metadata: &'a Metadata, flags: &Flags) -> Result<Vec<Target<'a>>> {
+pub(super) fn select<'a>(metadata: &'a Metadata, flags: &Flags) -> Result<Vec<BenchTarget<'a>>> {
     let packages = packages(metadata, flags)?;
     let benches = |package: &'a Package| package.targets.iter().filter(|target| target.is_bench());
     let names: Vec<&str> =
@@ -53,7 +53,7 @@ pub(super) fn select<'a>(metadata: &'a Metadata, flags: &Flags) -> Result<Vec<Ta
         let harnesses: Vec<&str> =
             dependencies.map(|d| d.rename.as_deref().unwrap_or(&d.name)).collect();
         for bench in benches(package) {
-            let target = Target { package, name: &bench.name, harnesses: harnesses.clone() };
+            let target = BenchTarget { package, name: &bench.name, harnesses: harnesses.clone() };
             let setting = |key: &str| {
                 let mut entries = manifest.get("bench")?.as_array()?.iter();
                 entries

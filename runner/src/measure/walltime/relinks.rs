@@ -2,20 +2,20 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use crate::measure::run::{Member, Side};
+use crate::measure::run::{MatchedBenchmark, Side};
 use crate::suite::link::Relinked;
 
 /// By side and suite. A suite that is not here runs as it was built.
-pub(super) struct Links(BTreeMap<(usize, usize), Relinked>);
+pub(super) struct Relinks(BTreeMap<(usize, usize), Relinked>);
 
-impl Links {
-    /// Links the suites that `members` are in, each side's on a thread of its own.
-    pub(super) fn new(sides: &[Side], members: &[&mut Member], variation: usize) -> Self {
+impl Relinks {
+    /// Links the suites that `matches` are in, each side's on a thread of its own.
+    pub(super) fn new(sides: &[Side], matches: &[&mut MatchedBenchmark], variation: usize) -> Self {
         let of_side = |at: usize, side: &Side| {
-            let rows = members.iter().filter_map(|member| member.rows.get(at));
+            let rows = matches.iter().filter_map(|matched| matched.rows.get(at));
             let suites = BTreeSet::from_iter(rows.map(|row| side.listings[*row].0));
             let link =
-                |suite: usize| side.suites[suite].relink(variation as u64, side.lab.settings);
+                |suite: usize| side.suites[suite].relink(variation as u64, side.resources.settings);
             Vec::from_iter(suites.into_iter().filter_map(|suite| Some(((at, suite), link(suite)?))))
         };
         std::thread::scope(|scope| {

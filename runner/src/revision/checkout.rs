@@ -16,18 +16,18 @@ use crate::project::Project;
 const LOCAL_FILES: [&str; 4] =
     [".cargo/config.toml", ".cargo/config", "rust-toolchain.toml", "rust-toolchain"];
 
-pub(super) struct Image {
+pub(super) struct Checkout {
     /// The top of the work tree.
     pub(super) original: PathBuf,
     /// Where the revision's files go.
     pub(super) copy: PathBuf,
 }
 
-impl Image {
+impl Checkout {
     pub(super) fn new(root: &Path, original: &Path) -> Result<Self> {
         let under_root = |path: &Path| root.join(path.strip_prefix("/").unwrap_or(path));
-        let image = Self { original: original.to_owned(), copy: under_root(original) };
-        fs::create_dir_all(&image.copy)?;
+        let checkout = Self { original: original.to_owned(), copy: under_root(original) };
+        fs::create_dir_all(&checkout.copy)?;
         let cargo_home = std::env::var_os("CARGO_HOME").map(PathBuf::from);
         let cargo_home = cargo_home.or_else(|| Some(std::env::home_dir()?.join(".cargo")));
         let cargo_home = cargo_home.and_then(|home| home.canonicalize().ok());
@@ -42,11 +42,11 @@ impl Image {
                 }
             }
         }
-        Ok(image)
+        Ok(checkout)
     }
 
     /// Where the revision has `path`. One outside the repository is the same for both.
-    pub(super) fn of(&self, path: &Path) -> PathBuf {
+    pub(super) fn path_of(&self, path: &Path) -> PathBuf {
         let path = path.canonicalize().unwrap_or_else(|_| path.to_owned());
         path.strip_prefix(&self.original).map_or(path.clone(), |inside| self.copy.join(inside))
     }
@@ -63,7 +63,7 @@ impl Image {
         for file in files.filter(is_ignored).chain(lock) {
             // The file may be a link, and it is its own place that counts.
             let Some((directory, name)) = file.parent().zip(file.file_name()) else { continue };
-            let directory = self.of(directory);
+            let directory = self.path_of(directory);
             if directory.starts_with(&self.copy) && directory.join(name).symlink_metadata().is_err()
             {
                 fs::create_dir_all(&directory)?;

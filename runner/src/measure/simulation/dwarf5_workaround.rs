@@ -14,20 +14,20 @@ use anyhow::{Context, Result};
 use object::{Object, ObjectSection};
 use tempfile::TempDir;
 
-use crate::measure::Lab;
+use crate::measure::Resources;
 use crate::object_file::{self, ObjectFile};
 use crate::process::Program;
 
-pub(super) struct Mirror {
+pub(super) struct Dwarf5Workaround {
     tree: TempDir,
     executable: PathBuf,
     /// The directories of the libraries that were copied.
     libraries: BTreeSet<PathBuf>,
 }
 
-impl Mirror {
+impl Dwarf5Workaround {
     /// `None` if neither the executable nor its libraries need one.
-    pub(super) fn of(program: &Program, lab: &Lab) -> Result<Option<Self>> {
+    pub(super) fn of(program: &Program, resources: &Resources) -> Result<Option<Self>> {
         let objects: Vec<PathBuf> = object_file::with_libraries(program)
             .iter()
             .filter_map(|path| path.canonicalize().ok())
@@ -40,27 +40,27 @@ impl Mirror {
         let executable = program.path.canonicalize()?;
         let libraries =
             unreadable.iter().filter(|path| ***path != executable).filter_map(|path| path.parent());
-        let mirror = Self {
-            tree: lab.store.scratch()?,
+        let workaround = Self {
+            tree: resources.store.scratch()?,
             libraries: libraries.map(Path::to_owned).collect(),
             executable,
         };
         // The executable is always copied, so that `$ORIGIN` leads to the copies of its libraries.
         let copied: BTreeSet<&PathBuf> =
-            unreadable.into_iter().chain([&mirror.executable]).collect();
-        mirror
+            unreadable.into_iter().chain([&workaround.executable]).collect();
+        workaround
             .build(&copied)
             .context("cannot copy the program to hide its DWARF 5 from Valgrind")?;
         for original in copied {
-            lab.symbolizer.alias(&mirror.image(original).canonicalize()?, original);
+            resources.symbolizer.alias(&workaround.in_tree(original).canonicalize()?, original);
         }
-        Ok(Some(mirror))
+        Ok(Some(workaround))
     }
 
     /// `program`, run from the mirror.
     pub(super) fn apply(&self, mut program: Program) -> Program {
         let mut search: Vec<PathBuf> =
-            self.libraries.iter().map(|directory| self.image(directory)).collect();
+            self.libraries.iter().map(|directory| self.in_tree(directory)).collect();
         search.extend(
             program
                 .environment
@@ -71,31 +71,31 @@ impl Mirror {
         if let (Ok(search), false) = (std::env::join_paths(search), self.libraries.is_empty()) {
             program.environment.insert("LD_LIBRARY_PATH".into(), search);
         }
-        Program { path: self.image(&self.executable), ..program }
+        Program { path: self.in_tree(&self.executable), ..program }
     }
 
-    fn image(&self, path: &Path) -> PathBuf {
+    fn in_tree(&self, path: &Path) -> PathBuf {
         self.tree.path().join(path.strip_prefix("/").unwrap_or(path))
     }
 
     fn build(&self, copied: &BTreeSet<&PathBuf>) -> Result<()> {
         let directories: BTreeSet<&Path> =
             copied.iter().flat_map(|path| path.ancestors().skip(1)).collect();
-        directories.iter().try_for_each(|directory| fs::create_dir_all(self.image(directory)))?;
+        directories.iter().try_for_each(|directory| fs::create_dir_all(self.in_tree(directory)))?;
         copied
             .iter()
-            .try_for_each(|original| copy_without_debug_info(original, &self.image(original)))?;
+            .try_for_each(|original| copy_without_debug_info(original, &self.in_tree(original)))?;
         // A directory that we may pass through but not list has nothing that the program could list.
         for entry in directories.iter().flat_map(fs::read_dir).flatten().flatten() {
-            let (path, image) = (entry.path(), self.image(&entry.path()));
-            if image.symlink_metadata().is_err() {
+            let (path, in_tree) = (entry.path(), self.in_tree(&entry.path()));
+            if in_tree.symlink_metadata().is_err() {
                 // A library is often loaded through a link to it, which must lead to the copy.
                 let real =
                     entry.file_type()?.is_symlink().then(|| path.canonicalize().ok()).flatten();
                 symlink(
                     real.filter(|real| copied.contains(real))
-                        .map_or(path, |real| self.image(&real)),
-                    image,
+                        .map_or(path, |real| self.in_tree(&real)),
+                    in_tree,
                 )?;
             }
         }

@@ -21,41 +21,44 @@ const EVENTS: [(&str, &[&str]); 5] = [
 
 /// What is left of one empty region once the marks that can be told are dropped.
 #[derive(Debug, Default)]
-pub(super) struct Residue {
+pub(super) struct MarkerOverhead {
     /// For each of [`EVENTS`].
     counts: [u64; 5],
     /// Where it arose, which is where to look for it first in another region.
-    places: HashSet<String>,
+    locations: HashSet<String>,
 }
 
-impl Residue {
+impl MarkerOverhead {
     /// From the costs of this many empty regions.
     pub(super) fn of(mut empty: Costs, segments: u64) -> Result<Self> {
-        drop_marks(&mut empty)?;
+        drop_markers(&mut empty)?;
         Ok(Self {
             counts: EVENTS.map(|(event, _)| empty.total(event).unwrap_or(0) / segments.max(1)),
-            places: empty.self_costs().map(|entry| place(empty.names(), &entry.site)).collect(),
+            locations: empty
+                .self_costs()
+                .map(|entry| location(empty.names(), &entry.site))
+                .collect(),
         })
     }
 
     /// Removes the marks of `segments` regions from `costs`.
     pub(super) fn remove(&self, costs: &mut Costs, segments: u64) -> Result<()> {
-        drop_marks(costs)?;
-        let mut owed = self.counts.map(|count| count.saturating_mul(segments));
+        drop_markers(costs)?;
+        let mut remaining = self.counts.map(|count| count.saturating_mul(segments));
         let column = |event: &str| costs.events().column(event);
         let columns = EVENTS.map(|(event, misses)| {
             (column(event), Vec::from_iter(misses.iter().filter_map(|miss| column(miss))))
         });
         for anywhere in [false, true] {
-            if owed == [0; 5] {
+            if remaining == [0; 5] {
                 break;
             }
             costs.retain_self_costs(|names, site, counts| {
-                if anywhere || self.places.contains(&place(names, site)) {
-                    for ((column, misses), owed) in columns.iter().zip(&mut owed) {
+                if anywhere || self.locations.contains(&location(names, site)) {
+                    for ((column, misses), remaining) in columns.iter().zip(&mut remaining) {
                         let Some(column) = *column else { continue };
-                        let taken = counts[column].min(*owed);
-                        (counts[column], *owed) = (counts[column] - taken, *owed - taken);
+                        let taken = counts[column].min(*remaining);
+                        (counts[column], *remaining) = (counts[column] - taken, *remaining - taken);
                         misses
                             .iter()
                             .for_each(|&miss| counts[miss] = counts[miss].min(counts[column]));
@@ -69,7 +72,7 @@ impl Residue {
 }
 
 /// The address of a site, or else its file, or else its function.
-fn place(names: &Names, site: &Site) -> String {
+fn location(names: &Names, site: &Site) -> String {
     let file = site.file.map(|file| names.file(file));
     site.address.map_or_else(
         || file.unwrap_or(names.leaf(site.context)).to_owned(),
@@ -77,7 +80,7 @@ fn place(names: &Names, site: &Site) -> String {
     )
 }
 
-fn drop_marks(costs: &mut Costs) -> Result<()> {
+fn drop_markers(costs: &mut Costs) -> Result<()> {
     let names = costs.names();
     let is_marker = |context| {
         std::iter::once(names.leaf(context))

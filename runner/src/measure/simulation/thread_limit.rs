@@ -7,17 +7,17 @@ use stillwatch_results::protocol::Listing;
 
 /// Room for a benchmark's threads. It does not change a count.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) enum Room {
+pub(super) enum ThreadLimit {
     /// For a pool or two, of a thread for each CPU.
     Usual,
     /// For the 4096 that a benchmark may declare, and more.
-    Most,
+    Highest,
 }
 
-impl Room {
+impl ThreadLimit {
     pub(super) fn of(listing: &Listing) -> Self {
         let declared = listing.declared.threads.unwrap_or(1) as usize;
-        if declared > Self::Usual.threads() / 2 { Self::Most } else { Self::Usual }
+        if declared > Self::Usual.threads() / 2 { Self::Highest } else { Self::Usual }
     }
 
     pub(super) fn option(self) -> OsString {
@@ -29,7 +29,7 @@ impl Room {
             LazyLock::new(|| std::thread::available_parallelism().map_or(1, usize::from));
         match self {
             Self::Usual => 32 + 2 * *CPUS,
-            Self::Most => 5000,
+            Self::Highest => 5000,
         }
     }
 }
