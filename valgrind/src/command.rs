@@ -1,4 +1,4 @@
-//! Finds Valgrind, and spells out its command line.
+//! Checks the installed Valgrind, and builds its command line.
 //!
 //! Every option that a count relies on is passed, because defaults differ between versions.
 
@@ -7,15 +7,15 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-/// Size, ways and line length of the first-level caches and the last level. They are iai-callgrind's,
-/// so that the numbers compare; left alone, Valgrind would copy the host's.
+/// Size, associativity and line size of the first-level caches and of the last level. They are
+/// iai-callgrind's, so that the numbers are comparable. By default Valgrind would copy the host's.
 const FIRST_LEVEL: &str = "32768,8,64";
 const LAST_LEVEL: &str = "8388608,16,64";
 
 /// The oldest release whose options and formats are the ones used here.
 const OLDEST: (u32, u32) = (3, 18);
 
-/// Makes glibc take the same paths on every machine.
+/// The value of `GLIBC_TUNABLES` that makes glibc take the same code paths on every machine.
 ///
 /// Valgrind counts `rep movsb` once a byte, and glibc picks it and its thresholds by the CPU. Malloc
 /// raises its thresholds as large blocks are freed, so they are set where they would end up.
@@ -57,21 +57,21 @@ impl std::str::FromStr for Tool {
     }
 }
 
-/// What is simulated.
+/// Which tool runs, and what it simulates.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct ToolConfig {
     /// The tool.
     pub tool: Tool,
-    /// Whether caches are, which gives reads, writes, misses and cycles.
+    /// Whether to simulate caches, which gives reads, writes, misses and cycles.
     pub caches: bool,
-    /// Whether branch prediction is.
+    /// Whether to simulate branch prediction.
     pub branches: bool,
 }
 
-/// How callgrind learns where to cut its counts.
+/// Where callgrind dumps its counts and starts again from zero.
 #[derive(Clone, Copy, Debug)]
 pub enum DumpPoints<'a> {
-    /// The program says, by client requests. Until then nothing is simulated.
+    /// Where the program makes a client request. Nothing is instrumented until it asks for that.
     ClientRequests,
     /// On entering and leaving functions with these symbols.
     Functions {
@@ -85,7 +85,7 @@ pub enum DumpPoints<'a> {
 }
 
 impl ToolConfig {
-    /// The caches, for the record of a run.
+    /// Describes the simulated caches, for the results. `None` if they are not simulated.
     pub fn cache_geometry(self) -> Option<String> {
         self.caches.then(|| format!("I1={FIRST_LEVEL} D1={FIRST_LEVEL} LL={LAST_LEVEL}"))
     }
@@ -107,7 +107,8 @@ impl ToolConfig {
             format!("--branch-sim={}", switch(self.branches)),
         ];
         let mut add = |words: &str| options.extend(words.split_whitespace().map(String::from));
-        // Callgrind takes a geometry as a wish for caches. Cachegrind checks the host's even without.
+        // Giving callgrind a geometry turns its cache simulation on. Cachegrind always needs one,
+        // since it would check the host's even with the simulation off.
         if self.caches || self.tool == Tool::Cachegrind {
             add(&format!("--I1={FIRST_LEVEL} --D1={FIRST_LEVEL} --LL={LAST_LEVEL}"));
         }
@@ -121,7 +122,8 @@ impl ToolConfig {
             add(
                 "--separate-callers=64 --separate-recs=1 --dump-instr=yes --dump-line=yes --combine-dumps=yes",
             );
-            // The cost of a skipped function is not cleared with the rest, and would leak into regions.
+            // The cost of a skipped function is not zeroed with the rest, and would leak into
+            // regions.
             add("--skip-plt=no --collect-atstart=yes --collect-systime=no --collect-jumps=no");
             match dump_points {
                 DumpPoints::ClientRequests => add("--instr-atstart=no --separate-threads=no"),
@@ -148,7 +150,7 @@ impl ToolConfig {
 /// An installed Valgrind.
 #[derive(Clone, Debug)]
 pub struct Valgrind {
-    /// Its launcher.
+    /// The path of the `valgrind` executable.
     pub path: PathBuf,
     /// Its version, such as `3.19.0`.
     pub version: String,
@@ -167,7 +169,7 @@ pub enum ValgrindError {
     /// It does not say its version.
     #[error("`{} --version` failed: {cause}; reinstall it with `sudo apt-get install --reinstall valgrind`", path.display())]
     Broken {
-        /// Its launcher.
+        /// The path of the `valgrind` executable.
         path: PathBuf,
         /// What happened instead.
         cause: String,
@@ -181,7 +183,8 @@ impl Valgrind {
     /// Asks the Valgrind at `path`, if there is one, for its version.
     pub fn at(path: Option<PathBuf>) -> Result<Self, ValgrindError> {
         let path = path.ok_or(ValgrindError::Missing)?;
-        // Debian's `valgrind` is a script that adds to the environment, and then starts this.
+        // Debian's `valgrind` is a script that adds to the environment, and then starts
+        // `valgrind.bin`.
         let path = Some(path.with_extension("bin")).filter(|real| real.is_file()).unwrap_or(path);
         let broken = |cause: String| ValgrindError::Broken { path: path.clone(), cause };
         let output = Command::new(&path).args(["--command-line-only=yes", "--version"]).output();

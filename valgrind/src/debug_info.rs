@@ -58,8 +58,8 @@ pub fn reader_crashed(output: &str) -> bool {
     output.lines().any(|line| line.starts_with("valgrind: m_debuginfo/"))
 }
 
-/// The process id and the text of a line of Valgrind's: `--12-- text` or `==12== text`. It follows
-/// on from the program's own last line, if that has no end.
+/// The process id and the text of a line of Valgrind's: `--12-- text` or `==12== text`. It may
+/// begin in mid-line, if the program's own output did not end in a newline.
 fn message(line: &str) -> Option<(&str, &str)> {
     ["-- ", "== "].into_iter().find_map(|closing| {
         line.match_indices(closing).find_map(|(at, _)| {

@@ -34,8 +34,8 @@ const METRICS: &[(&str, Terms)] = &[
     ("branch_misses", &[(1, &["Bcm", "Bim"])]),
 ];
 
-/// How to work out the metric, or else the raw or inherited event, called `name`.
-/// `None` if any event that it needs was not counted.
+/// The formula for the metric called `name`, or else for the counted or inherited event of that
+/// name. `None` if any event that it needs was not counted.
 pub fn formula(name: &str, events: &Events) -> Option<Formula> {
     let metric = METRICS.iter().find(|&&(known, _)| known == name);
     metric.and_then(|(_, terms)| sum(terms, events)).or_else(|| events.formula(name))

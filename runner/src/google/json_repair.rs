@@ -1,7 +1,7 @@
-//! Mends the two ways in which Google Benchmark's output is not JSON.
+//! Repairs the two ways in which Google Benchmark's output is not valid JSON.
 
-/// `text` without a program's own prints in front, and with `null` for each bare `NaN` and `Infinity`.
-/// Lines keep their numbers, so that errors still point at the right one.
+/// `text` without whatever the program printed before the JSON, and with `null` for each bare `NaN`
+/// and `Infinity`. Lines keep their numbers, so that errors still point at the right one.
 pub(super) fn strict_json(text: &str) -> String {
     let opens_file = |at: &usize| {
         let rest = text[at + 1..].trim_start();

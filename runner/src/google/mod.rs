@@ -35,6 +35,7 @@ const UNNAMED_SUITE: &str = "google-benchmark";
 
 type Entry = Map<String, Value>;
 
+/// What Google Benchmark writes with `--benchmark_format=json` or `--benchmark_out`.
 #[derive(Deserialize)]
 pub(crate) struct JsonOutput {
     #[serde(default)]
@@ -49,7 +50,8 @@ impl JsonOutput {
         Ok(first.context("it is empty")??)
     }
 
-    /// Each benchmark's repetitions. Where only aggregates were reported, their median or mean stands in.
+    /// Each benchmark's repetitions. Where only aggregates were reported, their median or mean is
+    /// used instead.
     pub(crate) fn outcomes(&self) -> Result<IndexMap<&str, Vec<Outcome>>> {
         let names: std::collections::HashSet<&str> =
             self.benchmarks.iter().filter_map(|entry| text(entry, "name")).collect();
@@ -96,7 +98,8 @@ impl JsonOutput {
         entry.get("threads")?.as_u64().filter(|threads| *threads > 0)
     }
 
-    /// The whole file, as the suite that its executable names, if it names one.
+    /// Converts the file to results with one suite, which is named after the executable if the file
+    /// names one.
     pub(crate) fn results(&self) -> Result<Results> {
         let executable = text(&self.context, "executable");
         let suite = executable
@@ -158,7 +161,7 @@ fn outcome(entry: &Entry, is_aggregate: bool) -> Result<Outcome> {
     let mut measurement =
         Measurement { label: text(entry, "label").map(str::to_owned), ..Measurement::default() };
     let repetition = &mut measurement.repetition;
-    // An aggregate counts repetitions where a run counts iterations.
+    // In an aggregate, `iterations` holds the number of repetitions.
     repetition.iterations =
         number(entry, "iterations").filter(|_| !is_aggregate).unwrap_or(0.0) as u64;
     let metrics = [

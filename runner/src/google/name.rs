@@ -1,10 +1,10 @@
-//! Google Benchmark spells out a benchmark's options in its name.
+//! Parses a Google Benchmark name, which spells out the benchmark's arguments and options.
 
 use stillwatch_results::protocol::Listing;
 use stillwatch_results::{Clock, Declaration};
 
-/// The benchmark with this name, and what the name says of it. A last argument that is named like an
-/// option, as by `ArgName("threads")`, cannot be told from that option.
+/// The listing for `name`, with the options that the name declares. A last argument that is named
+/// like an option, as by `ArgName("threads")`, cannot be told from that option.
 pub(crate) fn listing(name: String) -> Listing {
     let mut declared = Declaration::default();
     // The options come last, in a fixed order.
@@ -28,7 +28,7 @@ pub(crate) fn listing(name: String) -> Listing {
     Listing { name, declared, ..Listing::default() }
 }
 
-/// A name, less the options that were taken from its end.
+/// A name, without the options that were already taken from its end.
 struct Rest<'a>(&'a str);
 
 impl Rest<'_> {

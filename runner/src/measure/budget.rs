@@ -5,16 +5,18 @@ use std::time::{Duration, Instant};
 use crate::settings::Settings;
 use crate::terminal::TimeBar;
 
-/// The default is enough to count every benchmark eight times, which a change to all of them takes.
+/// The default budget, as a multiple of the time of the first measurement. It is enough to count
+/// every benchmark eight times, which is what a change to all of them needs for a verdict.
 const DEFAULT_MULTIPLE: u32 = 10;
 const MIN_DEFAULT: Duration = Duration::from_secs(120);
 
-/// Runs from when it is made. Its second half is a reserve, which stays shut until it is opened.
+/// The clock starts when this is created. The second half of the time is a reserve, which cannot be
+/// used before [`open_reserve_if_needed`](Self::open_reserve_if_needed) releases it.
 pub(crate) struct Budget {
     limit: Duration,
     is_reserve_open: bool,
     start: Instant,
-    /// Time that does not count.
+    /// Elapsed time that is not charged to the budget.
     excluded: Duration,
     /// Drawn only once there is something to measure.
     bar: Option<TimeBar>,
@@ -57,6 +59,7 @@ impl Budget {
         bar.start(step);
     }
 
+    /// Does not charge `time`, which has already passed, to the budget.
     pub(super) fn exclude(&mut self, time: Duration) {
         self.excluded += time;
     }

@@ -1,4 +1,5 @@
-//! What measuring a whole program takes in both modes: its prepare step, and its exit status.
+//! Runs a command in either mode: first its prepare step, then its program, whose exit status is
+//! checked.
 
 use anyhow::{Context, Result, bail};
 
@@ -23,8 +24,8 @@ pub(super) fn prepared(command: &Command, settings: &Settings) -> Result<Program
     located(command.program.clone())
 }
 
-/// Runs `program`, which is the command's own or wraps it, and checks that it ended as expected.
-/// Gives what it printed too.
+/// Runs `program`, which is the command's own or wraps it, and checks that it ended with the
+/// expected status. Also returns what it printed.
 pub(super) fn run(
     command: &Command,
     program: &Program,

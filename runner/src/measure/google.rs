@@ -1,4 +1,4 @@
-//! What measuring a Google Benchmark executable takes in both modes: running one of its benchmarks.
+//! Runs one benchmark of a Google Benchmark executable, in either mode, and reads its JSON report.
 
 use std::ffi::OsString;
 use std::path::Path;
@@ -13,10 +13,12 @@ use crate::settings::Settings;
 use crate::text_file;
 
 const REPORT: &str = "report.json";
-/// The program copies the report's path to its heap, where another length would move all that follows.
+/// The report's path is padded with slashes to this length. The program copies the path to its
+/// heap, where another length would move every later allocation.
 const PATH_LENGTH: usize = 1024;
 
-/// `program` with the flags that run `name` alone, and report it in `scratch`.
+/// `program` with the flags that run only the benchmark `name`, and write its report into
+/// `scratch`.
 pub(super) fn selecting(program: Program, name: &str, scratch: &Path) -> Program {
     let mut filter = String::from("--benchmark_filter=^");
     for c in name.chars() {
@@ -31,7 +33,7 @@ pub(super) fn selecting(program: Program, name: &str, scratch: &Path) -> Program
         .with(["--benchmark_out_format=json", "--benchmark_report_aggregates_only=false"])
 }
 
-/// What one benchmark reported, and what was printed.
+/// The result of running the executable for one benchmark.
 pub(super) struct Execution {
     /// One for each repetition.
     pub(super) outcomes: Vec<Outcome>,
@@ -41,7 +43,7 @@ pub(super) struct Execution {
     pub(super) output: String,
 }
 
-/// Runs what [`selecting`] gave, maybe wrapped.
+/// Runs the `program` that [`selecting`] returned, which may since have been put under Valgrind.
 pub(super) fn run(
     program: &Program,
     name: &str,

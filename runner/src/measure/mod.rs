@@ -1,4 +1,5 @@
-//! Measures the listed suites, in either mode. Whatever goes wrong with one benchmark costs its row only.
+//! Measures the listed suites, in either mode. A benchmark that goes wrong gets a failed row in the
+//! results, and the others are still measured.
 
 mod budget;
 mod command;
@@ -23,7 +24,7 @@ pub(crate) use run::ActiveRun;
 pub(crate) use simulation::find_valgrind;
 pub(crate) use walltime::FEWEST_PAIRS;
 
-/// What every job of a run shares.
+/// What all jobs share while they measure one side of a run.
 struct Resources<'a> {
     settings: &'a Settings,
     store: Store,
@@ -45,13 +46,14 @@ pub(crate) fn check_tools(settings: &Settings) -> Result<()> {
     }
 }
 
-/// Gives what an attempt gave, or makes its error the row's failure. Only a signal goes further.
+/// Returns the value of `attempt`, or else records its error as the row's failure and returns
+/// `None`. Only an interrupt, such as Ctrl-C, is passed on as an error.
 fn or_fail_row<T>(row: &mut Benchmark, attempt: Result<T>) -> Result<Option<T>, Interrupted> {
     let error = match attempt {
         Ok(value) => return Ok(Some(value)),
         Err(error) => error,
     };
-    // A signal for our whole group may have reached the benchmark first.
+    // Ctrl-C goes to the whole process group, so it may be what killed the benchmark.
     interrupt::check()?;
     match error.downcast_ref::<Died>() {
         Some(died) => record(row, Outcome::Failed(died.cause.clone()), &died.output),

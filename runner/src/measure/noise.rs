@@ -7,14 +7,14 @@ use crate::object_file::ObjectFile;
 use crate::profile::Profile;
 use crate::suite::{Source, Suite};
 
-/// Parts of the names of functions that each source of noise runs.
+/// Substrings of the names of functions that reveal each source of noise.
 const ADDRESS_SEEDED: [&str; 2] = ["foldhash::", "ahash::"];
 const RANDOMLY_SEEDED: [&str; 4] = ["hash::sip::", "RandomState", "getrandom::", "rand_core::"];
 const CLOCKS: [&str; 4] = ["clock_gettime", "gettimeofday", "Instant::now", "SystemTime::now"];
-/// A loop that waits for a deadline spends at least this much of its count on reading the clock.
+/// A loop that waits for a deadline spends at least this share of its count on reading the clock.
 const BUSY_WAIT_SHARE: f64 = 0.05;
 
-/// What a row's profile shows that could move its count.
+/// The likeliest cause of noise among those that the row's profile shows.
 pub(super) fn suspected_cause(row: &Benchmark, profile: &Profile) -> Option<Noise> {
     let view = profile.view(None).ok()?;
     let functions = view.functions();
@@ -33,8 +33,9 @@ pub(super) fn suspected_cause(row: &Benchmark, profile: &Profile) -> Option<Nois
     likeliest_first.into_iter().find_map(|(noise, is_shown)| is_shown.then_some(noise))
 }
 
-/// The cause for a row that moves although its profile shows no [`suspected_cause`]. Set-up may have filled a
-/// hash table that the loop only walks through.
+/// The cause for a row whose count varies although it has no [`suspected_cause`]. Set-up may have
+/// filled a hash table that the measured loop only iterates over, so that no hasher is in the
+/// profile.
 pub(super) fn hidden_cause(suite: &Suite, profile: Option<&Profile>) -> Noise {
     let view = profile.and_then(|profile| profile.view(None).ok());
     let functions = view.iter().flat_map(|view| view.functions());
@@ -56,7 +57,8 @@ pub(super) fn has_address_seeded_hasher(suite: &Suite) -> bool {
     file.parsed().is_some_and(|file| file.symbols().any(|it| it.name().is_ok_and(is_seeding)))
 }
 
-/// The cause, and how to steady the benchmark. Unless it `has_moved`, the cause is only suspected.
+/// A note on the cause, and on how to remove it. `has_moved` says whether the count was seen to
+/// vary; if not, the note calls the cause possible.
 pub(crate) fn advice(noise: Noise, has_moved: bool) -> String {
     let cause = match noise {
         Noise::Threads => {

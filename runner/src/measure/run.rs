@@ -1,4 +1,6 @@
-//! A run in progress: every benchmark has been measured once, and can be measured again over variations.
+//! A run in progress: every benchmark has been measured once, and can be measured again over
+//! variations. A variation is another link order, memory layout and set of random seeds for the
+//! same code.
 
 use std::collections::HashMap;
 use std::time::{Duration, Instant};
@@ -13,15 +15,17 @@ use crate::project::Project;
 use crate::settings::Settings;
 use crate::suite::{Loaded, Suite};
 
-/// The places of the sides in a run. There may be no base.
+/// Indices of a run's sides. The head is the code under test, and the base, if there is one, is the
+/// revision that it is compared with.
 pub(super) const HEAD: usize = 0;
 pub(super) const BASE: usize = 1;
 
-/// One build, and what it has measured.
+/// The head or the base: its suites, and their results so far.
 pub(super) struct Side<'a> {
     pub(super) resources: Resources<'a>,
     pub(super) suites: &'a [Suite],
-    /// For each benchmark, its suite's place and its listing. Unless a signal came, the rows have this order.
+    /// For each benchmark, the index of its suite and its listing. `results.benchmarks` has the
+    /// same order unless the run was interrupted, and a `row` is an index into both.
     pub(super) listings: Vec<(usize, &'a Listing)>,
     pub(super) results: Results,
 }
@@ -29,27 +33,28 @@ pub(super) struct Side<'a> {
 /// A benchmark of the head, and the same one in the base if that is being measured too.
 #[derive(Debug, Default)]
 pub(super) struct MatchedBenchmark {
-    /// Its row in each side that has it, by [`HEAD`] and [`BASE`].
+    /// Its row in each side that has it, indexed by [`HEAD`] and [`BASE`].
     pub(super) rows: Vec<usize>,
     /// The time that its variations have taken.
     pub(super) spent: Duration,
-    /// Whether it has reached a limit of its own, or failed under a variation.
+    /// Whether it can have no more variations: it reached a limit of its own, or failed under one.
     pub(super) is_exhausted: bool,
     pub(super) pairing: walltime::Pairing,
 }
 
+/// The sides of a run, and the state that further measurements of them need.
 pub(crate) struct ActiveRun<'a> {
     settings: &'a Settings,
     sides: Vec<Side<'a>>,
     /// One for each of the head's benchmarks.
     matches: Vec<MatchedBenchmark>,
-    /// How long the first measurement of all took.
+    /// How long it took to measure every benchmark once.
     first: Duration,
 }
 
 impl<'a> ActiveRun<'a> {
-    /// Measures every benchmark once. In walltime, one that both sides have is timed in alternation.
-    /// After a signal, the run holds the finished ones.
+    /// Measures every benchmark once. In walltime mode, one that both sides have is timed in
+    /// alternation. After an interrupt, the run holds the benchmarks that were finished.
     pub(crate) fn start(
         head: (&Project, &'a Loaded),
         base: Option<(&Project, &'a Loaded)>,
@@ -81,12 +86,12 @@ impl<'a> ActiveRun<'a> {
         self.sides.get(BASE).map(|side| &side.results)
     }
 
-    /// The budget for [`vary`](Self::vary), which begins now.
+    /// Starts the budget for [`vary`](Self::vary).
     pub(crate) fn budget(&self) -> Budget {
         Budget::new(self.settings, self.first)
     }
 
-    /// The time that the head's `row` has had of the budget, unless it can have no more variations.
+    /// How much of the budget the head's `row` has used. `None` if it can have no more variations.
     pub(crate) fn spent_on(&self, row: usize) -> Option<Duration> {
         let matched = &self.matches[row];
         let mut rows =
@@ -142,7 +147,8 @@ impl<'a> ActiveRun<'a> {
     pub(crate) fn finish(self) -> (Results, Option<Results>) {
         let mut sides = self.sides.into_iter().map(|Side { mut results, .. }| {
             results.context.partial = interrupt::check().is_err();
-            // A shard has only some of a family's sizes, so its curves wait for `merge`.
+            // A shard has only some of a family's sizes, so complexity curves are fitted by
+            // `merge`.
             if results.context.shard.is_none() {
                 fit::apply(&mut results);
             }
@@ -151,7 +157,8 @@ impl<'a> ActiveRun<'a> {
         (sides.next().unwrap_or_else(|| Results::new(Default::default())), sides.next())
     }
 
-    /// Stores with each varied row what a later comparison needs to reach this run's verdict.
+    /// Stores, in each row that has variations, what a later comparison of the saved results needs
+    /// to reach the same verdict as this run.
     fn record_verdict_inputs(&mut self) {
         for side in self
             .sides
@@ -202,6 +209,7 @@ impl<'a> Side<'a> {
     }
 }
 
+/// Matches each benchmark of the head with the base's of the same suite and name.
 fn match_benchmarks(sides: &[Side]) -> Vec<MatchedBenchmark> {
     let names = |side: &Side<'_>| 0..side.listings.len();
     let in_base: HashMap<_, _> = sides

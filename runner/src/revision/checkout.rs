@@ -1,7 +1,9 @@
-//! Gives an exported revision the surroundings of the work tree, so that the two differ only in what git tracks.
+//! The directory that a revision is exported to, arranged so that it differs from the work tree
+//! only in what git tracks.
 //!
-//! The copy lies at the repository's own path under a temporary root. Everything beside that path is a
-//! link to the real thing, so `../data` and a parent directory's Cargo configuration are still found.
+//! The checkout lies at the repository's own absolute path under a temporary root. Everything
+//! beside that path is a symbolic link to the real file, so `../data` and a parent directory's
+//! Cargo configuration are still found.
 
 use std::fs;
 use std::os::unix::fs::symlink;
@@ -12,7 +14,7 @@ use anyhow::Result;
 use crate::git::Git;
 use crate::project::Project;
 
-/// What shapes a build, and is often kept out of git.
+/// Files that affect a build, and are often kept out of git.
 const LOCAL_FILES: [&str; 4] =
     [".cargo/config.toml", ".cargo/config", "rust-toolchain.toml", "rust-toolchain"];
 
@@ -34,7 +36,8 @@ impl Checkout {
         for directory in original.ancestors().skip(1) {
             for entry in fs::read_dir(directory).into_iter().flatten().flatten() {
                 let path = entry.path();
-                // Cargo reads these anyway, and would join their lists of flags to themselves.
+                // Cargo reads these directories anyway. Through a link it would read them twice,
+                // and repeat their lists of flags.
                 let is_read = entry.file_name() == ".cargo"
                     && (root.starts_with(directory) || path.canonicalize().ok() == cargo_home);
                 if !is_read && !original.starts_with(&path) {
@@ -45,7 +48,8 @@ impl Checkout {
         Ok(checkout)
     }
 
-    /// Where the revision has `path`. One outside the repository is the same for both.
+    /// Where the checkout has the work tree's `path`. A path outside the repository is the same for
+    /// both.
     pub(super) fn path_of(&self, path: &Path) -> PathBuf {
         let path = path.canonicalize().unwrap_or_else(|_| path.to_owned());
         path.strip_prefix(&self.original).map_or(path.clone(), |inside| self.copy.join(inside))
@@ -61,7 +65,8 @@ impl Checkout {
             |file: &PathBuf| file.is_file() && git.text([Path::new("check-ignore"), file]).is_ok();
         let lock = Some(project.root.join("Cargo.lock")).filter(|lock| lock.is_file());
         for file in files.filter(is_ignored).chain(lock) {
-            // The file may be a link, and it is its own place that counts.
+            // The file may be a symbolic link, which must not be resolved, so only its directory is
+            // mapped.
             let Some((directory, name)) = file.parent().zip(file.file_name()) else { continue };
             let directory = self.path_of(directory);
             if directory.starts_with(&self.copy) && directory.join(name).symlink_metadata().is_err()

@@ -1,4 +1,5 @@
-//! Keeps a revision's commands from running, or building over, what belongs to the work tree.
+//! Redirects the base revision's commands to its own checkout and target directory, so that they
+//! neither run nor overwrite the work tree's files.
 
 use std::path::{Path, PathBuf};
 
@@ -34,7 +35,8 @@ pub(super) fn redirect_to_checkout(
             *word = moved(word.as_ref()).map_or(word.clone(), PathBuf::into_os_string);
         }
     };
-    // A command may run Cargo, and Cargo may be set to build all projects in one place.
+    // A command may run Cargo, and Cargo may be configured to build all projects in one directory.
+    // The base then needs a directory of its own.
     let metadata = head.metadata.as_ref();
     let configured = [
         ("CARGO_TARGET_DIR", metadata.map(|metadata| &metadata.target_directory)),

@@ -1,7 +1,8 @@
-//! Lends the work tree's built dependencies to another revision's build, and nothing of its own code.
+//! Copies the work tree's built dependencies, but none of its own code, into another revision's
+//! build directory, so that they are not compiled again.
 //!
-//! Cargo puts a hash in the name of all that belongs to one compiled unit, so the units are copied
-//! by that. Cargo still judges whether each is fresh: a copy that it cannot use only costs time.
+//! Cargo puts a unit's hash in the names of all its files, so files are selected by that hash.
+//! Cargo still checks whether each unit is fresh: a copy that it cannot use only costs time.
 
 use std::collections::HashSet;
 use std::fs::{self, File};
@@ -14,7 +15,7 @@ use crate::project::Project;
 use crate::suite::Loaded;
 use crate::suite::cargo::Artifact;
 
-/// How far below a profile's directory the name of a unit can be.
+/// How many levels below a profile's directory a unit's hash can appear in a name.
 const DEPTH: usize = 3;
 
 /// Copies what `head` built of packages from outside `repository` into the build directory `target`.
@@ -98,13 +99,14 @@ fn copy_units(from: &Path, to: &Path, units: &HashSet<&str>, depth: usize) -> Re
     Ok(())
 }
 
-/// Copies a file or a directory with its times, by which Cargo judges it.
+/// Copies a file or a directory with its modification times, by which Cargo judges freshness.
 fn copy(from: &Path, to: &Path) -> std::io::Result<()> {
     let metadata = from.symlink_metadata()?;
     if metadata.is_symlink() {
         return std::os::unix::fs::symlink(fs::read_link(from)?, to);
     }
-    // These are the bulk, and can be shared because the compiler replaces them and never writes to them.
+    // Libraries are most of the bytes. They can be hard-linked, because the compiler replaces them
+    // and never writes to them in place.
     let is_library =
         from.extension().is_some_and(|extension| extension == "rlib" || extension == "rmeta");
     if metadata.is_dir() {

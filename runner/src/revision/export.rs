@@ -35,7 +35,8 @@ fn export_from(repository: &Path, original: &Path, commit: &str, into: &Path) ->
         let place = original.join(path);
         let found = match place.join(".git").exists() {
             true => Git::at(&place).path(["rev-parse", "--absolute-git-dir"]).ok(),
-            // One that was removed or moved since is still kept under its name.
+            // A submodule that has since been removed or moved is still in `.git/modules`, under
+            // its name.
             false => submodule_name(&git, path).map(|name| repository.join("modules").join(name)),
         };
         let Some(found) = found.filter(|found| found.is_dir()) else {
@@ -60,7 +61,8 @@ fn git_with(repository: &Path, work_tree: &Path) -> Git {
     Git::at(work_tree).with("GIT_DIR", repository).with("GIT_WORK_TREE", work_tree)
 }
 
-/// Makes `into` a repository at `commit` that reads the user's objects, for build scripts that ask git.
+/// Makes `into` a repository at `commit` that shares the user's objects through git's alternates,
+/// for build scripts that run git.
 fn init_with_alternates(git: &Git, commit: &str, into: &Path) -> Result<()> {
     let format = format!("--object-format={}", if commit.len() == 64 { "sha256" } else { "sha1" });
     let own = Git::at(into);

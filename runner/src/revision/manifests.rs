@@ -1,7 +1,9 @@
-//! Points an exported revision's path dependencies outside the repository at their real places.
+//! Rewrites an exported revision's manifests, so that path dependencies outside the repository have
+//! absolute paths.
 //!
-//! Through a link they would have another path. Cargo would build them again under other symbol
-//! names, which can change the code that is generated for whatever uses them.
+//! A relative path would reach them through a symbolic link, and so under another name. Cargo would
+//! build them again with other symbol names, which can change the code that is generated for
+//! whatever uses them.
 
 use std::ffi::OsStr;
 use std::fs;
@@ -42,7 +44,8 @@ enum Section {
     Other,
 }
 
-/// Replaces each dependency's `path` for which `outside` has a place, and says how many it did.
+/// Replaces each dependency's `path` for which `outside` returns another, and counts the
+/// replacements.
 fn rewrite(
     table: &mut dyn TableLike,
     section: Section,

@@ -1,9 +1,10 @@
 //! Another revision of the project, exported and built beside the work tree, for `run --against`.
 //!
-//! Cargo names a workspace member's files by its path inside the workspace, and takes them for fresh
-//! by their times. Two checkouts that share a build directory therefore run each other's code. So
-//! the revision gets a directory of its own, which starts with the work tree's built dependencies.
-//! Nothing is changed to tell the builds apart, so the same source gives the same machine code.
+//! Cargo identifies a workspace member by its path inside the workspace, and judges its freshness
+//! by file times. Two checkouts that share a build directory therefore run each other's code. So
+//! the revision gets a build directory of its own, which starts with the work tree's built
+//! dependencies. Nothing is changed to tell the builds apart, so the same source gives the same
+//! machine code.
 
 mod checkout;
 mod commands;
@@ -25,7 +26,7 @@ use crate::store::Store;
 use crate::suite::{self, Loaded, Sources, renaming};
 use crate::terminal;
 
-/// The warning in the results of a base whose failure was excused.
+/// The warning in the results of a base that failed under `--allow-broken-base`.
 pub(crate) const BROKEN_BASE: &str = "the base does not build or start";
 
 /// A commit of the project's repository.
@@ -38,7 +39,8 @@ pub(crate) struct Revision {
 /// What becomes of a run whose base does not build.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum IfBroken {
-    /// The cause may last, as an ignored file does, and a gate that passed would then be off for good.
+    /// The default. The cause may be permanent, such as a needed file that git ignores, and a CI
+    /// check that passed would then never compare anything again.
     Fail,
     CompareNothing,
 }
@@ -52,7 +54,8 @@ pub(crate) struct Built {
 }
 
 impl Built {
-    /// Gives a suite the name that it has among the work tree's `suites`, and a warning if it did.
+    /// If a suite was renamed, gives it the name that it has among the work tree's `suites`, and
+    /// returns a warning.
     pub(crate) fn follow_rename(&mut self, suites: &[String]) -> Option<String> {
         let own = self.loaded.suites.iter().map(|suite| &*suite.name);
         let names = renaming::find(own, suites.iter().map(String::as_str))?;
@@ -62,7 +65,8 @@ impl Built {
         Some(warning)
     }
 
-    /// A warning, if files in its directory may be faster or slower than in the work tree.
+    /// A warning if the checkout is on another file system than the work tree, where file access
+    /// may be faster or slower.
     pub(crate) fn other_file_system(&self, head: &Project) -> Option<String> {
         let device = |project: &Project| project.directory.metadata().ok().map(|it| it.dev());
         (device(&self.project)? != device(head)?).then(|| {
@@ -106,7 +110,8 @@ impl Revision {
         let short = git::short(&self.commit);
         terminal::note(&format!("building the base, {short}"));
         let build = || {
-            // Under the target directory, Cargo would take the work tree's workspace and configuration.
+            // Not under the target directory, where Cargo would find the work tree's workspace and
+            // configuration.
             let tree = tempfile::Builder::new().prefix("stillwatch-").tempdir()?;
             let target = Store::of(project).scratch()?;
             let checkout =
@@ -135,7 +140,8 @@ impl Revision {
         build().with_context(|| format!("cannot build the base, {short}"))
     }
 
-    /// Lets a failure of the revision's own build pass if that was asked for, or else says how to go on.
+    /// Turns a failure of the revision's build into a warning if the user allowed that, and
+    /// otherwise into an error that says how to go on.
     fn allow_failure(&self, error: anyhow::Error) -> Result<()> {
         interrupt::check()?;
         match self.if_broken {
@@ -170,8 +176,8 @@ fn load(
     Ok((base, loaded))
 }
 
-/// The project as the revision has it, to be built in `target`. A member that lies elsewhere there is
-/// selected by its name, in `sources`.
+/// Finds the project in the revision's checkout, to be built in `target`. If the current package
+/// has another path there, `sources` is changed to select it by name.
 fn base_project(
     project: &Project,
     checkout: &checkout::Checkout,

@@ -1,4 +1,5 @@
-//! The settings that one source gives. The same names serve as flags and as keys of `stillwatch.toml`.
+//! One layer of settings: the flags, or the `[run]` table of `stillwatch.toml`, which has the same
+//! names.
 
 use std::num::NonZeroUsize;
 use std::time::Duration;
@@ -27,13 +28,14 @@ pub(crate) struct Layer {
     #[serde(deserialize_with = "timeout")]
     pub(super) timeout: Option<Duration>,
 
-    /// The most extra time to spend on benchmarks whose verdict is in doubt, measuring them under other
-    /// seeds and layouts [default: 10 times the first measurement of all, and at least 2m]
+    /// The most extra time to spend on benchmarks whose verdict is in doubt, measuring them under
+    /// other seeds and layouts [default: 10 times as long as measuring every benchmark once, and at
+    /// least 2m]
     #[arg(long, env = "STILLWATCH_BUDGET", value_name = "TIME", value_parser = parse_duration, help_heading = MEASURING)]
     #[serde(deserialize_with = "duration")]
     pub(super) budget: Option<Duration>,
 
-    /// Pass a variable to benchmarks; a simulation inherits none
+    /// Pass an environment variable to benchmarks, which in simulation mode do not inherit yours
     #[arg(long, value_name = "K[=V]", value_parser = parse_variable, help_heading = MEASURING)]
     #[serde(deserialize_with = "variables")]
     pub(super) env: Vec<String>,
@@ -43,11 +45,11 @@ pub(crate) struct Layer {
     #[serde(skip)]
     pub(super) args: Vec<u64>,
 
-    /// Draw each benchmark's flamegraph; walltime samples with perf, in a pass of its own
+    /// Draw each benchmark's flamegraph; walltime mode runs it once more, under perf
     #[arg(long, help_heading = MEASURING, switch = ())]
     pub(super) flamegraph: Option<bool>,
 
-    /// Add to the results' context
+    /// Record a key and value of your own in the results
     #[arg(long, value_name = "KEY=VALUE", value_parser = parse_pair, help_heading = MEASURING)]
     #[serde(skip)]
     pub(super) context: Vec<(String, String)>,
@@ -57,7 +59,7 @@ pub(crate) struct Layer {
     #[serde(deserialize_with = "parsed")]
     pub(super) tool: Option<Tool>,
 
-    /// Simulate this many benchmarks at once [default: the cores]
+    /// Simulate this many benchmarks at once [default: the number of cores]
     #[arg(short, long, env = "STILLWATCH_JOBS", value_name = "N", help_heading = SIMULATION)]
     pub(super) jobs: Option<NonZeroUsize>,
 
@@ -69,11 +71,11 @@ pub(crate) struct Layer {
     #[arg(long, help_heading = SIMULATION, switch = ())]
     pub(super) branch_sim: Option<bool>,
 
-    /// Leave out the caches, and so reads, writes, misses and cycles, for speed
+    /// Skip the cache simulation for speed, and so report no reads, writes, misses or cycles
     #[arg(long, help_heading = SIMULATION, switch = ())]
     pub(super) no_cache_sim: Option<bool>,
 
-    /// Count every benchmark again with other seeds and layouts, and report what moves
+    /// Count every benchmark again with other seeds and layouts, and report which counts vary
     #[arg(long, help_heading = SIMULATION, switch = ())]
     pub(super) verify: Option<bool>,
 
@@ -82,7 +84,7 @@ pub(crate) struct Layer {
     #[serde(deserialize_with = "duration")]
     min_time: Option<Duration>,
 
-    /// When to stop, however few the samples [default: 5s]
+    /// Stop sampling after this long, however few samples there are [default: 5s]
     #[arg(long, env = "STILLWATCH_MAX_TIME", value_name = "TIME", value_parser = parse_duration, help_heading = WALLTIME)]
     #[serde(deserialize_with = "duration")]
     max_time: Option<Duration>,
@@ -138,8 +140,8 @@ impl Layer {
         timing
     }
 
-    /// A flag that promises figures which `mode` cannot give. Flags that only tune one mode may stay
-    /// in a script that runs both.
+    /// A given flag that asks for figures which `mode` cannot produce. Flags that only tune the
+    /// other mode are accepted, so that one script can run both.
     pub(super) fn meaningless_in(&self, mode: Mode) -> Option<&'static str> {
         let flags = match mode {
             Mode::Simulation => vec![("counters", Some(!self.counters.is_empty()))],

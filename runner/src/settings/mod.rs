@@ -1,6 +1,6 @@
 //! The one place where settings are resolved: flag, then environment, then `stillwatch.toml`, then default.
 //!
-//! Clap reads the environment behind each flag, so a [`Layer`] of flags already holds both.
+//! Clap reads each flag's environment variable too, so the [`Layer`] of flags already holds both.
 
 mod file;
 mod layer;
@@ -100,7 +100,8 @@ impl Settings {
         })
     }
 
-    /// A benchmark's own options sit between flag and file.
+    /// The timing options for a benchmark: a flag overrides its own options, which override the
+    /// file.
     pub(crate) fn timing(&self, listing: &Listing) -> Timing {
         self.flag_timing.or(listing.declared.timing).or(self.file_timing)
     }

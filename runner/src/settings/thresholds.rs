@@ -4,7 +4,8 @@ use serde::Deserialize;
 use stillwatch_results::select::Pattern;
 use stillwatch_results::{Mode, metric, quantity};
 
-/// One rule. It replaces weaker ones, and what it leaves open comes from the defaults.
+/// One rule. It replaces any weaker rule for the same metric as a whole: what it does not set comes
+/// from the defaults.
 #[derive(Clone, Debug, Default, Deserialize)]
 #[serde(try_from = "RawRule")]
 pub(crate) struct Rule {
@@ -22,7 +23,7 @@ pub(crate) struct Limit {
     pub(crate) relative: Option<f64>,
     /// In the metric's unit.
     pub(crate) absolute: Option<f64>,
-    /// Whether the metric decides nothing.
+    /// Whether the metric is left out of the verdict.
     pub(crate) off: bool,
 }
 
@@ -43,7 +44,7 @@ impl Thresholds {
         Self { mode, rules }
     }
 
-    /// The metric that decides unless a rule says otherwise.
+    /// The metric that decides the verdict unless a rule says otherwise.
     pub(crate) fn main_metric(&self) -> &'static str {
         main_metric(self.mode)
     }
@@ -53,7 +54,8 @@ impl Thresholds {
         self.rules.iter().filter_map(|rule| rule.metric.as_deref())
     }
 
-    /// The limit of each metric that the benchmark has a rule for, after that of the main metric.
+    /// The limits for `benchmark`: first the main metric's, then that of each other metric with a
+    /// rule.
     pub(crate) fn of(&self, benchmark: &str) -> Vec<(&str, Limit)> {
         let mut limits = vec![(self.main_metric(), Limit::default())];
         for rule in &self.rules {
@@ -92,7 +94,7 @@ impl std::str::FromStr for Rule {
     }
 }
 
-/// A rule as the file has it.
+/// A rule as it is written in `stillwatch.toml`.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 struct RawRule {

@@ -12,10 +12,11 @@ use crate::settings::CommandSpec;
 /// The suite that all commands belong to.
 pub(crate) const SUITE: &str = "commands";
 
-/// Why that suite is not linked again.
+/// The reason given for why that suite is not relinked.
 pub(super) const NO_LINKER: &str = "it is a command";
 
-/// A program's path is still as the user wrote it, since a prepare step may yet build it.
+/// A command to measure. Its programs' paths are not resolved yet, since the prepare step may be
+/// what builds them.
 #[derive(Clone, Debug)]
 pub(crate) struct Command {
     pub(crate) name: String,

@@ -7,7 +7,7 @@ use stillwatch_results::{Mode, protocol};
 use crate::process::{self, Environment, Program};
 use crate::settings::Settings;
 
-/// `program` in the environment `base`, to which it adds its own and the user adds `--env`.
+/// `program` with the variables of `base`, overridden by its own and then by the user's `--env`.
 pub(crate) fn with_environment(
     program: &Program,
     mut base: Environment,
@@ -32,7 +32,8 @@ pub(crate) fn with_mode_environment(program: &Program, settings: &Settings) -> P
     with_environment(program, base, settings)
 }
 
-/// What a simulation starts from. Any variable may change a count, as `MALLOC_PERTURB_` does by 74%.
+/// The base environment of a simulation. It inherits almost nothing, since any variable may change
+/// a count, as `MALLOC_PERTURB_` does by 74%.
 pub(crate) fn fixed_environment() -> Environment {
     let mut environment =
         Environment::from([("PATH".into(), "/usr/local/bin:/usr/bin:/bin".into())]);
@@ -43,8 +44,8 @@ pub(crate) fn fixed_environment() -> Environment {
     environment
 }
 
-/// The user's library path, less the toolchain that rustup adds on the way to `cargo stillwatch`:
-/// a search there would be counted in every command.
+/// The user's `LD_LIBRARY_PATH`, without the toolchain directories that rustup adds when it starts
+/// `cargo stillwatch`. The dynamic linker's search of them would be counted in every command.
 pub(crate) fn library_path() -> Option<OsString> {
     let inherited = std::env::var_os("LD_LIBRARY_PATH")?;
     let own = std::env::split_paths(&inherited).filter(|entry| !entry.join("rustlib").is_dir());

@@ -1,4 +1,5 @@
-//! Tells by its content which harness an executable has, since running a stranger could do anything.
+//! Recognises an executable's harness from the file's content, since running an unknown program to
+//! ask it could do anything.
 
 use std::path::Path;
 
@@ -25,7 +26,8 @@ pub(super) fn recognize(program: Program) -> Result<Source> {
         process::locate(&program.path, &program.directory).is_some(),
         "{path} is not executable; run `chmod +x` on it"
     );
-    // A static library leaves its flags in the file, and a shared one the names that are imported.
+    // Linked statically, Google Benchmark leaves the names of its flags in the file. Linked
+    // dynamically, it leaves the symbols that are imported from it.
     let google = [
         "benchmark_list_tests",
         "_ZN9benchmark5State",

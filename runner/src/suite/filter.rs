@@ -19,7 +19,7 @@ pub(crate) struct Flags {
     #[arg(long)]
     exact: bool,
 
-    /// Leave out what matches
+    /// Leave out the benchmarks whose names match
     #[arg(long, value_name = "REGEX")]
     skip: Vec<String>,
 
@@ -27,7 +27,7 @@ pub(crate) struct Flags {
     #[arg(long, conflicts_with = "include_ignored")]
     ignored: bool,
 
-    /// Those too
+    /// Include the benchmarks marked `ignore`
     #[arg(long)]
     include_ignored: bool,
 }
@@ -77,7 +77,8 @@ impl Filter {
         self.ignored.admits(listing.ignored) && self.matches_name(&listing.name)
     }
 
-    /// Narrows `loaded`. To be left with nothing is an error, since a run of nothing would pass.
+    /// Keeps the matching benchmarks of `loaded`. It is an error if there are none, since an empty
+    /// run would pass a CI check.
     pub(crate) fn apply(&self, loaded: &mut Loaded) -> Result<()> {
         let all = loaded.count();
         let mut marked = 0;

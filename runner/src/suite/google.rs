@@ -15,7 +15,8 @@ type Line = Vec<u8>;
 pub(super) fn list(program: &Program, settings: &Settings) -> Result<Vec<Listing>> {
     let (all, failure) = lines(program, ".", settings)?;
     failure.map_or(Ok(()), Err)?;
-    // No name is empty, so this gives only the program's own lines. It may take that for a failure.
+    // No name is empty, so this filter yields only what the program itself prints. Its exit status
+    // is ignored, since it may treat an empty selection as a failure.
     let (own, _) = lines(program, "^$", settings)?;
     let mut seen = HashSet::new();
     let listing = |line: &Line| {
@@ -30,6 +31,8 @@ pub(super) fn list(program: &Program, settings: &Settings) -> Result<Vec<Listing
     names(&all, &own).iter().map(listing).collect()
 }
 
+/// Lists the benchmarks that match `filter`. Returns the lines of stdout, and the failure if there
+/// was one.
 fn lines(
     program: &Program,
     filter: &str,
@@ -54,9 +57,11 @@ fn lines(
     }
 }
 
-/// What is left of `all` without the program's `own` lines at its two ends, whose numbers may differ.
+/// `all` without the program's `own` lines at its start and end. Lines are compared without their
+/// digits, which may differ between two runs.
 ///
-/// In doubt a line stays: it then fails its row, whereas a lost name would go unnoticed.
+/// In doubt a line is kept: it then shows as a failed benchmark, whereas a lost name would go
+/// unnoticed.
 fn names<'a>(all: &'a [Line], own: &[Line]) -> &'a [Line] {
     let words =
         |line: &Line| Vec::from_iter(line.iter().copied().filter(|byte| !byte.is_ascii_digit()));

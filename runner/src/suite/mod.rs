@@ -27,8 +27,9 @@ pub(crate) use environment::{
 use link::{Linker, Relinked};
 use session::Session;
 
-/// Raised whenever the same source would measure differently, so that a comparison can say why it does.
-/// Revision 2 hides debug info from build scripts, and fills the heap's holes after set-up.
+/// The revision of the measuring method. It is raised whenever the same source would measure
+/// differently, so that a comparison can say why. Revision 2 hides debug info from build scripts,
+/// and fills the heap's holes after set-up.
 const METHOD_REVISION: &str = "2";
 
 /// One executable's benchmarks, or the project's commands.
@@ -39,12 +40,13 @@ pub(crate) struct Suite {
     /// The one mode that it can be measured in, if its build decides that.
     built_for: Option<Mode>,
     pub(crate) benchmarks: Vec<Listing>,
-    /// What links it again, or why nothing can.
+    /// The linker that can relink it, or the reason why there is none.
     linker: Result<Linker, &'static str>,
 }
 
 impl Suite {
-    /// The link for a variation: none for variation 0, or if the suite cannot be linked again.
+    /// Relinks the suite for `variation`. `None` for variation 0, or if the suite cannot be
+    /// relinked.
     pub(crate) fn relink(&self, variation: u64, settings: &Settings) -> Option<Relinked> {
         let linker = self.linker.as_ref().ok().filter(|_| variation > 0)?;
         linker.shuffled(variation, settings.start_up_timeout())
@@ -73,11 +75,11 @@ impl Suite {
 /// What runs a suite's benchmarks. Each program's environment holds only what that program needs.
 #[derive(Clone, Debug)]
 pub(crate) enum Source {
-    /// An executable with our harness in it, or a face over it.
+    /// An executable with our harness in it, used directly or through the criterion or divan API.
     Harness(Program),
     /// An executable built against Google Benchmark.
     Google(Program),
-    /// One for each [`Listing::place`].
+    /// The project's commands, indexed by [`Listing::place`].
     Commands(Vec<command::Command>),
 }
 
@@ -105,7 +107,7 @@ pub(crate) struct Sources {
 pub(crate) struct Loaded {
     pub(crate) suites: Vec<Suite>,
     pub(crate) context: Context,
-    /// What Cargo built or found fresh on the way.
+    /// The libraries and build scripts that Cargo built or found up to date.
     pub(crate) artifacts: Vec<cargo::Artifact>,
 }
 
@@ -167,7 +169,8 @@ pub(crate) fn load(
     config: &ConfigFile,
     settings: &Settings,
 ) -> Result<Loaded> {
-    // Described first, so that the load is the machine's and not our own build's.
+    // Describe the machine before building, so that the load average does not include our own
+    // build.
     let mut loaded = Loaded::new(project, settings);
     for path in &sources.exe {
         let path = project.directory.join(path);

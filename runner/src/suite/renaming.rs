@@ -1,4 +1,5 @@
-//! Finds a suite again under another name, so that a rename does not let a regression through.
+//! Detects a suite that was renamed between base and head, so that a rename does not let a
+//! regression through.
 
 use std::collections::BTreeSet;
 

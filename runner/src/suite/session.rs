@@ -10,7 +10,7 @@ use stillwatch_results::protocol::{self, Catalog, Event, Hello, Message, Outcome
 use crate::process::death::Died;
 use crate::process::{self, Channel, Process, Program, Waited};
 
-/// How long a process that was killed, or has said its last word, gets to disappear.
+/// How long to wait for the exit of a process that was killed, or has sent its last message.
 const GRACE: Duration = Duration::from_secs(30);
 
 pub(crate) struct Session {
@@ -18,12 +18,13 @@ pub(crate) struct Session {
     /// What was printed before the greeting, such as Valgrind's warnings about the executable.
     pub(crate) start_up_output: String,
     process: Process,
-    /// The process that serves the current request.
+    /// The id of the process that serves the current request.
     serving: Option<i32>,
-    /// Whether it waits for a request.
+    /// Whether the harness is waiting for a request.
     is_idle: bool,
 }
 
+/// The result of waiting for the harness's next message.
 enum Received {
     Event(Event),
     Exited(ExitStatus),
@@ -82,7 +83,8 @@ impl Session {
         }
     }
 
-    /// Sends a request, and gives its answer and what was printed meanwhile. The process is gone by then.
+    /// Sends a request, waits for the process that serves it to exit, and returns its answer and
+    /// output.
     pub(crate) fn ask(&mut self, request: &Request, timeout: Duration) -> Result<(Event, Served)> {
         self.begin(request);
         let event = self.next(timeout)?;
@@ -95,21 +97,24 @@ impl Session {
         self.send(request);
     }
 
-    /// If this fails the harness is gone, which the next wait finds out with its cause.
+    /// Ignores a failure to send: the harness has then exited, which the next wait reports with its
+    /// cause.
     pub(crate) fn send(&mut self, message: &impl Message) {
         if let Some(mut channel) = self.process.channel() {
             let _ = protocol::send(&mut channel, message);
         }
     }
 
-    /// The next event of the current request, or else why there is none.
+    /// Waits for the next event of the current request. Fails if its process exits or times out
+    /// first.
     pub(crate) fn next(&mut self, timeout: Duration) -> Result<Event> {
         match self.receive(Instant::now() + timeout)? {
             Received::Event(event) => Ok(event),
             Received::Exited(status) => bail!(Died::early(status, self.process.take_output())),
             Received::TimedOut => {
                 self.kill_serving();
-                // If the rest of the harness lives, it says so and can go on.
+                // If the request was served by a fork, the parent reports its exit and can take
+                // more requests.
                 let deadline =
                     Instant::now() + if self.hello.forks { GRACE } else { Duration::ZERO };
                 while let Received::Event(_) = self.receive(deadline)? {}
@@ -132,7 +137,8 @@ impl Session {
         }
     }
 
-    /// Closes the socket, at which the harness exits, and waits for whatever wraps it to finish too.
+    /// Closes the socket, which makes the harness exit, and waits for any wrapper such as perf to
+    /// finish too.
     pub(crate) fn close(mut self) -> Result<String> {
         if let Some(channel) = self.process.channel() {
             let _ = channel.shutdown(std::net::Shutdown::Write);
@@ -146,8 +152,9 @@ impl Session {
             let status = match self.process.wait(Some(deadline))? {
                 Waited::TimedOut => return Ok(Received::TimedOut),
                 Waited::Ended(ending) => ending.status,
-                // A line that is no message is the half of one that a kill cut short, or a stray
-                // write of the benchmark's. Either way the answer is whole or does not come.
+                // A line that does not decode is a message that a kill cut short, or a stray write
+                // of the benchmark's. It is safe to skip: the answer either arrives whole or not at
+                // all.
                 Waited::Line(line) => match protocol::decode(&line) {
                     Err(_) => continue,
                     Ok(Event::Started(id)) => {
@@ -161,7 +168,7 @@ impl Session {
                     Ok(event) => return Ok(Received::Event(event)),
                 },
             };
-            // Whatever the benchmark started goes with it.
+            // Kill any processes that the benchmark left behind.
             self.kill_serving();
             self.serving = None;
             return Ok(Received::Exited(status));

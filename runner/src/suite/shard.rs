@@ -6,7 +6,7 @@ use stillwatch_results::Shard;
 
 use super::Loaded;
 
-/// `I/N`: the `index`th of `count` shares, from 1.
+/// The value of `--shard I/N`: shard number `index` of `count`, numbered from 1.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct ShardSpec {
     index: u32,
@@ -28,11 +28,11 @@ impl std::str::FromStr for ShardSpec {
 }
 
 impl ShardSpec {
-    /// Keeps this share of each of `sides`, dealing out the names of all of them together so that a
-    /// benchmark lands in the same shard on every side.
+    /// Keeps only this shard's benchmarks in each of `sides`. The names of all sides are assigned
+    /// together, so that a benchmark lands in the same shard on every side.
     ///
-    /// Names are dealt in sorted order, like cards. That is even, depends on nothing but the names,
-    /// and spreads a family's large sizes over the shards.
+    /// Names are assigned round-robin in sorted order. That is even, depends on nothing but the
+    /// names, and spreads a family's large sizes over the shards.
     pub(crate) fn apply(self, sides: &mut [&mut Loaded]) {
         let all = sorted_names(sides.iter().map(|side| &**side));
         let dealt = all.iter().skip(self.index as usize - 1).step_by(self.count as usize);

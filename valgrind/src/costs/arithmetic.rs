@@ -1,4 +1,4 @@
-//! Adds the costs of two runs, or takes an earlier snapshot from a later one.
+//! Adds the costs of two runs, or subtracts an earlier snapshot from a later one.
 
 use indexmap::IndexMap;
 use rustc_hash::FxBuildHasher;

@@ -37,7 +37,7 @@ impl Events {
         }
     }
 
-    /// How to work out a counted or inherited event from a row of counts.
+    /// The formula that computes a counted or inherited event from a row of counts.
     pub(crate) fn formula(&self, name: &str) -> Option<Formula> {
         let Some(column) = self.column(name) else {
             let inherited = self.inherited.iter().find(|(known, _)| known == name);

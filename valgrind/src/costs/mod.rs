@@ -80,7 +80,7 @@ pub enum CostError {
 pub struct Costs {
     pub(crate) events: Events,
     pub(crate) names: Names,
-    /// The sum of the self costs. That it fits means that every partial sum does.
+    /// The sum of the self costs. It is checked for overflow, so no partial sum can overflow.
     pub(crate) totals: Vec<u64>,
     self_costs: Packed,
     /// Each record holds the callee, the number of calls, then the counts.
@@ -125,7 +125,7 @@ impl Costs {
         })
     }
 
-    /// Keeps the self costs for which `keep` is true, with whatever it made of their counts.
+    /// Keeps the self costs for which `keep` is true, with any changes that it made to their counts.
     /// The inclusive costs of calls stay as they were. On an error nothing changes.
     pub fn retain_self_costs(
         &mut self,
@@ -166,7 +166,7 @@ impl Costs {
         Ok(())
     }
 
-    /// The caller answers for `totals`.
+    /// Does not update `totals`; the caller must.
     #[inline(always)]
     pub(crate) fn push_self_cost(&mut self, site: Site, counts: &[u64]) {
         self.self_costs.push(site, counts);

@@ -132,7 +132,7 @@ impl Names {
         id
     }
 
-    /// Takes in every name of `other`, and gives our ids for its contexts and its files.
+    /// Interns every name of `other`, and returns our ids for its contexts and its files.
     pub(super) fn adopt(&mut self, other: &Names) -> (Vec<ContextId>, Vec<FileId>) {
         let objects: Vec<_> = other.objects.iter().map(|path| self.intern_object(path)).collect();
         let files: Vec<_> = other.files.iter().map(|path| self.intern_file(path)).collect();

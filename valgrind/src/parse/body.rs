@@ -6,7 +6,7 @@ use super::fields::Fields;
 use super::header::Positions;
 use crate::costs::{ContextId, Costs, Events, FileId, ObjectId, Site};
 
-/// What becomes of a part's costs.
+/// Whether a part's costs are added to the result.
 pub(super) enum Disposition {
     Dropped,
     Kept,
@@ -14,17 +14,18 @@ pub(super) enum Disposition {
     Reordered(Vec<usize>),
 }
 
-/// The line that `+3`, `-3` and `*` count from, and whose file holds until another is named.
+/// Which earlier line a relative position (`+3`, `-3` or `*`) refers to. That line's source file
+/// also stays in effect until another is named.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum RelativeTo {
-    /// As the manual has it.
+    /// The previous cost line of any kind, as the manual specifies.
     AnyCostLine,
-    /// As callgrind writes it. The two differ after a call whose own instruction has no cost,
-    /// which is so for every call that was under way when the counts were zeroed.
+    /// The previous self cost line, which is what callgrind really writes. The two differ after a
+    /// call whose own instruction has no cost, such as a call that was under way when the counts were zeroed.
     SelfCostLine,
 }
 
-/// The line that the one before announced.
+/// What the next cost line must be, after a `calls=` or a jump line.
 #[derive(Clone, Copy)]
 enum Expected {
     Nothing,
@@ -57,7 +58,7 @@ pub(super) struct Body {
     /// Callgrind names the file once for all the calls and jumps from one position.
     last_call: Option<(Position, Option<FileId>)>,
     function: Option<u32>,
-    /// Worked out from the above when a cost needs it.
+    /// Derived from the object, file and function when a cost first needs it.
     context: Option<ContextId>,
     /// `cob=` and `cfi=` hold for one call only.
     callee_object: Option<Option<ObjectId>>,
@@ -125,7 +126,7 @@ impl Body {
             b"calls" => {
                 let mut fields = Fields::new(value);
                 let calls = fields.number("the number of calls")?;
-                // Other profilers write more numbers after the target, so the rest is let be.
+                // Other profilers write more numbers after the target, so the rest is ignored.
                 self.position(&mut fields)?;
                 let callee = names.intern_context(
                     self.callee_object.take().unwrap_or(self.object),

@@ -42,7 +42,7 @@ impl<'a> Fields<'a> {
     /// A decimal or `0x` number, whatever follows it.
     #[inline(always)]
     pub(super) fn digits(&mut self, what: &'static str) -> Result<u64, Cause> {
-        /// So many decimal digits cannot overflow.
+        /// A number with at most this many decimal digits cannot overflow.
         const SAFE_DIGITS: usize = 19;
         let (mut value, mut rest) = (0u64, self.rest);
         while let [digit @ b'0'..=b'9', tail @ ..] = rest {
@@ -57,7 +57,7 @@ impl<'a> Fields<'a> {
         Ok(value)
     }
 
-    /// A number that stands alone.
+    /// A number that is followed by a blank or by the end of the line.
     #[inline(always)]
     pub(super) fn number(&mut self, what: &'static str) -> Result<u64, Cause> {
         self.at_end();

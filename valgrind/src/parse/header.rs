@@ -35,7 +35,7 @@ pub(super) struct Header {
     pub part: Part,
     pub positions: Positions,
     pub events: Option<Events>,
-    /// They may come before the `events:` line, so they wait for the header's end.
+    /// `event:` definitions may come before the `events:` line, so they are resolved at the end.
     inherited: Vec<(String, Vec<(u64, String)>)>,
 }
 

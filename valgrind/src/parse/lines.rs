@@ -31,7 +31,7 @@ impl<'a> Lines<'a> {
         Self { reader, buffer: vec![0; BLOCK], start: 0, end: 0, offset: 0, number: 0 }
     }
 
-    /// The number of the last line handed out, or of the one that could not be.
+    /// The number of the last line returned, or of the one that could not be read.
     pub(super) fn number(&self) -> u64 {
         self.number
     }
@@ -90,7 +90,8 @@ impl<'a> Lines<'a> {
 }
 
 /// Most lines are so short that calling `memchr` costs more than the search. So the first 16
-/// bytes are searched as one number, in which the lowest zero byte is the first to borrow.
+/// bytes are searched as one integer: newlines are turned into zero bytes, and subtracting 1 from
+/// every byte borrows first at the lowest of them.
 #[inline(always)]
 fn find_newline(bytes: &[u8]) -> Option<usize> {
     const ONES: u128 = u128::from_le_bytes([1; 16]);

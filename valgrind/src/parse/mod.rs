@@ -41,7 +41,7 @@ pub fn read(path: &Path) -> Result<Costs, ParseError> {
 }
 
 /// Reads the parts of a file that `keep` accepts. It is asked once for each part, in order.
-/// The others are checked all the same.
+/// The other parts are still checked for errors.
 pub fn read_parts(path: &Path, keep: impl FnMut(&Part) -> bool) -> Result<Parsed, ParseError> {
     let file = File::open(path).map_err(|error| ParseError::new(path, None, Cause::Io(error)))?;
     read_from(file, path, keep)

@@ -1,4 +1,4 @@
-//! Follows a file from part to part, and makes sure that each is whole.
+//! Splits a file into its parts, one for each dump, and checks that none is truncated.
 
 use super::body::{Body, Disposition, RelativeTo};
 use super::compression::CompressedNames;
@@ -122,7 +122,7 @@ impl<'a> Parts<'a> {
         }
     }
 
-    /// Ends the header, if that is where we are.
+    /// Returns the current part's body, first ending its header if that is still being read.
     fn enter_body(&mut self) -> Result<(&mut Body, &mut CompressedNames, &mut Costs), Cause> {
         if self.body.is_none() {
             self.body = Some(self.open()?);

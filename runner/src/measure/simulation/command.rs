@@ -1,7 +1,7 @@
-//! Counts a whole program, with every process that it starts.
+//! Simulates a command: counts a whole program, with every process that it starts.
 //!
-//! A fork inherits its parent's counts, and an exec throws them away. So callgrind dumps just before
-//! each of those, and every image of every process gets a file of its own.
+//! A fork inherits its parent's counts, and an exec throws them away. So callgrind dumps just
+//! before each of those, and the total is the sum of the files of all processes.
 
 use std::collections::BTreeSet;
 use std::fs;
@@ -46,7 +46,8 @@ pub(super) struct CommandSimulator<'a> {
     launcher: &'a Launcher<'a>,
     commands: &'a [Command],
     scratch: TempDir,
-    /// The copies that the last command ran from. Its system calls are read from them after `count`.
+    /// The copies that the last command ran from, if it needed any. They must outlive `count`,
+    /// because system calls are found afterwards by reading their machine code.
     workaround: Option<Dwarf5Workaround>,
 }
 

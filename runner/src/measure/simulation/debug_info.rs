@@ -1,8 +1,8 @@
 //! What it means for a benchmark that Valgrind could not read an object's debug info.
 //!
-//! Its instructions are counted all the same. If only the line tables were unreadable, the costs still
-//! name the object. If the sections were, they give its code no object, no symbols, and addresses that
-//! cannot be found in its file.
+//! Its instructions are counted all the same. If only the line tables were unreadable, the costs
+//! still name the object. If the ELF sections were, the costs give its code no object, no symbols,
+//! and addresses that cannot be found in its file.
 
 use std::path::Path;
 
@@ -32,7 +32,8 @@ pub(super) fn notes(region: &Region) -> impl Iterator<Item = String> {
     })
 }
 
-/// Adds Valgrind's warning, if there was one, to an error in cutting the counts at named functions.
+/// Adds Valgrind's warning, if there was one, to an error in reading the dumps. Callgrind is told
+/// by symbol where to dump, so unreadable symbols are the likely cause.
 pub(super) fn explain(error: Error, unreadable: &[Unreadable]) -> Error {
     let Some(first) = unreadable.first() else { return error };
     anyhow!(
@@ -42,7 +43,7 @@ pub(super) fn explain(error: Error, unreadable: &[Unreadable]) -> Error {
     )
 }
 
-/// Whether the costs do not know `object`, and have code that belongs to no object.
+/// Whether the costs never name `object`, yet include code that belongs to no object.
 fn may_be_hidden(object: &Path, costs: &Costs) -> bool {
     !is_named(object, costs)
         && costs.self_costs().any(|entry| costs.names().object_of(entry.site.context).is_none())

@@ -1,8 +1,9 @@
 //! Lets a Valgrind older than 3.20 run programs with LLVM's DWARF 5, on which it aborts.
 //!
-//! It runs copies whose debug sections have other names; we read the originals' ourselves. Each copy
-//! has its original's name, in a tree of directories where all else is a link to the real thing, so
-//! the program finds the same files beside its executable and through `$ORIGIN`.
+//! Valgrind is given copies whose debug sections are renamed, so that it does not find them. The
+//! runner reads debug info from the originals itself. Each copy lies at its original's path under a
+//! temporary root, where everything else is a symbolic link to the real file. So the program finds
+//! the same files beside its executable and through `$ORIGIN`.
 
 use std::collections::BTreeSet;
 use std::ffi::OsStr;
@@ -18,6 +19,7 @@ use crate::measure::Resources;
 use crate::object_file::{self, ObjectFile};
 use crate::process::Program;
 
+/// The temporary tree with the copies. It is removed on drop.
 pub(super) struct Dwarf5Workaround {
     tree: TempDir,
     executable: PathBuf,
@@ -26,7 +28,7 @@ pub(super) struct Dwarf5Workaround {
 }
 
 impl Dwarf5Workaround {
-    /// `None` if neither the executable nor its libraries need one.
+    /// Makes the copies. `None` if neither the executable nor its libraries have LLVM's DWARF 5.
     pub(super) fn of(program: &Program, resources: &Resources) -> Result<Option<Self>> {
         let objects: Vec<PathBuf> = object_file::with_libraries(program)
             .iter()
@@ -57,7 +59,7 @@ impl Dwarf5Workaround {
         Ok(Some(workaround))
     }
 
-    /// `program`, run from the mirror.
+    /// `program`, changed to run the copies.
     pub(super) fn apply(&self, mut program: Program) -> Program {
         let mut search: Vec<PathBuf> =
             self.libraries.iter().map(|directory| self.in_tree(directory)).collect();
@@ -74,6 +76,7 @@ impl Dwarf5Workaround {
         Program { path: self.in_tree(&self.executable), ..program }
     }
 
+    /// Where the absolute `path` lies in the temporary tree.
     fn in_tree(&self, path: &Path) -> PathBuf {
         self.tree.path().join(path.strip_prefix("/").unwrap_or(path))
     }
@@ -103,7 +106,8 @@ impl Dwarf5Workaround {
     }
 }
 
-/// GCC's DWARF 5 has no table of string offsets, and old Valgrinds read it well.
+/// Recognises it by `.debug_str_offsets`. GCC's DWARF 5 has no such section, and old Valgrinds read
+/// it well.
 fn has_llvm_dwarf5(path: &Path) -> bool {
     let has_table = |file: ObjectFile| {
         file.parsed().is_some_and(|file| file.section_by_name(".debug_str_offsets").is_some())

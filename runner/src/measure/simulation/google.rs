@@ -1,8 +1,8 @@
 //! Counts the timed regions of an executable built against the stock Google Benchmark library.
 //!
-//! Its loop starts and stops the clock through four functions, at which callgrind can cut its counts
-//! with no help from the program. A warm-up of almost no time makes the library run the benchmark once
-//! before it measures, and a minimum time of 0 makes the run after that a single iteration.
+//! The library starts and stops its clock in four functions, at which callgrind can dump its counts
+//! with no help from the program. A warm-up time of almost zero makes the library run the benchmark
+//! once before it measures, and a minimum time of 0 makes the run after that a single iteration.
 
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
@@ -24,6 +24,7 @@ use crate::measure::google;
 use crate::object_file::{self, ObjectFile};
 use crate::process::Program;
 
+/// The mangled names of the methods of `benchmark::State` that start and stop the clock.
 const START: &str = "_ZN9benchmark5State16StartKeepRunningEv";
 const FINISH: &str = "_ZN9benchmark5State17FinishKeepRunningEv";
 const RESUME: &str = "_ZN9benchmark5State12ResumeTimingEv";
@@ -95,13 +96,16 @@ impl SuiteSimulator for GoogleSimulator<'_> {
         let (name, declared, timing) = (&listing.name, &listing.declared, listing.declared.timing);
         let wants_warm_up = !self.launcher.resources.settings.cold;
         let is_manual = declared.clock == Some(Clock::Manual);
-        // Its own warm-up runs a number of times that depends on the clock. So does ours if a manual
-        // time is 0, which the number of runs shows unless `MinTime()` adds more.
+        // With `MinTime()`, a warm-up that the benchmark declares runs a number of times that
+        // depends on the clock, so it cannot be skipped by counting runs. The same goes for our
+        // warm-up if a manual time is 0. That case shows below as extra runs, unless `MinTime()`
+        // adds runs of its own. In all these cases the first run is counted, cold.
         let mut warm = wants_warm_up
             && !(timing.min_time.is_some() && (timing.warm_up.is_some() || is_manual));
         let mut threads = u64::from(declared.threads.unwrap_or(1).max(1));
 
-        // Each correction of what was assumed happens at most once.
+        // The number of threads and the warm-up are guesses that a run may prove wrong. Each is
+        // corrected at most once, by running again.
         let mut knows_threads = false;
         let (timed, output, costs, unreadable) = loop {
             let execution = self.run(name, threads, warm, variation)?;
@@ -177,15 +181,15 @@ impl SuiteSimulator for GoogleSimulator<'_> {
     }
 }
 
-/// Whether any cost is on a thread that the C library started, which the benchmark's own is not.
+/// Whether any cost lies under `start_thread`, and so on a thread other than the main one.
 fn has_cost_on_spawned_thread(costs: &Costs) -> bool {
     costs.self_costs().any(|entry| {
         costs.names().callers(entry.site.context).any(|caller| caller == "start_thread")
     })
 }
 
-/// The timed regions of the run that follows `warm_ups` others, on all `threads`, and how many runs
-/// there were.
+/// Sums the timed regions, on all `threads`, of the run that follows `warm_ups` earlier runs. Also
+/// returns how many runs there were.
 fn timed_costs(directory: &Path, threads: u64, warm_ups: u64) -> Result<(Costs, u64)> {
     let files = std::fs::read_dir(directory)?
         .map(|entry| Ok(entry?.path()))

@@ -1,4 +1,5 @@
-//! Counts benchmarks that have our harness: one Valgrind, and in it a fork for each benchmark.
+//! Simulates benchmarks that use stillwatch's harness. One Valgrind process runs the suite, and
+//! forks for each benchmark.
 
 use std::collections::HashMap;
 use std::fs::File;
@@ -27,15 +28,17 @@ use crate::suite::session::Session;
 pub(super) struct HarnessSimulator<'a> {
     launcher: &'a Launcher<'a>,
     program: Program,
+    /// This job's index, and the number of jobs.
     job: (usize, usize),
     /// Declared before `scratch`, so that Valgrind is gone before its directory is.
     sessions: HashMap<(Tool, ThreadLimit), Option<Session>>,
-    /// A suite that cannot count an empty benchmark will not count the others, and is not tried again.
+    /// The cost of the markers, measured once for each kind on an empty benchmark. A failure is
+    /// kept too: a suite that cannot count an empty benchmark will not count the others.
     overheads: HashMap<MarkerKind, Result<MarkerOverhead, Died>>,
     scratch: TempDir,
 }
 
-/// The ways in which a region is marked, each with a cost of its own.
+/// How the harness marks the start and end of a measured region. Each kind has its own overhead.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 enum MarkerKind {
     OneThread(Tool),
@@ -52,7 +55,7 @@ impl MarkerKind {
     }
 }
 
-/// What one request left: the harness's word, and with a measurement, Valgrind's costs and file.
+/// The harness's answer to one request and, if it measured, Valgrind's costs and output file.
 struct Response {
     outcome: Outcome,
     output: String,
@@ -81,7 +84,8 @@ impl<'a> HarnessSimulator<'a> {
         }
     }
 
-    /// Without a listing, it runs the empty benchmark.
+    /// Runs a benchmark, or the empty one if there is no `listing`. If Valgrind may have run out of
+    /// thread slots, it runs again with the highest limit.
     fn run(
         &mut self,
         markers: MarkerKind,
@@ -92,7 +96,7 @@ impl<'a> HarnessSimulator<'a> {
         let mut run =
             |limit| self.run_with_limit(limit, markers, listing.map(Listing::target), variation);
         let first = run(limit);
-        // The benchmark may outlive a fork of its own that ran out.
+        // Check the output on success too: it may be a child of the benchmark that ran out.
         let output = match &first {
             Ok(run) => Some(&run.output),
             Err(error) => error.downcast_ref::<Died>().map(|died| &died.output),
@@ -141,7 +145,8 @@ impl<'a> HarnessSimulator<'a> {
             },
         };
         let (outcome, served) = session.run(&request, timeout)?;
-        // Symbols and system calls are read from the file.
+        // Symbols and system calls will be read from the executable, so it must not have been
+        // rebuilt.
         program.check_pin()?;
         let raw = directory.join(served.id.to_string());
         let (costs, raw) = match (&outcome, tool) {
@@ -158,6 +163,7 @@ impl<'a> HarnessSimulator<'a> {
         Ok(Response { outcome, output: served.output, costs, raw, unreadable })
     }
 
+    /// Measures the overhead of `markers` on an empty benchmark.
     fn calibrate(&mut self, markers: MarkerKind) -> Result<MarkerOverhead, Died> {
         let overhead = self.run(markers, None, 0).and_then(|run| match run.outcome {
             Outcome::Measured(measurement) => MarkerOverhead::of(run.costs, measurement.segments),
@@ -191,7 +197,8 @@ impl SuiteSimulator for HarnessSimulator<'_> {
             return Ok(Counted { outcome, output, region: None });
         };
         overhead.remove(&mut costs, measurement.segments)?;
-        // An idle pool does not count as use, where the stacks can show that it was idle.
+        // Threads that only exist, such as an idle pool, do not make a benchmark multithreaded,
+        // provided that the call stacks show that they did no work.
         let had_threads =
             measurement.other_threads || super::row::ran_any(&costs, &["pthread_create"]);
         let multithreaded =
@@ -209,7 +216,8 @@ impl SuiteSimulator for HarnessSimulator<'_> {
     }
 }
 
-/// The sum of callgrind's dumps. The file is cut after the last, so that it holds nothing else.
+/// Sums callgrind's dumps of the measured region. The file is truncated after the last of them, so
+/// that the copy kept for the user holds nothing else.
 fn read_dumps(path: &Path, measurement: &Measurement) -> Result<Costs> {
     let trigger = format!("Client Request: {}", REGION_LABEL.to_string_lossy());
     let parsed = parse::read_parts(path, |part| part.trigger.as_ref() == Some(&trigger))?;
@@ -229,7 +237,7 @@ fn read_dumps(path: &Path, measurement: &Measurement) -> Result<Costs> {
     Ok(costs)
 }
 
-/// The sum of the differences between cachegrind's snapshots.
+/// Sums the differences between the cachegrind snapshots at each start and stop of the region.
 fn read_snapshots(directory: &Path, measurement: &Measurement) -> Result<Costs> {
     let mut sum = Costs::default();
     for (start, stop) in &measurement.snapshots {

@@ -1,4 +1,5 @@
-//! Puts a program under Valgrind, in surroundings that are the same on every machine.
+//! Builds the command that runs a program under Valgrind, with an environment and a stack alignment
+//! that are the same on every machine.
 
 use std::ffi::OsString;
 
@@ -34,7 +35,8 @@ impl<'a> Launcher<'a> {
         Ok(launcher)
     }
 
-    /// Copies of the program's objects that this Valgrind can read, if it cannot read the originals.
+    /// Makes copies of the program and its libraries, if this Valgrind would abort on the
+    /// originals.
     pub(super) fn workaround_for(&self, program: &Program) -> Result<Option<Dwarf5Workaround>> {
         match self.valgrind.reads_llvm_dwarf5() {
             true => Ok(None),
@@ -45,7 +47,7 @@ impl<'a> Launcher<'a> {
         }
     }
 
-    /// The run's simulator, with this tool.
+    /// The run's configuration, with `tool` in place of the tool that the user chose.
     pub(super) fn tool_config(&self, tool: Tool) -> ToolConfig {
         ToolConfig { tool, ..self.resources.settings.tool_config }
     }
@@ -59,8 +61,9 @@ impl<'a> Launcher<'a> {
         self.workaround.iter().fold(program, |program, workaround| workaround.apply(program))
     }
 
-    /// `program` under Valgrind. The main thread's stack begins at the same place in a page whatever
-    /// the paths, and at another for each `variation`.
+    /// `program` under Valgrind. Arguments and variables lie at the top of the main thread's stack,
+    /// so they are padded to make the stack begin at the same offset in a page whatever the lengths
+    /// of the paths. Each `variation` has another offset.
     pub(super) fn wrap(
         &self,
         mut program: Program,
@@ -81,7 +84,8 @@ impl<'a> Launcher<'a> {
     }
 }
 
-/// Binding a library's function at its first call would put the dynamic linker into a cold count.
+/// Makes the dynamic linker resolve all symbols at start-up. With lazy binding, its work would be
+/// part of the count of a first call.
 pub(super) fn bind_now() -> Environment {
     Environment::from([("LD_BIND_NOW".into(), "1".into())])
 }

@@ -1,8 +1,10 @@
-//! Takes the cost of the harness's marks out of a region, so that an empty benchmark counts 0.
+//! Subtracts the cost of the harness's markers from a region, so that an empty benchmark counts 0.
+//! A marker is the function that the harness calls to start or stop counting.
 //!
-//! Where Valgrind has names and addresses, the marker functions and the instructions that call them
-//! are simply dropped, misses and all. Whatever of an empty region is left after that (the call
-//! under cachegrind; all of it in a stripped executable) is measured once, and subtracted.
+//! Where Valgrind has symbols and addresses, the marker functions and the instructions that call
+//! them are simply dropped, with their cache misses. Whatever is left of an empty region after that
+//! (the call under cachegrind; all of it in a stripped executable) is measured once, and
+//! subtracted.
 
 use std::collections::HashSet;
 
@@ -19,17 +21,17 @@ const EVENTS: [(&str, &[&str]); 5] = [
     ("Bi", &["Bim"]),
 ];
 
-/// What is left of one empty region once the marks that can be told are dropped.
+/// What an empty region still costs after the markers that have symbols are dropped.
 #[derive(Debug, Default)]
 pub(super) struct MarkerOverhead {
     /// For each of [`EVENTS`].
     counts: [u64; 5],
-    /// Where it arose, which is where to look for it first in another region.
+    /// The [`location`]s of that cost. In another region it is subtracted from these first.
     locations: HashSet<String>,
 }
 
 impl MarkerOverhead {
-    /// From the costs of this many empty regions.
+    /// Takes the summed costs of `segments` empty regions.
     pub(super) fn of(mut empty: Costs, segments: u64) -> Result<Self> {
         drop_markers(&mut empty)?;
         Ok(Self {
@@ -41,7 +43,7 @@ impl MarkerOverhead {
         })
     }
 
-    /// Removes the marks of `segments` regions from `costs`.
+    /// Removes the overhead from `costs`, which has `segments` pairs of start and stop markers.
     pub(super) fn remove(&self, costs: &mut Costs, segments: u64) -> Result<()> {
         drop_markers(costs)?;
         let mut remaining = self.counts.map(|count| count.saturating_mul(segments));
@@ -71,7 +73,7 @@ impl MarkerOverhead {
     }
 }
 
-/// The address of a site, or else its file, or else its function.
+/// Identifies a site across profiles: by its address, or else its file, or else its function.
 fn location(names: &Names, site: &Site) -> String {
     let file = site.file.map(|file| names.file(file));
     site.address.map_or_else(
@@ -80,6 +82,7 @@ fn location(names: &Names, site: &Site) -> String {
     )
 }
 
+/// Drops the costs of the marker functions, of what they call, and of the calls to them.
 fn drop_markers(costs: &mut Costs) -> Result<()> {
     let names = costs.names();
     let is_marker = |context| {

@@ -34,7 +34,8 @@ use crate::suite::link::Relinked;
 use crate::suite::{self, Source, SourceKind, Suite};
 use crate::terminal::{self, Progress};
 
-/// Counts the benchmarks of one suite.
+/// Counts the benchmarks of one suite under Valgrind. Each kind of [`Source`] has an
+/// implementation.
 trait SuiteSimulator {
     /// Counts one benchmark. Each `variation` above 0 has other seeds and another memory layout.
     fn count(&mut self, listing: &Listing, variation: u64) -> Result<Counted>;
@@ -44,19 +45,19 @@ trait SuiteSimulator {
 struct Counted {
     outcome: Outcome,
     output: String,
-    /// There if the outcome is a measurement.
+    /// Present if the outcome is a measurement.
     region: Option<Region>,
 }
 
-/// What was counted, with the harness's own cost taken out.
+/// The costs of the measured part of a benchmark, with the harness's overhead subtracted.
 struct Region {
     costs: Costs,
     tool: Tool,
-    /// How many iterations the costs are those of.
+    /// How many iterations the costs cover.
     iterations: u64,
     multithreaded: bool,
     source: SourceKind,
-    /// A callgrind file that holds just this region, until the counter's next use.
+    /// A callgrind file that holds just this region. The next `count` removes it.
     raw: Option<PathBuf>,
     /// The objects whose debug info Valgrind said that it could not read.
     unreadable: Vec<Unreadable>,
@@ -113,7 +114,7 @@ pub(super) fn count_once(side: &mut Side) -> Result<()> {
     Ok(())
 }
 
-/// Runs `job` on `jobs` threads, each with its index, and joins what they give.
+/// Runs `job` on `jobs` threads, passing each its index, and concatenates their results.
 fn in_jobs<T: Send>(jobs: usize, job: impl Fn(usize) -> Result<Vec<T>> + Sync) -> Result<Vec<T>> {
     std::thread::scope(|scope| {
         let job = &job;
@@ -126,7 +127,8 @@ fn in_jobs<T: Send>(jobs: usize, job: impl Fn(usize) -> Result<Vec<T>> + Sync) -
     })
 }
 
-/// `link` takes the place of the suite's own executable. `job` is the job's place, and the number of jobs.
+/// `link`, if given, runs instead of the suite's own executable. `job` is this job's index and the
+/// number of jobs.
 fn simulator_for<'a>(
     launcher: &'a Launcher,
     suite: &'a Suite,
@@ -147,6 +149,7 @@ fn simulator_for<'a>(
     })
 }
 
+/// The simulation's settings, as they are recorded in the results.
 fn describe(resources: &Resources, valgrind: &Valgrind, suites: &[Suite]) -> Simulation {
     let tool_config = resources.settings.tool_config;
     let mut simulation = Simulation::default();

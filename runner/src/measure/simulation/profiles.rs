@@ -1,7 +1,7 @@
-//! Profiles over several seeds: their mean, which explains a change in an unsteady benchmark, and the
-//! functions that differ between them, which `--verify` names.
+//! Profiles a benchmark under several seeds. Their mean explains a change in a benchmark whose
+//! count varies, and the functions that differ between them are what `--verify` names.
 //!
-//! They are all of the suite's first link, since only that has debug info.
+//! All of them use the executable that Cargo built, since relinked ones have no debug info.
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::{Duration, Instant};
@@ -18,8 +18,9 @@ use crate::measure::run::{MatchedBenchmark, Side};
 use crate::process::interrupt;
 use crate::profile::Profile;
 
-/// The counts of `--verify`, the first included.
+/// How many times `--verify` counts each benchmark, including the first count.
 const VERIFIED_COUNTS: usize = 5;
+/// How many of the functions that vary it names.
 const VARYING_FUNCTIONS: usize = 5;
 /// A mean profile has as many seeds as its benchmark had variations, within these bounds.
 const FEWEST_SEEDS: usize = 16;
@@ -73,7 +74,7 @@ pub(in crate::measure) fn verify(side: &mut Side) -> Result<()> {
     Ok(())
 }
 
-/// Saves a mean profile for each of `rows`. They share the time `limit`.
+/// Saves a mean profile for each of `rows`, splitting the time `limit` evenly between them.
 pub(in crate::measure) fn average_profiles(
     side: &mut Side,
     rows: &[usize],
@@ -114,8 +115,8 @@ fn varying_functions(
     Ok(changes.into_iter().take(VARYING_FUNCTIONS).map(|change| change.function).collect())
 }
 
-/// Does `work` for each of `rows`, in several jobs. A row for which it fails keeps its counts, and is
-/// only left out here.
+/// Does `work` for each of `rows`, in several jobs. A row for which it fails is missing from the
+/// result, but does not become a failed benchmark.
 fn for_rows<T: Send>(
     side: &Side,
     rows: &[usize],

@@ -6,6 +6,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 pub(super) struct Queue(Mutex<Vec<Remaining>>);
 
 struct Remaining {
+    /// The suite's benchmarks that no job has taken yet.
     indices: Range<usize>,
     jobs: usize,
     can_be_shared: bool,
@@ -18,7 +19,8 @@ impl Queue {
         Self(Mutex::new(suites.map(whole).collect()))
     }
 
-    /// The first suite that no job has, or else the one with the most left for each of its jobs.
+    /// Picks the first suite that no job works on, or else the one with the most benchmarks left
+    /// per job.
     pub(super) fn pick_suite(&self) -> Option<usize> {
         let mut suites = self.lock();
         let need =

@@ -1,4 +1,4 @@
-//! From a counted region to a row: its metrics, its notes and its profile.
+//! Turns a counted region into a benchmark's row in the results: its metrics, notes and profile.
 
 use std::fs;
 
@@ -15,13 +15,14 @@ use crate::measure::{Resources, noise, or_fail_row, record};
 use crate::process::interrupt::Interrupted;
 use crate::profile::Profile;
 
-/// Reading an input and returning a result takes a few instructions; real work takes more.
+/// Below this many instructions, the work was probably optimised away. Reading an input and
+/// returning a result takes a few.
 const NEAR_ZERO: f64 = 10.0;
 /// What a system call costs the kernel, very roughly, in instructions.
 const SYSCALL_WEIGHT: f64 = 1000.0;
 const MANY_SYSCALLS: f64 = 10.0;
 
-/// Makes the rows of one job.
+/// Builds the rows of one job, and caches the object files that it reads for system calls.
 pub(super) struct RowBuilder<'a> {
     resources: &'a Resources<'a>,
     syscalls: Syscalls,
@@ -73,7 +74,8 @@ impl<'a> RowBuilder<'a> {
         self.keep_raw(&region, row)
     }
 
-    /// Counts a benchmark that has its row already, and gives its metrics and costs.
+    /// Counts a benchmark again under `variation`, and returns its metrics and costs. Its row is
+    /// unchanged.
     pub(super) fn recount(
         &mut self,
         simulator: &mut dyn SuiteSimulator,
@@ -95,7 +97,7 @@ impl<'a> RowBuilder<'a> {
         }
     }
 
-    /// The region's metrics per iteration.
+    /// Adds system calls to the region's costs where they can be found, and derives its metrics.
     fn metrics_per_iteration(&mut self, region: &mut Region) -> Result<Metrics> {
         if region.tool == Tool::Callgrind && !debug_info::hides_code(region) {
             self.syscalls.add_to(&mut region.costs)?;
@@ -104,7 +106,8 @@ impl<'a> RowBuilder<'a> {
         Ok(totals.map(|(name, total)| (name, total as f64 / region.iterations as f64)).collect())
     }
 
-    /// Keeps Valgrind's own file, or else removes the one of an earlier run, which would mislead.
+    /// Moves Valgrind's own file into the store. If there is none, removes that of an earlier run,
+    /// which would mislead.
     fn keep_raw(&self, region: &Region, row: &Benchmark) -> Result<()> {
         let path = self.resources.store.raw_path(row);
         match &region.raw {

@@ -18,20 +18,21 @@ use crate::process::Pin;
 const INSTRUCTION: &[u8] =
     if cfg!(target_arch = "aarch64") { &[0x01, 0x00, 0x00, 0xd4] } else { &[0x0f, 0x05] };
 
-/// The code of the objects seen so far.
+/// Caches the machine code of each object file seen so far. `None` marks an unreadable one.
 #[derive(Default)]
 pub(super) struct Syscalls(HashMap<PathBuf, Option<Code>>);
 
 struct Code {
-    /// The build that was read.
+    /// Identifies the build that was read.
     pin: Pin,
     file: ObjectFile,
-    /// The address, length and place in the file of each segment.
+    /// The address, length and file offset of each segment.
     segments: Vec<(u64, u64, u64)>,
 }
 
 impl Syscalls {
-    /// Adds the event to `costs`. It stays absent if an object cannot be read, since it might make some.
+    /// Adds the system call event to `costs`. If an object cannot be read, the event is left out,
+    /// since the count might be too low.
     pub(super) fn add_to(&mut self, costs: &mut Costs) -> Result<()> {
         let names = costs.names();
         let objects: HashMap<_, _> = names

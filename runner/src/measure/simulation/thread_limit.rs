@@ -1,16 +1,17 @@
-//! How many threads Valgrind is told to expect. It clears a record for each of them in every fork.
+//! Chooses Valgrind's limit on threads. Valgrind clears a slot for each possible thread in every
+//! fork, so a high limit slows down every benchmark.
 
 use std::ffi::OsString;
 use std::sync::LazyLock;
 
 use stillwatch_results::protocol::Listing;
 
-/// Room for a benchmark's threads. It does not change a count.
+/// How many threads Valgrind allows. It does not change a count.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum ThreadLimit {
-    /// For a pool or two, of a thread for each CPU.
+    /// Enough for a thread pool or two, each with a thread for every CPU.
     Usual,
-    /// For the 4096 that a benchmark may declare, and more.
+    /// Above the 4096 threads that a benchmark may declare.
     Highest,
 }
 
@@ -34,8 +35,9 @@ impl ThreadLimit {
     }
 }
 
-/// Whether Valgrind may have given up for lack of room. It says so first and then lists every thread,
-/// so only its last words, which are the same for any of its faults, are sure to have been kept.
+/// Whether Valgrind may have aborted at the limit. It says so first and then lists every thread,
+/// and only the end of long output is kept. So any internal error of Valgrind's is taken for this
+/// one.
 pub(super) fn may_have_run_out(output: &str) -> bool {
     output.contains("please report this bug to:")
 }

@@ -1,4 +1,4 @@
-//! Counts benchmarks again under further variations.
+//! Counts benchmarks again under further variations: other link orders, memory layouts and seeds.
 //!
 //! Most of the cost of a variation is its link and the start of Valgrind, so one task counts many
 //! benchmarks of a suite under one variation.
@@ -17,8 +17,8 @@ use crate::measure::run::{HEAD, MatchedBenchmark, Side};
 use crate::measure::{Budget, noise};
 use crate::process::interrupt;
 
-/// Without other links, a harness of the first release has only this many layouts, and more variations
-/// would repeat them.
+/// A harness of the first release has only this many memory layouts, so in a suite that cannot be
+/// relinked, more variations would repeat them.
 const MOST_WITHOUT_RELINKING: usize = 64;
 
 /// Some benchmarks of one suite, to be counted under one variation.
@@ -29,10 +29,10 @@ struct Task {
     rows: Vec<usize>,
 }
 
-/// What each count gave and how long it took, by side, row and variation.
+/// The metrics and the duration of each count, keyed by side, row and variation.
 type Recounts = BTreeMap<(usize, usize, usize), (Result<Metrics>, Duration)>;
 
-/// Counts `matches` until each has `count` variations, or the budget ends.
+/// Counts each of `matches` until it has `count` variations, or the budget ends.
 pub(in crate::measure) fn vary(
     sides: &mut [Side],
     matches: &mut [&mut MatchedBenchmark],
@@ -63,7 +63,8 @@ pub(in crate::measure) fn vary(
     Ok(())
 }
 
-/// In the order of their variations, so that the end of the budget leaves no gaps.
+/// The tasks still to do, in the order of their variations, so that none is skipped if the budget
+/// ends early. They are split where there would be fewer tasks than jobs.
 fn tasks(sides: &[Side], matches: &[&mut MatchedBenchmark], count: usize) -> Vec<Task> {
     let mut grouped = BTreeMap::<_, Vec<usize>>::new();
     for matched in matches {
@@ -132,10 +133,10 @@ fn run(sides: &[Side], tasks: &[Task], budget: Option<&Budget>) -> Result<Recoun
     Ok(counted.into_iter().collect())
 }
 
-/// Adds one variation to each side's row, unless a side failed under it.
+/// Adds one variation to each side's row, unless a side failed under it. Returns whether it did.
 fn record(sides: &mut [Side], matched: &MatchedBenchmark, counted: Vec<Result<Metrics>>) -> bool {
     let succeeded = counted.iter().all(Result::is_ok);
-    // What only the head fails under is a fault of the change, and must not hide a regression.
+    // A failure of the head alone is a fault of the change, and must not hide a regression.
     let only_head_failed = matches!(counted[..], [Err(_), Ok(_)]);
     for (at, metrics) in counted.into_iter().enumerate() {
         let is_fatal = only_head_failed || sides[at].resources.settings.verify;
@@ -156,7 +157,7 @@ fn record(sides: &mut [Side], matched: &MatchedBenchmark, counted: Vec<Result<Me
     succeeded
 }
 
-/// Gives a row that has moved a cause, if its profile showed none.
+/// Records a cause of noise for a row whose count varied, if its profile suggested none.
 fn assign_noise_cause(side: &mut Side, row: usize) -> Result<()> {
     let (suite, own) = (side.suite_of(row), &side.results.benchmarks[row]);
     let counts = own.variations.metrics.get(metric::INSTRUCTIONS);

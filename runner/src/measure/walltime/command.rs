@@ -1,4 +1,4 @@
-//! Times a whole program, from its start to its end, with one run to a sample.
+//! Times a whole program, from its start to its end. Each run is one sample.
 
 use std::time::{Duration, Instant};
 
@@ -20,7 +20,7 @@ pub(super) struct CommandTimer<'a> {
 }
 
 impl CommandTimer<'_> {
-    /// Prepares and runs the command. Gives the time of its prepare step too.
+    /// Prepares and runs the command once. Also returns how long its prepare step took.
     fn once(
         &self,
         listing: &Listing,
@@ -37,7 +37,7 @@ impl CommandTimer<'_> {
 }
 
 impl SuiteTimer for CommandTimer<'_> {
-    /// The kernel gives each process another layout by itself.
+    /// Ignores the layout, since address randomisation gives each process another one.
     fn time(&mut self, listing: &Listing, plan: Plan, _layout: u64) -> Result<Timed> {
         let (mut runs, [mut all, mut warm_ups, mut timed]) = (Vec::new(), [Spent::default(); 3]);
         let mut passed_max_time = None;

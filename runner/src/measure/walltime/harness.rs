@@ -1,4 +1,4 @@
-//! Times benchmarks that have our harness, which does the timing itself.
+//! Times benchmarks that use stillwatch's harness, which does the timing itself.
 
 use anyhow::{Result, bail};
 use stillwatch_results::protocol::{Event, Listing, Measurement, Outcome, Pace, Request, Settings};
@@ -14,7 +14,7 @@ use crate::suite;
 use crate::suite::link::Relinked;
 use crate::suite::session::Session;
 
-/// About a thousand samples, which shows whatever takes a percent or more.
+/// How long perf samples: about a thousand samples, which shows whatever takes a percent or more.
 const SAMPLING_SECONDS: f64 = 1.0;
 
 pub(super) struct HarnessTimer<'a> {
@@ -46,8 +46,8 @@ impl<'a> HarnessTimer<'a> {
         Request::Run { target: Some(listing.target()), settings: Settings { counters, ..settings } }
     }
 
-    /// Starts a benchmark that runs a batch of about `seconds` only when it is told to, and waits
-    /// until it has warmed up. It is a new process, with a memory layout of its own.
+    /// Starts a benchmark in a new process, with a memory layout of its own, and waits until it has
+    /// warmed up. It then runs a batch of about `seconds` each time that it is asked to.
     pub(super) fn paced(
         &self,
         listing: &Listing,
@@ -121,7 +121,7 @@ impl SuiteTimer for HarnessTimer<'_> {
     }
 }
 
-/// A running benchmark that waits for its turn.
+/// A running benchmark that times one batch of iterations on each request, and waits in between.
 pub(super) struct PacedProcess {
     session: Session,
     timeout: std::time::Duration,
@@ -129,12 +129,12 @@ pub(super) struct PacedProcess {
 }
 
 impl PacedProcess {
-    /// Runs one batch, and gives its time per iteration. There is none once the benchmark has ended.
+    /// Runs one batch, and returns its time per iteration. `None` once the benchmark has ended.
     pub(super) fn batch(&mut self) -> Result<Option<f64>> {
         self.send(Pace::Batch)
     }
 
-    /// Ends it. Gives its outcome, and what it printed.
+    /// Stops the benchmark. Returns its outcome, and what it printed.
     pub(super) fn finish(mut self) -> Result<(Outcome, String)> {
         loop {
             if let Some(outcome) = self.ended {

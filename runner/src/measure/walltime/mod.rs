@@ -30,15 +30,15 @@ use crate::suite::link::Relinked;
 use crate::suite::{Source, Suite};
 use crate::terminal::Progress;
 
-/// Times the benchmarks of one suite.
+/// Times the benchmarks of one suite. Each kind of [`Source`] has an implementation.
 trait SuiteTimer {
     /// Runs one repetition of `plan` in a new process. A `layout` other than 0 moves its heap.
     fn time(&mut self, listing: &Listing, plan: Plan, layout: u64) -> Result<Timed>;
 
-    /// Runs it under the profiler.
+    /// Runs the benchmark under `perf record`, and returns its profile.
     fn sample(&mut self, listing: &Listing, recorder: Recorder) -> Result<Profile>;
 
-    /// The benchmark's own statistics.
+    /// Computes the statistics that the benchmark defines itself, over `repetitions`.
     fn aggregates(
         &mut self,
         _listing: &Listing,
@@ -48,7 +48,7 @@ trait SuiteTimer {
     }
 }
 
-/// What [`SuiteTimer::time`] gave.
+/// The result of [`SuiteTimer::time`].
 #[derive(Default)]
 struct Timed {
     /// One, unless the program repeats the benchmark by itself.
@@ -58,7 +58,7 @@ struct Timed {
     preparing: Duration,
 }
 
-/// `link` takes the place of the suite's own executable.
+/// `link`, if given, runs instead of the suite's own executable.
 fn timer<'a>(
     resources: &'a Resources,
     suite: &'a Suite,
@@ -75,7 +75,7 @@ fn plan_of(side: &Side, row: usize) -> Plan {
     Plan::new(side.resources.settings, side.suite_of(row), side.listings[row].1)
 }
 
-/// What lasts from one suite to the next.
+/// The state of the first pass over all suites, before any further variations.
 struct FirstPass {
     progress: Progress,
     recorder: Option<Recorder>,
@@ -87,7 +87,8 @@ impl FirstPass {
         Ok(Self { progress: Progress::new(benchmarks), recorder })
     }
 
-    /// The rows of `listings`, or after a signal those that were finished.
+    /// Times `listings` without a base. Returns their rows, or after an interrupt the finished
+    /// ones.
     fn time(
         &mut self,
         resources: &Resources,
@@ -159,7 +160,7 @@ fn add_own_statistics(
     Ok(())
 }
 
-/// Runs one more repetition into `row`, unless an earlier one ended it.
+/// Runs one more repetition and adds it to `row`, unless an earlier one failed or was skipped.
 fn repeat(
     timer: &mut dyn SuiteTimer,
     (listing, plan, layout): (&Listing, Plan, u64),
@@ -178,7 +179,7 @@ fn repeat(
     Ok(spent)
 }
 
-/// Gives an outcome to its row, and its warnings to the run.
+/// Adds an outcome to its row, and its warnings to the run's context.
 fn record_with_warnings(
     row: &mut Benchmark,
     outcome: Outcome,

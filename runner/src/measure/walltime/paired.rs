@@ -1,7 +1,9 @@
-//! Times two builds of a benchmark in alternation, so that the machine's slow spells reach both alike.
+//! Times two builds of a benchmark in alternation, so that periods when the machine is slow affect
+//! both alike.
 //!
-//! Every process has a bias of its own, from where its code and data happened to land. So one pair of
-//! processes makes one observation, and each pair is of another variation: two new links and heap layouts.
+//! Every process has a bias of its own, from where its code and data happen to lie in memory. So
+//! one pair of processes, a head and a base, is one observation. Each pair uses another variation:
+//! both executables are relinked, and both get a new heap layout.
 
 use std::time::{Duration, Instant};
 
@@ -17,12 +19,13 @@ use crate::measure::run::{BASE, HEAD, MatchedBenchmark, Side};
 use crate::process::interrupt::{self, Interrupted};
 use crate::suite::Source;
 
-/// The rounds of a pair, in each of which both sides run a batch. It ends sooner if the batches take much
-/// longer than planned, since more pairs tell more than longer ones.
+/// In each round of a pair, both sides run one batch.
 const ROUNDS: usize = 8;
+/// A pair ends early once it has taken as long as this many batches were planned to, since more
+/// pairs tell more than longer ones.
 const MOST_PLANNED_BATCHES: f64 = 40.0;
 
-/// What a benchmark's pairs have given so far. Arrays are by [`HEAD`] and [`BASE`].
+/// The measurements of a benchmark's pairs so far. Arrays are indexed by [`HEAD`] and [`BASE`].
 #[derive(Debug, Default)]
 pub(in crate::measure) struct Pairing {
     processes: [Vec<Repetition>; 2],
@@ -40,7 +43,8 @@ impl Pairing {
     }
 }
 
-/// Whether `matched` must or may have another pair. The head's options decide, and the slower side's time.
+/// Whether `matched` must or may have another pair, by the head's options and the time that the
+/// slower side has used.
 pub(super) fn next_pair(sides: &[Side], matched: &MatchedBenchmark) -> NextPair {
     let is_measured =
         |(side, row): (&Side, &usize)| side.results.benchmarks[*row].status == Status::Ok;
@@ -73,7 +77,8 @@ pub(super) fn time_pair(
     };
     interrupt::check()?;
     match pair.rows.iter().find_map(|row| row.message.clone()) {
-        // The pairs so far may well show a regression, which a failed base would turn into `added`.
+        // Keep the earlier pairs. They may show a regression, whereas a failed base would make the
+        // benchmark count as `added`.
         Some(cause) if !is_required => {
             sides[HEAD]
                 .row(matched.rows[HEAD])
@@ -85,22 +90,24 @@ pub(super) fn time_pair(
     Ok(())
 }
 
+/// One pair of processes, while it is being timed.
 struct Pair<'a, 'b> {
     sides: &'a mut [Side<'b>],
     matched: &'a mut MatchedBenchmark,
     links: &'a Relinks,
     random: &'a mut Random,
-    /// What this pair alone has given, by [`HEAD`] and [`BASE`].
+    /// The results of this pair alone, indexed by [`HEAD`] and [`BASE`].
     rows: [Benchmark; 2],
 }
 
 impl Pair<'_, '_> {
-    /// A heap layout. It is never 0, which would leave the heap as it is.
+    /// Draws a random heap layout. It is never 0, which would leave the heap as it is.
     fn layout(&mut self) -> u64 {
         self.random.draw() | 1
     }
 
-    /// Head's time over base's, from neighbouring batches of two processes that take turns.
+    /// Runs both processes at once, alternating their batches. Returns the median ratio of the
+    /// head's time to the base's in the same round.
     fn in_batches(&mut self, order: [usize; 2], seconds: f64) -> Result<Option<f64>, Interrupted> {
         let mut running: [Option<PacedProcess>; 2] = [None, None];
         for at in order {
@@ -118,7 +125,7 @@ impl Pair<'_, '_> {
         }
         let (mut turns, mut logarithms, mut taken) = (order, Vec::new(), [Duration::ZERO; 2]);
         for round in 0..ROUNDS {
-            // ABBA or BAAB: a steady drift then favours neither side.
+            // Order each two rounds as ABBA or BAAB, so that a steady drift favours neither side.
             if round % 2 == 1 || self.random.draw() & 1 == 0 {
                 turns.reverse();
             }
@@ -153,7 +160,8 @@ impl Pair<'_, '_> {
         Ok(stats::median(&logarithms).map(f64::exp))
     }
 
-    /// The same from one whole run of each, for benchmarks that cannot take turns.
+    /// Runs each process to its end, for benchmarks that cannot alternate batches. Returns the
+    /// ratio of the head's time to the base's.
     fn whole(&mut self, order: [usize; 2], plans: [Plan; 2]) -> Result<Option<f64>, Interrupted> {
         if self.matched.pairing.count() == 0 {
             for at in order {
@@ -165,7 +173,8 @@ impl Pair<'_, '_> {
         }
         let mut times = [None, None];
         for at in order {
-            // Only the other side has a fixed number of iterations if this one could take turns.
+            // A side that could alternate batches gets here if the other side has a fixed number of
+            // iterations. It then runs by its ordinary plan.
             let plan = if let Alternation::Whole(turn) = plans[at].alternation() {
                 turn
             } else {
@@ -189,7 +198,7 @@ impl Pair<'_, '_> {
         repeat(&mut *timer, (listing, plan, layout), row, &mut results.context)
     }
 
-    /// Adds this pair to the run's rows, and sums up all pairs there.
+    /// Adds this pair to the run's rows, and updates their summaries over all pairs.
     fn record(self, ratio: Option<f64>, plan: Plan) {
         let ratio = ratio.filter(|_| self.rows.iter().all(|row| row.status == Status::Ok));
         for (at, mut own) in self.rows.into_iter().enumerate() {
@@ -215,7 +224,7 @@ impl Pair<'_, '_> {
     }
 }
 
-/// The processes as one repetition, with a sample for each.
+/// Merges the processes into one repetition, in which each is one sample.
 fn merged(processes: &[Repetition]) -> Repetition {
     let middle = assemble::aggregate(processes, "median", stats::median);
     let mut whole = Repetition::default();

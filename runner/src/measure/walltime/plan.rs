@@ -1,4 +1,5 @@
-//! How long to time a benchmark, alone or in pairs. It reads no clock: it is told what has been spent.
+//! Decides how long to time a benchmark, alone or in pairs of processes with its base. It reads no
+//! clock, but is told how much time has been spent.
 
 use std::time::Duration;
 
@@ -16,23 +17,24 @@ pub(super) const ENOUGH_RUNS: usize = 10;
 
 /// With fewer pairs of processes, no change can be significant.
 pub(crate) const FEWEST_PAIRS: usize = 5;
-/// What each side gets before the first verdict. That gives a fast benchmark eight pairs.
+/// How long each side is timed before the first verdict. That gives a fast benchmark eight pairs.
 const PAIRED_MIN_TIME: f64 = 0.06;
-/// Shorter than most of the machine's slow spells, and far longer than reading the clock.
+/// Shorter than most periods in which the machine is slow, and far longer than reading the clock.
 const SHORTEST_BATCH: f64 = 0.001;
 /// Into how many batches a minimum time is split, as it is when the harness times alone.
 const BATCHES: f64 = 100.0;
-/// The least time for one process of a benchmark that cannot take turns.
+/// The least time for one process of a benchmark that cannot alternate batches.
 const SHORTEST_PROCESS: f64 = 0.02;
 
-/// The flags, a benchmark's own options and the configuration, resolved. `None` is the source's default.
+/// A benchmark's timing options, resolved from the flags, its own declaration and
+/// `stillwatch.toml`. `None` stands for the default of its kind of source.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Plan {
     kind: SourceKind,
-    /// Of one repetition.
+    /// The length of one repetition.
     pub(super) length: Length,
     pub(super) warm_up: Option<f64>,
-    /// Of one repetition.
+    /// The limit on one repetition.
     max_time: Option<f64>,
     pub(super) repetitions: u32,
 }
@@ -44,7 +46,7 @@ pub(super) enum Length {
     Iterations(u64),
 }
 
-/// What one side does in one pair.
+/// How the two processes of a pair alternate.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Alternation {
     /// The two processes alternate batches of this many seconds.
@@ -53,12 +55,12 @@ pub(super) enum Alternation {
     Whole(Plan),
 }
 
-/// What some runs or pairs have taken on one side.
+/// The number and the time of some runs or pairs, on one side.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(super) struct Spent {
     pub(super) count: usize,
     pub(super) running: Duration,
-    /// In a command's prepare step.
+    /// The time in a command's prepare step.
     pub(super) preparing: Duration,
 }
 
@@ -66,7 +68,7 @@ pub(super) struct Spent {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum NextPair {
     Forbidden,
-    /// If the verdict is in doubt.
+    /// Only if the verdict is still in doubt.
     Allowed,
     Required,
 }
@@ -79,7 +81,7 @@ impl Plan {
             Source::Commands(_) => SourceKind::Command,
         };
         let mut timing = settings.timing(listing);
-        // Its own `Repetitions()` is stronger than any flag, and happens inside one process.
+        // Google Benchmark's `Repetitions()` overrides any flag, and repeats inside one process.
         timing.repetitions.take_if(|_| {
             kind == SourceKind::Google && listing.declared.timing.repetitions.is_some()
         });
@@ -96,7 +98,7 @@ impl Plan {
         Self { kind, length, warm_up: timing.warm_up, max_time: timing.max_time, repetitions }
     }
 
-    /// One repetition, as the harness is told of it.
+    /// The options for one repetition, in the form that the harness takes.
     pub(super) fn timing(self) -> Timing {
         let mut timing = Timing::default();
         (timing.warm_up, timing.max_time) = (self.warm_up, self.max_time);
@@ -125,7 +127,7 @@ impl Plan {
         }
     }
 
-    /// A command's maximum time, if another run after `all` would pass it.
+    /// A command's maximum time, if one more run after `all` those so far would exceed it.
     pub(super) fn passed_max_time(self, all: Spent) -> Option<f64> {
         let usual = COMMAND_MAX_TIME.max(2.0 * self.min_time(COMMAND_MIN_TIME));
         let after_next = all.running.as_secs_f64() * (1.0 + 1.0 / all.count as f64);
@@ -136,7 +138,7 @@ impl Plan {
     pub(super) fn alternation(self) -> Alternation {
         let whole = |length, warm_up| Alternation::Whole(Self { length, warm_up, ..self });
         match (self.kind, self.length) {
-            // `warm_up_run` has warmed it up.
+            // `warm_up_run` has already warmed it up.
             (SourceKind::Command, Length::Iterations(_)) => whole(self.length, None),
             (SourceKind::Command, _) => whole(Length::Iterations(1), None),
             (_, Length::Iterations(_)) => Alternation::Whole(self),
@@ -150,7 +152,8 @@ impl Plan {
         }
     }
 
-    /// A run before the first pair, whose time is thrown away. The harness warms each process up itself.
+    /// The plan for a run before the first pair, whose time is discarded. Our harness needs none,
+    /// since it warms up each process itself.
     pub(super) fn warm_up_run(self) -> Option<Self> {
         let Alternation::Whole(turn) = self.alternation() else { return None };
         let once = Self { length: Length::Iterations(1), ..self };
@@ -162,7 +165,8 @@ impl Plan {
         }
     }
 
-    /// Each repetition asks for a pair, and for the minimum and maximum time once more.
+    /// Whether to time another pair after `pairs`. There is at least one for each repetition, and
+    /// the minimum and maximum times are multiplied by the number of repetitions.
     pub(super) fn next_pair(self, pairs: Spent) -> NextPair {
         let repetitions = f64::from(self.repetitions);
         let least = match self.length {
@@ -197,7 +201,8 @@ impl Spent {
         self.preparing += preparing;
     }
 
-    /// A minimum time is met by this, or a fast command with a slow prepare step would go on for hours.
+    /// The time that counts towards a minimum. It includes the prepare step, or a fast command with
+    /// a slow one would go on for hours.
     fn elapsed(self) -> f64 {
         (self.running + self.preparing).as_secs_f64()
     }

@@ -1,15 +1,16 @@
-//! The links of one variation. All are made before any timing, which a linker would disturb.
+//! The relinked executables of one variation. All are linked before any timing, which a running
+//! linker would disturb.
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use crate::measure::run::{MatchedBenchmark, Side};
 use crate::suite::link::Relinked;
 
-/// By side and suite. A suite that is not here runs as it was built.
+/// Keyed by side and suite. A suite that is not here runs as Cargo built it.
 pub(super) struct Relinks(BTreeMap<(usize, usize), Relinked>);
 
 impl Relinks {
-    /// Links the suites that `matches` are in, each side's on a thread of its own.
+    /// Relinks the suites that `matches` are in, on one thread for each side.
     pub(super) fn new(sides: &[Side], matches: &[&mut MatchedBenchmark], variation: usize) -> Self {
         let of_side = |at: usize, side: &Side| {
             let rows = matches.iter().filter_map(|matched| matched.rows.get(at));

@@ -1,6 +1,7 @@
 //! Goes through the variations one at a time, and in each times every benchmark that needs it.
 //!
-//! All benchmarks of a suite then share each link, and each one's pairs are spread over the whole run.
+//! All benchmarks of a suite then share each relinked executable, and each benchmark's pairs are
+//! spread over the whole run.
 
 use std::time::{Duration, Instant};
 
@@ -16,7 +17,8 @@ use crate::measure::Budget;
 use crate::measure::run::{BASE, HEAD, MatchedBenchmark, Side};
 use crate::process::interrupt::Interrupted;
 
-/// A slow prepare step must not use up the budget before there is evidence, nor go on without a limit.
+/// For this many pairs, prepare steps are not charged to the budget. A slow one must not use it up
+/// before there is evidence, nor go on without a limit.
 const PAIRS_WITH_PREPARE_EXCLUDED: usize = 16;
 
 /// Times every benchmark as its plan requires: in pairs if both sides have it, and otherwise alone.
@@ -96,7 +98,7 @@ fn time_both_sides(
     Ok(())
 }
 
-/// Times `matches` until each has `count` variations, or the budget ends.
+/// Times each of `matches` until it has `count` variations, or the budget ends.
 pub(in crate::measure) fn vary(
     sides: &mut [Side],
     matches: &mut [&mut MatchedBenchmark],
@@ -147,7 +149,8 @@ pub(in crate::measure) fn vary(
     }
 }
 
-/// Times the head alone once more, for a base that is only a file. The row keeps its first numbers.
+/// Times the head alone once more, when the base is saved results and cannot be run. The times are
+/// added as a variation, and the row's main metrics stay those of its first measurement.
 fn time_again(
     head: &mut Side,
     matched: &mut MatchedBenchmark,

@@ -1,4 +1,5 @@
-//! What `cargo bench` would give an executable when it ran it, and what the compiler was.
+//! Finds the compiler's version and flags, and the environment and arguments with which
+//! `cargo bench` would run an executable.
 
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
@@ -22,7 +23,8 @@ pub(super) struct Toolchain {
 }
 
 impl Toolchain {
-    /// What cannot be found out is left out. If the configuration is broken, the build will say how.
+    /// What cannot be found out is left out. If Cargo's configuration is broken, the build reports
+    /// that.
     pub(super) fn of(project: &Project, flags: &Flags) -> Self {
         let Ok(config) = Config::load_with_cwd(&project.directory) else {
             return Self::default();
@@ -40,7 +42,7 @@ impl Toolchain {
         };
         let version = ask(&["-vV"]).unwrap_or_default();
         let libraries = ask(&["--print", "target-libdir"]).map(PathBuf::from);
-        // Left to find the host itself, it would start Cargo once more.
+        // Unless it is told the host, `cargo_config2` starts Cargo once more to find it.
         let host = version.lines().find_map(|line| line.strip_prefix("host: "));
         let told = host.map(|host| ResolveOptions::default().host_triple(host));
         let config = told
@@ -63,7 +65,7 @@ impl Toolchain {
             let inherited = std::env::var_os(name).filter(|_| !is_forced);
             Some((name.into(), inherited.unwrap_or_else(|| value.into())))
         }));
-        // What `--config` says about the code is recorded as it was given.
+        // `--config` values that affect code generation are recorded with the rustflags, verbatim.
         let mut words = rustflags.map(|rustflags| rustflags.flags).unwrap_or_default();
         let shapes_code =
             |value: &&String| value.contains("rustflags") || value.starts_with("profile");
@@ -78,6 +80,7 @@ impl Toolchain {
         }
     }
 
+    /// `executable`, with the directory, variables and arguments that `cargo bench` would give it.
     pub(super) fn program(
         &self,
         package: &Package,
@@ -96,7 +99,8 @@ impl Toolchain {
             script.env.iter().for_each(|(name, value)| set(name, value.into()));
         }
 
-        // Each is `kind=path` or a path. Like Cargo, we take only those that the build itself made.
+        // Each library search path of a build script is `kind=path` or a path. Like Cargo, we take
+        // only those inside the build's own directory.
         let linked =
             scripts.iter().flat_map(|script| &script.linked_paths).map(|path| path.as_str());
         let linked = linked.map(|path| {
@@ -122,8 +126,8 @@ impl Toolchain {
         // A path with the separator in it cannot be listed, and the others should not be lost for it.
         search.retain(|path| std::env::join_paths([path]).is_ok());
         set(LIBRARY_PATH, std::env::join_paths(search).unwrap_or_default());
-        // A hand-written `main` may do nothing without the flag that Cargo passes.
         let pin = Some(Pin::of(executable));
+        // A hand-written `main` may do nothing without the flag that Cargo passes.
         Program { path: executable.to_owned(), directory, environment, pin, ..Program::default() }
             .with(["--bench"])
     }

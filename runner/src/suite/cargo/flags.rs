@@ -56,7 +56,7 @@ pub(crate) struct Flags {
     #[arg(long)]
     offline: bool,
 
-    /// Both of those
+    /// Same as --locked and --offline together
     #[arg(long)]
     frozen: bool,
 
@@ -81,7 +81,8 @@ impl Flags {
             .filter(|feature| !feature.is_empty())
     }
 
-    /// The choice of features, the same however it was spelled.
+    /// Describes the chosen features, in a form that does not depend on the order or spelling of
+    /// the flags.
     pub(super) fn describe_features(&self) -> Option<String> {
         let switches = [("(all)", self.all_features), ("(no default)", self.no_default_features)];
         let switches = switches.into_iter().filter(|(_, given)| *given).map(|(word, _)| word);
@@ -89,7 +90,7 @@ impl Flags {
         (!words.is_empty()).then(|| Vec::from_iter(words).join(" "))
     }
 
-    /// What `--config` gave, as text or in files, the strongest first.
+    /// The tables that `--config` gave, as text or in files, with the highest precedence first.
     pub(super) fn configuration(&self, directory: &Path) -> Vec<toml::Table> {
         let values = self.config.iter().rev();
         values
@@ -97,7 +98,7 @@ impl Flags {
             .collect()
     }
 
-    /// The flags that go to Cargo as they came.
+    /// The flags that are passed to Cargo unchanged.
     pub(super) fn passed_on(&self) -> Vec<String> {
         let switches = [
             ("--all-features", self.all_features),
@@ -116,7 +117,7 @@ impl Flags {
     }
 }
 
-/// A manifest or a file of configuration.
+/// Reads a manifest or a Cargo configuration file.
 pub(super) fn table(path: &Path) -> anyhow::Result<toml::Table> {
     let text = crate::text_file::read(path, 64 << 20)?;
     anyhow::Context::with_context(text.parse(), || format!("cannot read {}", path.display()))

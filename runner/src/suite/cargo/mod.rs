@@ -20,11 +20,12 @@ use crate::process::{self, Channel, Process, Program, Role, Waited};
 use crate::project::{self, Project};
 use environment::Toolchain;
 
-/// What Cargo made of a library or a build script, or where such a script left its output.
+/// The files that Cargo built for a library or a build script, or a build script's output
+/// directory.
 #[derive(Clone, Debug)]
 pub(crate) struct Artifact {
     pub(crate) package: cargo_metadata::PackageId,
-    /// Cargo does not name it with a script's output.
+    /// `None` for a build script's output, for which Cargo does not report it.
     pub(crate) manifest: Option<std::path::PathBuf>,
     pub(crate) files: Vec<std::path::PathBuf>,
 }
@@ -50,7 +51,8 @@ pub(super) fn build(
     }
     let common = [arguments(project, flags), profile::overrides(project, metadata, flags)].concat();
     let builds = plan::builds(project, metadata, flags, mode, &targets)?;
-    // Asking about the toolchain takes as long as a build that has nothing to do.
+    // Asking about the toolchain takes as long as a build that has nothing to do, so do both at
+    // once.
     let (toolchain, built) = std::thread::scope(|scope| {
         let toolchain = scope.spawn(|| Toolchain::of(project, flags));
         let built = builds.iter().map(|build| {
@@ -92,6 +94,7 @@ fn arguments(project: &Project, flags: &Flags) -> Vec<String> {
     arguments
 }
 
+/// Keyed by package id and target name.
 type Executables = HashMap<(String, String), std::path::PathBuf>;
 
 /// Runs Cargo, whose progress and errors go straight to the user.

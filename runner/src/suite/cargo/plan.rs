@@ -1,7 +1,8 @@
-//! Which runs of Cargo build the selected targets.
+//! Plans the invocations of Cargo that build the selected targets.
 //!
-//! One run builds what `cargo bench` would, with the same features. But Cargo applies `--bench` and
-//! `--features` to every selected package, so where that would go wrong each package gets its own.
+//! Usually one invocation builds what `cargo bench` would, with the same features. But Cargo
+//! applies `--bench` and `--features` to every selected package, so where that would go wrong each
+//! package gets an invocation of its own.
 
 use std::collections::BTreeSet;
 
@@ -14,7 +15,7 @@ use super::targets::{self, BenchTarget, HARNESSES};
 use crate::project::Project;
 
 pub(super) struct Build<'a> {
-    /// Those that say which packages, targets and features.
+    /// The arguments that select packages, targets and features.
     pub(super) arguments: Vec<String>,
     pub(super) targets: &'a [BenchTarget<'a>],
 }
@@ -65,7 +66,8 @@ pub(super) fn builds<'a>(
     Ok(builds.collect())
 }
 
-/// Whether `package` has something else under the name of one of our targets, or of their harness.
+/// Whether a shared invocation would wrongly apply to `package`: it has an unselected bench target
+/// named like a selected one, or a dependency named like our harness that is another crate.
 fn clashes(package: &Package, targets: &[BenchTarget]) -> bool {
     let is_left_out = |name: &str| {
         let mut same_name = targets.iter().filter(|target| target.name == name).peekable();
@@ -94,7 +96,8 @@ fn has_old_resolver(metadata: &Metadata) -> bool {
     }
 }
 
-/// `feature` for a build of `package` alone, if it is the package's own or a dependency's.
+/// How to spell `feature` in a build of `package` alone. `None` if it is neither the package's own
+/// nor a dependency's.
 fn spelled_for<'a>(package: &Package, feature: &'a str) -> Option<&'a str> {
     let Some((owner, own)) = feature.split_once('/') else {
         return package.features.contains_key(feature).then_some(feature);

@@ -21,15 +21,16 @@ pub(super) fn overrides(project: &Project, metadata: &Metadata, flags: &Flags) -
     let mut overrides = Vec::new();
     // Settings for a package are stronger than a profile's own, so each level gets ours.
     for table in ["", ".package.\"*\""].into_iter().chain(members.iter().map(String::as_str)) {
-        // These keep the debug info that `wrapper` adds in the executable. Cargo does not know of that
-        // flag, but it hashes these into its files' names, so our build stays apart from `cargo bench`'s.
+        // These keep the debug info that `wrapper` adds in the executable. Cargo does not know of
+        // the wrapper's flag, but it hashes these settings into its file names, so our build does
+        // not overwrite that of `cargo bench`.
         overrides
             .extend([setting(table, "split-debuginfo=\"off\""), setting(table, "strip=false")]);
     }
-    // Left alone, rustc merges modules into units by their sizes, and the units decide what is
-    // inlined: an edit to one function then moves the counts of others. With room for a unit each,
-    // modules stay apart. A single unit is worse, since a second caller of a generic function then
-    // stops it from being inlined into the first.
+    // By default rustc merges modules into codegen units by their sizes, and the units decide what
+    // is inlined: an edit to one function then moves the counts of others. With a limit high enough
+    // for a unit each, modules stay apart. A single unit is worse, since a second caller of a
+    // generic function then stops it from being inlined into the first.
     if !user.chooses_codegen_units() {
         overrides
             .extend(members.iter().map(|table| setting(table, &format!("{CODEGEN_UNITS}=1024"))));
@@ -52,7 +53,7 @@ impl UserProfile {
 
         let mut user = Self { names: Vec::new(), tables: Vec::new() };
         let mut next = Some(flags.profile());
-        // A loop is for Cargo to report.
+        // Stop at a cycle of `inherits`, which Cargo will report.
         while let Some(name) = next.filter(|name| !user.names.iter().any(|seen| seen == name)) {
             let tables =
                 sources.iter().filter_map(|source| source.get("profile")?.get(name)?.as_table());
@@ -72,7 +73,8 @@ impl UserProfile {
         self.tables.iter().filter_map(|table| table.get("package")?.as_table()).flatten()
     }
 
-    /// The key of a member's table. Cargo refuses two spellings of one package.
+    /// The key for a member under `[profile.*.package]`. It is the user's own if there is one,
+    /// since Cargo refuses two spellings of one package.
     fn key_of(&self, member: &Package) -> String {
         let names_it = |key: &&String| {
             key.split_once(['@', ':']).is_some_and(|(name, version)| {

@@ -1,4 +1,5 @@
-//! Which bench targets to build. Those that cannot be ours are never built, so they cannot break a run.
+//! Selects the bench targets to build. Those that cannot be using our harness are never built, so
+//! they cannot break a run.
 
 use std::collections::BTreeSet;
 
@@ -96,8 +97,8 @@ pub(super) fn select<'a>(metadata: &'a Metadata, flags: &Flags) -> Result<Vec<Be
 }
 
 impl Flags {
-    /// These flags for another revision, less the packages, targets and features that it does not
-    /// have. `None` if it has nothing that they ask for.
+    /// These flags for another revision, without the packages, targets and features that it does
+    /// not have. `None` if it has nothing that they ask for.
     pub(crate) fn within(&self, metadata: &Metadata) -> Option<Self> {
         let mut flags = self.clone();
         let members = metadata.workspace_packages();

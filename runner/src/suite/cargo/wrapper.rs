@@ -1,4 +1,5 @@
-//! The runner as Cargo's `RUSTC_WRAPPER`: it adds debug info, and keeps each bench target's link.
+//! The runner as Cargo's `RUSTC_WRAPPER`: it adds debug info, and records how each bench target is
+//! linked.
 //!
 //! Debug info cannot be asked for in Cargo's profile, since build scripts would see it as `DEBUG`.
 //! The `cmake` crate then builds with `-O2` in place of `-O3`, and `cc` keeps frame pointers.
@@ -18,7 +19,7 @@ use crate::suite::link::Recording;
 /// Set while Cargo builds for us. It holds the user's own wrapper, such as sccache, or is empty.
 const INNER_WRAPPER: &str = "STILLWATCH_INNER_RUSTC_WRAPPER";
 
-/// Has the inlined functions and their lines, and leaves out variables and types.
+/// This level has inlined functions and their lines, and leaves out variables and types.
 const DEBUG_INFO: &str = "-Cdebuginfo=limited";
 
 /// The variables that make Cargo start rustc through this executable.
@@ -57,7 +58,7 @@ pub(crate) fn run_if_wrapping(arguments: &[OsString]) -> Option<ExitCode> {
     if value_of(arguments, "--out-dir").is_some() || arguments.iter().any(is_file) {
         rustc.arg(DEBUG_INFO);
     }
-    // Without a recording the suite is still measured, in the one link that it has.
+    // If recording fails, the suite is still measured, but cannot be relinked.
     let status = match bench_executable(arguments).and_then(|path| Recording::begin(path).ok()) {
         None => Err(rustc.exec()),
         Some(recording) => {

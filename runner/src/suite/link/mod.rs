@@ -29,7 +29,7 @@ pub(super) struct Linker {
     failure: OnceLock<String>,
 }
 
-/// Another link of a suite. The file is removed on drop.
+/// A relinked executable of a suite. The file is removed on drop.
 pub(crate) struct Relinked(TempPath);
 
 impl Linker {
@@ -44,8 +44,8 @@ impl Linker {
         })
     }
 
-    /// Links it in the order that `seed`, which is not 0, gives. The result has no debug info, which
-    /// makes it faster to link and to start under Valgrind.
+    /// Links it with its sections shuffled by `seed`, which must not be 0. The result has no debug
+    /// info, which makes it faster to link and to start under Valgrind.
     pub(super) fn shuffled(&self, seed: u64, timeout: Duration) -> Option<Relinked> {
         let linked = self.failure.get().is_none().then(|| self.link(seed, timeout))?;
         interrupt::check().ok()?;
@@ -110,7 +110,7 @@ impl Linker {
 }
 
 impl Relinked {
-    /// `program`, which is the suite's own, with this executable.
+    /// The suite's `program`, changed to run this executable.
     pub(crate) fn apply(&self, program: Program) -> Program {
         Program { path: self.0.to_path_buf(), ..program }
     }

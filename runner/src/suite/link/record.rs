@@ -1,4 +1,5 @@
-//! Keeps what rustc linked a bench target from, in a directory `EXECUTABLE.link`.
+//! Records a bench target's link command and keeps its object files, in a directory
+//! `EXECUTABLE.link`.
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -7,7 +8,7 @@ use std::time::Duration;
 use anyhow::{Context, Result};
 use serde::{Deserialize, Serialize};
 
-/// No compilation leaves its directory for metadata empty for this long.
+/// A metadata file that has been empty for this long belongs to no running compilation.
 const ABANDONED_AFTER: Duration = Duration::from_secs(3600);
 
 /// The command with which rustc linked an executable.
@@ -78,8 +79,8 @@ impl Recording {
         Ok(command)
     }
 
-    /// `-Csave-temps` also leaves each unit's bitcode, and a directory `rmetaXXXXXX`. The name of that
-    /// does not say which compilation it belongs to, so only old ones go.
+    /// `-Csave-temps` also leaves each codegen unit's bitcode, and a directory `rmetaXXXXXX`. That
+    /// name does not say which compilation it belongs to, so only abandoned ones are removed.
     fn remove_temporary_files(&self) -> Result<()> {
         let (output, own) = self.executable.parent().zip(self.executable.file_name()).unzip();
         let prefix = format!("{}.", own.unwrap_or_default().display());
