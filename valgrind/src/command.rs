@@ -2,10 +2,12 @@
 //!
 //! Every option that a count relies on is passed, because defaults differ between versions.
 
-use std::ffi::OsString;
+use std::ffi::{OsStr, OsString};
 use std::fmt;
 use std::path::{Path, PathBuf};
 use std::process::Command;
+
+use crate::process_tree::{EXECS, FORKS};
 
 /// Size, associativity and line size of the first-level caches and of the last level. They are
 /// iai-callgrind's, so that the numbers are comparable. By default Valgrind would copy the host's.
@@ -14,6 +16,12 @@ const LAST_LEVEL: &str = "8388608,16,64";
 
 /// The oldest release whose options and formats are the ones used here.
 const OLDEST: (u32, u32) = (3, 18);
+
+/// A process's output file is named with this and its id.
+pub(crate) const FILE_PREFIX: &str = "out.";
+
+/// Names the program through which Valgrind starts itself again at an exec.
+pub(crate) const LAUNCHER_VARIABLE: &str = "VALGRIND_LAUNCHER";
 
 /// The value of `GLIBC_TUNABLES` that makes glibc take the same code paths on every machine.
 ///
@@ -82,6 +90,8 @@ pub enum DumpPoints<'a> {
         /// Whether each dump holds only the thread that caused it.
         per_thread: bool,
     },
+    /// Before every fork and exec, which are followed: see [`process_tree`](crate::process_tree).
+    ForksAndExecs,
 }
 
 impl ToolConfig {
@@ -90,13 +100,13 @@ impl ToolConfig {
         self.caches.then(|| format!("I1={FIRST_LEVEL} D1={FIRST_LEVEL} LL={LAST_LEVEL}"))
     }
 
-    /// Valgrind's options. Each process writes to `directory`, under the name that `pattern` gives it
-    /// in Valgrind's own `%` notation.
+    /// Valgrind's options. Each process may have up to `max_threads` threads, and writes its
+    /// [`output_file`] in `directory`.
     pub fn options(
         self,
         dump_points: DumpPoints,
+        max_threads: usize,
         directory: &Path,
-        pattern: &str,
     ) -> Vec<OsString> {
         let switch = |on: bool| if on { "yes" } else { "no" };
         let mut options = vec![
@@ -105,6 +115,7 @@ impl ToolConfig {
             "--command-line-only=yes".to_owned(),
             format!("--cache-sim={}", switch(self.caches)),
             format!("--branch-sim={}", switch(self.branches)),
+            format!("--max-threads={max_threads}"),
         ];
         let mut add = |words: &str| options.extend(words.split_whitespace().map(String::from));
         // Giving callgrind a geometry turns its cache simulation on. Cachegrind always needs one,
@@ -132,6 +143,13 @@ impl ToolConfig {
                     before.iter().for_each(|symbol| add(&format!("--dump-before={symbol}")));
                     after.iter().for_each(|symbol| add(&format!("--dump-after={symbol}")));
                 }
+                DumpPoints::ForksAndExecs => {
+                    add("--instr-atstart=yes --separate-threads=no --trace-children=yes");
+                    FORKS
+                        .iter()
+                        .chain(&EXECS)
+                        .for_each(|symbol| add(&format!("--dump-before={symbol}")));
+                }
             }
         }
         let mut options: Vec<OsString> = options.into_iter().map(OsString::from).collect();
@@ -141,10 +159,25 @@ impl ToolConfig {
                 .push(part.to_str().map_or(part.to_owned(), |part| part.replace('%', "%%").into()));
             out_file.push(if part == "/" { "" } else { "/" });
         }
-        out_file.push(pattern);
+        out_file.push(format!("{FILE_PREFIX}%p"));
         options.push(out_file);
         options
     }
+}
+
+/// The file in `directory` to which the process with this `id` writes its counts.
+pub fn output_file(directory: &Path, id: i32) -> PathBuf {
+    directory.join(format!("{FILE_PREFIX}{id}"))
+}
+
+/// The variable that tells Valgrind where its tools are, if it is set. It may not start without it.
+pub fn installation_variable() -> Option<(OsString, OsString)> {
+    std::env::var_os("VALGRIND_LIB").map(|value| ("VALGRIND_LIB".into(), value))
+}
+
+/// Whether Valgrind removes the variable `name` from the environment of the program that it runs.
+pub fn hides_variable(name: &OsStr) -> bool {
+    name == LAUNCHER_VARIABLE
 }
 
 /// An installed Valgrind.
@@ -228,8 +261,7 @@ mod tests {
     #[test]
     fn a_percent_sign_in_the_directory_stays_one() {
         let tool_config = ToolConfig { tool: Tool::Cachegrind, caches: true, branches: false };
-        let options =
-            tool_config.options(DumpPoints::ClientRequests, Path::new("/a/100%p"), "out.%p");
+        let options = tool_config.options(DumpPoints::ClientRequests, 8, Path::new("/a/100%p"));
         assert_eq!(options.last().unwrap(), "--cachegrind-out-file=/a/100%%p/out.%p");
     }
 }

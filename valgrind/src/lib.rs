@@ -1,7 +1,7 @@
 //! Everything in stillwatch that knows Valgrind.
 //!
 //! A benchmark links only the client requests. The `tools` feature adds what the runner needs:
-//! command lines, the callgrind and cachegrind parsers, and the cycle estimate.
+//! command lines, readers of Valgrind's files and messages, and the cycle estimate.
 //!
 //! This crate serves stillwatch's own. None of it is promised to users, and any release may change it.
 
@@ -14,6 +14,10 @@ pub mod costs;
 #[cfg(feature = "tools")]
 pub mod debug_info;
 #[cfg(feature = "tools")]
+pub mod messages;
+#[cfg(feature = "tools")]
 pub mod metrics;
 #[cfg(feature = "tools")]
 pub mod parse;
+#[cfg(feature = "tools")]
+pub mod process_tree;

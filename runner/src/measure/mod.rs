@@ -12,6 +12,7 @@ mod walltime;
 use anyhow::Result;
 use stillwatch_results::protocol::Outcome;
 use stillwatch_results::{Benchmark, Mode, Status, assemble, metric, quantity};
+use stillwatch_valgrind::messages::is_host_cache_warning;
 
 use crate::process::death::Died;
 use crate::process::interrupt::{self, Interrupted};
@@ -66,11 +67,7 @@ fn or_fail_row<T>(row: &mut Benchmark, attempt: Result<T>) -> Result<Option<T>, 
 fn record(row: &mut Benchmark, outcome: Outcome, output: &str) {
     assemble::record(row, outcome);
     if row.status == Status::Failed && row.output.is_none() {
-        // Valgrind remarks on the host's caches even when it is told to simulate others.
-        let is_remark = |line: &&str| {
-            line.starts_with("--") && line.contains("-- warning: ") && line.contains(" cache")
-        };
-        let lines: Vec<&str> = output.lines().filter(|line| !is_remark(line)).collect();
+        let lines: Vec<&str> = output.lines().filter(|line| !is_host_cache_warning(line)).collect();
         row.output = (!lines.is_empty()).then(|| lines.join("\n"));
     }
 }

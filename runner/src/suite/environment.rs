@@ -39,8 +39,7 @@ pub(crate) fn fixed_environment() -> Environment {
         Environment::from([("PATH".into(), "/usr/local/bin:/usr/bin:/bin".into())]);
     // These say where libraries are, and without them a program or Valgrind may not start.
     environment.extend(library_path().map(|value| ("LD_LIBRARY_PATH".into(), value)));
-    environment
-        .extend(std::env::var_os("VALGRIND_LIB").map(|value| ("VALGRIND_LIB".into(), value)));
+    environment.extend(stillwatch_valgrind::command::installation_variable());
     environment
 }
 

@@ -2,6 +2,30 @@
 
 use super::CostError;
 
+/// The events that count instructions, reads, writes, conditional and indirect branches, each with
+/// the events that count its cache misses or mispredictions.
+const OPERATIONS: [(&str, &[&str]); Operation::KINDS] = [
+    ("Ir", &["I1mr", "ILmr"]),
+    ("Dr", &["D1mr", "DLmr"]),
+    ("Dw", &["D1mw", "DLmw"]),
+    ("Bc", &["Bcm"]),
+    ("Bi", &["Bim"]),
+];
+
+/// Where a profile counts one kind of operation, such as data reads.
+#[derive(Clone, Debug)]
+pub struct Operation {
+    /// The column that counts the operations.
+    pub column: usize,
+    /// The columns that count how many of them missed a cache or were mispredicted.
+    pub miss_columns: Vec<usize>,
+}
+
+impl Operation {
+    /// How many kinds Valgrind can count.
+    pub const KINDS: usize = 5;
+}
+
 /// The columns of a profile, and the inherited events (`event: Sum = Ir + Dr`) defined on them.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Events {
@@ -23,6 +47,19 @@ impl Events {
     /// The column that counts `name`.
     pub fn column(&self, name: &str) -> Option<usize> {
         self.names.iter().position(|known| known == name)
+    }
+
+    /// The column that counts executed instructions.
+    pub fn instruction_column(&self) -> Option<usize> {
+        self.column("Ir")
+    }
+
+    /// The columns of each kind of operation, if it was counted. The order is the same for all profiles.
+    pub fn operations(&self) -> [Option<Operation>; Operation::KINDS] {
+        OPERATIONS.map(|(event, misses)| {
+            let miss_columns = misses.iter().filter_map(|miss| self.column(miss)).collect();
+            Some(Operation { column: self.column(event)?, miss_columns })
+        })
     }
 
     /// The inherited events, each in terms of columns.

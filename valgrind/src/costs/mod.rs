@@ -7,7 +7,7 @@ mod packed;
 
 use smallvec::SmallVec;
 
-pub use events::{Events, Formula};
+pub use events::{Events, Formula, Operation};
 pub use names::{ContextId, FileId, Names, ObjectId};
 use packed::Packed;
 
@@ -106,6 +106,11 @@ impl Costs {
     /// The sum of all self costs for one event, if it was counted.
     pub fn total(&self, event: &str) -> Option<u64> {
         self.events.column(event).map(|column| self.totals[column])
+    }
+
+    /// The total of executed instructions, if they were counted.
+    pub fn instructions(&self) -> Option<u64> {
+        self.events.instruction_column().map(|column| self.totals[column])
     }
 
     /// Every self cost, in the order of the file.

@@ -16,6 +16,32 @@ pub struct Part {
     pub trigger: Option<String>,
 }
 
+/// Why callgrind wrote a dump.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Trigger<'a> {
+    /// The program asked for it, with this label.
+    ClientRequest(&'a str),
+    /// The function with this symbol was about to run.
+    Entering(&'a str),
+    /// The function with this symbol returned.
+    Leaving(&'a str),
+    /// The program ended.
+    Exit,
+    /// Any other cause, or none was given.
+    Other,
+}
+
+impl Part {
+    /// The meaning of [`trigger`](Self::trigger).
+    pub fn cause(&self) -> Trigger<'_> {
+        let text = self.trigger.as_deref().unwrap_or_default();
+        (text.strip_prefix("Client Request: ").map(Trigger::ClientRequest))
+            .or(text.strip_prefix("--dump-before=").map(Trigger::Entering))
+            .or(text.strip_prefix("--dump-after=").map(Trigger::Leaving))
+            .unwrap_or(if text == "Program termination" { Trigger::Exit } else { Trigger::Other })
+    }
+}
+
 /// Which numbers begin a cost line.
 #[derive(Clone, Copy)]
 pub(super) struct Positions {

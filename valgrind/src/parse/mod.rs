@@ -16,7 +16,7 @@ use std::path::Path;
 use crate::costs::Costs;
 use error::Cause;
 pub use error::ParseError;
-pub use header::Part;
+pub use header::{Part, Trigger};
 
 /// The longest line that is read. A context of 64 long C++ names takes some 100 KB.
 const MAX_LINE_BYTES: usize = 16 << 20;

@@ -13,7 +13,7 @@ use stillwatch_results::protocol::{Listing, Measurement, Outcome};
 use stillwatch_valgrind::command::{DumpPoints, Tool};
 use stillwatch_valgrind::costs::Costs;
 use stillwatch_valgrind::debug_info::Unreadable;
-use stillwatch_valgrind::parse::{self, Part};
+use stillwatch_valgrind::parse::{self, Part, Trigger};
 use tempfile::TempDir;
 
 use super::launch::{Launcher, bind_now};
@@ -74,12 +74,11 @@ impl GoogleSimulator<'_> {
             after: &[RESUME, START],
             per_thread: threads > 1,
         };
-        let mut options = self.launcher.tool_config(Tool::Callgrind).options(
+        let options = self.launcher.tool_config(Tool::Callgrind).options(
             dump_points,
+            ThreadLimit::Highest.threads(),
             directory,
-            "callgrind.%p",
         );
-        options.push(ThreadLimit::Highest.option());
         let program = self.launcher.wrap(program, options, variation);
         google::run(&program, name, directory, self.launcher.resources.settings)
     }
@@ -198,11 +197,10 @@ fn timed_costs(directory: &Path, threads: u64, warm_ups: u64) -> Result<(Costs, 
     for path in files.iter().filter(|path| path.metadata().is_ok_and(|file| file.len() > 0)) {
         let (mut running, mut finishes) = (HashMap::new(), 0);
         let is_timed = |part: &Part| {
-            let symbol = part
-                .trigger
-                .as_deref()
-                .and_then(|trigger| trigger.split_once('='))
-                .map_or("", |(_, symbol)| symbol);
+            let symbol = match part.cause() {
+                Trigger::Entering(symbol) | Trigger::Leaving(symbol) => symbol,
+                _ => "",
+            };
             let was_running =
                 running.insert(part.thread, symbol == START || symbol == RESUME) == Some(true);
             let is_our_run = finishes / threads == warm_ups;
@@ -216,7 +214,7 @@ fn timed_costs(directory: &Path, threads: u64, warm_ups: u64) -> Result<(Costs, 
         }
     }
     ensure!(
-        sum.total("Ir").is_some(),
+        sum.instructions().is_some(),
         "callgrind saw no timed region; was the library built with LTO, which inlines its loop?"
     );
     ensure!(

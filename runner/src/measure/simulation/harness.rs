@@ -9,10 +9,10 @@ use anyhow::{Context, Result, bail, ensure};
 use stillwatch_results::protocol::{
     Listing, Measurement, Method, Outcome, REGION_LABEL, Request, Settings, Target,
 };
-use stillwatch_valgrind::command::{DumpPoints, Tool};
+use stillwatch_valgrind::command::{DumpPoints, Tool, output_file};
 use stillwatch_valgrind::costs::Costs;
 use stillwatch_valgrind::debug_info::Unreadable;
-use stillwatch_valgrind::parse;
+use stillwatch_valgrind::parse::{self, Trigger};
 use tempfile::TempDir;
 
 use super::launch::{Launcher, bind_now};
@@ -119,9 +119,11 @@ impl<'a> HarnessSimulator<'a> {
         let tool = markers.tool();
         let (settings, directory) = (self.launcher.resources.settings, self.scratch.path());
         super::clear(directory);
-        let mut options =
-            self.launcher.tool_config(tool).options(DumpPoints::ClientRequests, directory, "%p");
-        options.push(limit.option());
+        let options = self.launcher.tool_config(tool).options(
+            DumpPoints::ClientRequests,
+            limit.threads(),
+            directory,
+        );
         let program = self.launcher.wrap(self.program.clone(), options, variation);
         let session = Session::reuse(
             self.sessions.entry((tool, limit)).or_default(),
@@ -148,7 +150,7 @@ impl<'a> HarnessSimulator<'a> {
         // Symbols and system calls will be read from the executable, so it must not have been
         // rebuilt.
         program.check_pin()?;
-        let raw = directory.join(served.id.to_string());
+        let raw = output_file(directory, served.id);
         let (costs, raw) = match (&outcome, tool) {
             (Outcome::Measured(measurement), Tool::Callgrind) => {
                 (read_dumps(&raw, measurement)?, Some(raw))
@@ -219,8 +221,8 @@ impl SuiteSimulator for HarnessSimulator<'_> {
 /// Sums callgrind's dumps of the measured region. The file is truncated after the last of them, so
 /// that the copy kept for the user holds nothing else.
 fn read_dumps(path: &Path, measurement: &Measurement) -> Result<Costs> {
-    let trigger = format!("Client Request: {}", REGION_LABEL.to_string_lossy());
-    let parsed = parse::read_parts(path, |part| part.trigger.as_ref() == Some(&trigger))?;
+    let label = REGION_LABEL.to_string_lossy();
+    let parsed = parse::read_parts(path, |part| part.cause() == Trigger::ClientRequest(&label))?;
     // Several threads share one dump.
     let expected = if measurement.repetition.iterations > 1 { 1 } else { measurement.segments };
     ensure!(
@@ -230,7 +232,7 @@ fn read_dumps(path: &Path, measurement: &Measurement) -> Result<Costs> {
     );
     let costs = parsed.costs;
     ensure!(
-        costs.total("Ir") > Some(0),
+        costs.instructions() > Some(0),
         "callgrind counted nothing; does the benchmark make client requests of its own?"
     );
     File::options().write(true).open(path)?.set_len(parsed.end)?;
@@ -241,9 +243,9 @@ fn read_dumps(path: &Path, measurement: &Measurement) -> Result<Costs> {
 fn read_snapshots(directory: &Path, measurement: &Measurement) -> Result<Costs> {
     let mut sum = Costs::default();
     for (start, stop) in &measurement.snapshots {
-        let mut region = parse::read(&directory.join(stop.to_string()))?;
+        let mut region = parse::read(&output_file(directory, *stop))?;
         region
-            .subtract(&parse::read(&directory.join(start.to_string()))?)
+            .subtract(&parse::read(&output_file(directory, *start))?)
             .context("cachegrind's snapshots do not match")?;
         sum.add(&region)?;
     }

@@ -4,7 +4,7 @@
 use std::ffi::OsString;
 
 use anyhow::Result;
-use stillwatch_valgrind::command::{GLIBC_TUNABLES, Tool, ToolConfig, Valgrind};
+use stillwatch_valgrind::command::{GLIBC_TUNABLES, Tool, ToolConfig, Valgrind, hides_variable};
 
 use super::dwarf5_workaround::Dwarf5Workaround;
 use crate::measure::Resources;
@@ -70,8 +70,7 @@ impl<'a> Launcher<'a> {
         options: Vec<OsString>,
         variation: u64,
     ) -> Program {
-        // Valgrind keeps this one to itself.
-        let seen = program.environment.iter().filter(|(name, _)| *name != "VALGRIND_LAUNCHER");
+        let seen = program.environment.iter().filter(|(name, _)| !hides_variable(name));
         let strings = seen.map(|(name, value)| name.len() + value.len() + 1);
         let strings = strings.chain(program.arguments.iter().map(|argument| argument.len()));
         let used: usize = strings

@@ -10,22 +10,13 @@ use std::collections::HashSet;
 
 use anyhow::Result;
 use stillwatch_results::protocol::MARKER_PREFIX;
-use stillwatch_valgrind::costs::{Costs, Names, Site};
-
-/// Each event that counts an occurrence, with those that count its misses.
-const EVENTS: [(&str, &[&str]); 5] = [
-    ("Ir", &["I1mr", "ILmr"]),
-    ("Dr", &["D1mr", "DLmr"]),
-    ("Dw", &["D1mw", "DLmw"]),
-    ("Bc", &["Bcm"]),
-    ("Bi", &["Bim"]),
-];
+use stillwatch_valgrind::costs::{Costs, Names, Operation, Site};
 
 /// What an empty region still costs after the markers that have symbols are dropped.
 #[derive(Debug, Default)]
 pub(super) struct MarkerOverhead {
-    /// For each of [`EVENTS`].
-    counts: [u64; 5],
+    /// For each kind of [`Operation`].
+    counts: [u64; Operation::KINDS],
     /// The [`location`]s of that cost. In another region it is subtracted from these first.
     locations: HashSet<String>,
 }
@@ -35,7 +26,9 @@ impl MarkerOverhead {
     pub(super) fn of(mut empty: Costs, segments: u64) -> Result<Self> {
         drop_markers(&mut empty)?;
         Ok(Self {
-            counts: EVENTS.map(|(event, _)| empty.total(event).unwrap_or(0) / segments.max(1)),
+            counts: empty.events().operations().map(|operation| {
+                operation.map_or(0, |it| empty.totals()[it.column]) / segments.max(1)
+            }),
             locations: empty
                 .self_costs()
                 .map(|entry| location(empty.names(), &entry.site))
@@ -47,23 +40,24 @@ impl MarkerOverhead {
     pub(super) fn remove(&self, costs: &mut Costs, segments: u64) -> Result<()> {
         drop_markers(costs)?;
         let mut remaining = self.counts.map(|count| count.saturating_mul(segments));
-        let column = |event: &str| costs.events().column(event);
-        let columns = EVENTS.map(|(event, misses)| {
-            (column(event), Vec::from_iter(misses.iter().filter_map(|miss| column(miss))))
-        });
+        let operations = costs.events().operations();
         for anywhere in [false, true] {
-            if remaining == [0; 5] {
+            if remaining == [0; Operation::KINDS] {
                 break;
             }
             costs.retain_self_costs(|names, site, counts| {
                 if anywhere || self.locations.contains(&location(names, site)) {
-                    for ((column, misses), remaining) in columns.iter().zip(&mut remaining) {
-                        let Some(column) = *column else { continue };
+                    for (operation, remaining) in operations.iter().zip(&mut remaining) {
+                        let Some(Operation { column, ref miss_columns }) = *operation else {
+                            continue;
+                        };
                         let taken = counts[column].min(*remaining);
-                        (counts[column], *remaining) = (counts[column] - taken, *remaining - taken);
-                        misses
-                            .iter()
-                            .for_each(|&miss| counts[miss] = counts[miss].min(counts[column]));
+                        counts[column] -= taken;
+                        *remaining -= taken;
+                        // There cannot be more misses than operations.
+                        for &miss in miss_columns {
+                            counts[miss] = counts[miss].min(counts[column]);
+                        }
                     }
                 }
                 true

@@ -108,7 +108,7 @@ fn varying_functions(
     let counts =
         (0..VERIFIED_COUNTS).map(|variation| Ok(builder.recount(simulator, listing, variation)?.1));
     let mut counts = counts.collect::<Result<Vec<Costs>>>()?;
-    counts.sort_by_key(|costs| costs.total("Ir"));
+    counts.sort_by_key(|costs| costs.instructions());
     let [least, most] = [0, VERIFIED_COUNTS - 1]
         .map(|at| Profile::from_costs(&counts[at], &listing.name, &side.resources.symbolizer));
     let changes = most.view(None)?.explain(&least.view(None)?)?.functions;

@@ -47,7 +47,7 @@ impl Syscalls {
         }
         let code: Option<HashMap<_, _>> =
             objects.iter().map(|(id, path)| Some((*id, self.0[path].as_ref()?))).collect();
-        let (Some(code), Some(executions)) = (code, costs.events().column("Ir")) else {
+        let (Some(code), Some(executions)) = (code, costs.events().instruction_column()) else {
             return Ok(());
         };
         Ok(costs.add_event(SYSCALL_EVENT, |names, entry| {

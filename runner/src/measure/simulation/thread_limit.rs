@@ -1,7 +1,6 @@
 //! Chooses Valgrind's limit on threads. Valgrind clears a slot for each possible thread in every
 //! fork, so a high limit slows down every benchmark.
 
-use std::ffi::OsString;
 use std::sync::LazyLock;
 
 use stillwatch_results::protocol::Listing;
@@ -21,11 +20,7 @@ impl ThreadLimit {
         if declared > Self::Usual.threads() / 2 { Self::Highest } else { Self::Usual }
     }
 
-    pub(super) fn option(self) -> OsString {
-        format!("--max-threads={}", self.threads()).into()
-    }
-
-    fn threads(self) -> usize {
+    pub(super) fn threads(self) -> usize {
         static CPUS: LazyLock<usize> =
             LazyLock::new(|| std::thread::available_parallelism().map_or(1, usize::from));
         match self {
@@ -39,5 +34,5 @@ impl ThreadLimit {
 /// and only the end of long output is kept. So any internal error of Valgrind's is taken for this
 /// one.
 pub(super) fn may_have_run_out(output: &str) -> bool {
-    output.contains("please report this bug to:")
+    stillwatch_valgrind::messages::has_internal_error(output)
 }
