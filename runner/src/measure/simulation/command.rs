@@ -48,15 +48,13 @@ impl SuiteSimulator for CommandSimulator<'_> {
             Environment::from([process_tree::prepare(self.launcher.valgrind, directory)?]);
         // A command finds its own children on the user's PATH.
         extra.extend(std::env::var_os("PATH").map(|path| ("PATH".into(), path)));
-        let program =
-            self.workaround.iter().fold(
-                self.launcher.with_fixed_environment(&program, extra),
-                |program, workaround| workaround.apply(program),
-            );
+        let program = self.launcher.with_fixed_environment(&program, extra);
+        let program = self.workaround.iter().fold(program, |program, it| it.apply(program));
 
-        let options = self.launcher.tool_config(Tool::Callgrind).options(
+        let options = self.launcher.options(
+            Tool::Callgrind,
             DumpPoints::ForksAndExecs,
-            ThreadLimit::Highest.threads(),
+            ThreadLimit::Highest,
             directory,
         );
         let (_, output) =

@@ -74,11 +74,8 @@ impl GoogleSimulator<'_> {
             after: &[RESUME, START],
             per_thread: threads > 1,
         };
-        let options = self.launcher.tool_config(Tool::Callgrind).options(
-            dump_points,
-            ThreadLimit::Highest.threads(),
-            directory,
-        );
+        let options =
+            self.launcher.options(Tool::Callgrind, dump_points, ThreadLimit::Highest, directory);
         let program = self.launcher.wrap(program, options, variation);
         google::run(&program, name, directory, self.launcher.resources.settings)
     }

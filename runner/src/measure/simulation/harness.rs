@@ -119,11 +119,7 @@ impl<'a> HarnessSimulator<'a> {
         let tool = markers.tool();
         let (settings, directory) = (self.launcher.resources.settings, self.scratch.path());
         super::clear(directory);
-        let options = self.launcher.tool_config(tool).options(
-            DumpPoints::ClientRequests,
-            limit.threads(),
-            directory,
-        );
+        let options = self.launcher.options(tool, DumpPoints::ClientRequests, limit, directory);
         let program = self.launcher.wrap(self.program.clone(), options, variation);
         let session = Session::reuse(
             self.sessions.entry((tool, limit)).or_default(),

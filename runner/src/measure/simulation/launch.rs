@@ -2,11 +2,15 @@
 //! that are the same on every machine.
 
 use std::ffi::OsString;
+use std::path::Path;
 
 use anyhow::Result;
-use stillwatch_valgrind::command::{GLIBC_TUNABLES, Tool, ToolConfig, Valgrind, hides_variable};
+use stillwatch_valgrind::command::{
+    DumpPoints, GLIBC_TUNABLES, Tool, ToolConfig, Valgrind, hides_variable,
+};
 
 use super::dwarf5_workaround::Dwarf5Workaround;
+use super::thread_limit::ThreadLimit;
 use crate::measure::Resources;
 use crate::process::{Environment, Program, Role};
 use crate::suite::{self, Source, Suite};
@@ -47,9 +51,16 @@ impl<'a> Launcher<'a> {
         }
     }
 
-    /// The run's configuration, with `tool` in place of the tool that the user chose.
-    pub(super) fn tool_config(&self, tool: Tool) -> ToolConfig {
-        ToolConfig { tool, ..self.resources.settings.tool_config }
+    /// Valgrind's options for this run, with `tool` in place of the tool that the user chose.
+    pub(super) fn options(
+        &self,
+        tool: Tool,
+        dump_points: DumpPoints,
+        limit: ThreadLimit,
+        directory: &Path,
+    ) -> Vec<OsString> {
+        let config = ToolConfig { tool, ..self.resources.settings.tool_config };
+        config.options(dump_points, limit.threads(), directory)
     }
 
     /// `program` in the fixed environment, to which `extra` and then the user's `--env` are added.

@@ -151,12 +151,9 @@ fn simulator_for<'a>(
 
 /// The simulation's settings, as they are recorded in the results.
 fn describe(resources: &Resources, valgrind: &Valgrind, suites: &[Suite]) -> Simulation {
-    let tool_config = resources.settings.tool_config;
-    let mut simulation = Simulation::default();
-    (simulation.valgrind, simulation.tool) =
-        (valgrind.version.clone(), tool_config.tool.to_string());
-    (simulation.caches, simulation.branch_sim) =
-        (tool_config.cache_geometry(), tool_config.branches);
+    let (config, mut simulation) = (resources.settings.tool_config, Simulation::default());
+    (simulation.valgrind, simulation.tool) = (valgrind.version.clone(), config.tool.to_string());
+    (simulation.caches, simulation.branch_sim) = (config.cache_geometry(), config.branches);
     simulation.cold = resources.settings.cold;
     let tunables = resources.settings.environment.get(std::ffi::OsStr::new("GLIBC_TUNABLES"));
     simulation.glibc_tunables =

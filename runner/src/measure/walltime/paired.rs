@@ -113,11 +113,8 @@ impl Pair<'_, '_> {
         for at in order {
             let (layout, side, row) = (self.layout(), &self.sides[at], self.matched.rows[at]);
             let Source::Harness(program) = &side.suite_of(row).source else { continue };
-            let harness = HarnessTimer::new(
-                &side.resources,
-                program,
-                self.links.of(at, side.listings[row].0),
-            );
+            let link = self.links.of(at, side.listings[row].0);
+            let harness = HarnessTimer::new(&side.resources, program, link);
             let cpu = self.matched.pairing.count();
             let started =
                 harness.paced(side.listings[row].1, plan_of(side, row), seconds, cpu, layout);

@@ -70,27 +70,20 @@ fn time_both_sides(
                 open.push(matched);
                 continue;
             }
-            for (Side { resources, suites, listings, results }, row) in
-                sides.iter_mut().zip(&matched.rows).rev()
-            {
+            for (side, row) in sides.iter_mut().zip(&matched.rows).rev() {
+                let Side { resources, suites, listings, results } = side;
                 let (suite, listing) = listings[*row];
                 let mut timer = timer(resources, &suites[suite], None);
                 pass.complete(resources, &mut *timer, listing, &mut results.benchmarks[*row])?;
             }
         }
     }
-    for (Side { resources, suites, listings, results }, is_paired) in
-        sides.iter_mut().zip(is_paired)
-    {
-        for (row, (suite, listing)) in
-            listings.iter().enumerate().filter(|(row, _)| !is_paired[*row])
-        {
-            let timed = pass.time(
-                resources,
-                &suites[*suite],
-                std::slice::from_ref(listing),
-                &mut results.context,
-            );
+    for (side, is_paired) in sides.iter_mut().zip(is_paired) {
+        let Side { resources, suites, listings, results } = side;
+        for row in (0..listings.len()).filter(|row| !is_paired[*row]) {
+            let (suite, listing) = listings[row];
+            let alone = std::slice::from_ref(listing);
+            let timed = pass.time(resources, &suites[suite], alone, &mut results.context);
             crate::process::interrupt::check()?;
             results.benchmarks.splice(row..=row, timed);
         }
@@ -139,9 +132,8 @@ pub(in crate::measure) fn vary(
         }
     }
     for matched in matches.iter().filter(|matched| matched.rows.len() > BASE) {
-        for (Side { resources, suites, listings, results }, row) in
-            sides.iter_mut().zip(&matched.rows)
-        {
+        for (side, row) in sides.iter_mut().zip(&matched.rows) {
+            let Side { resources, suites, listings, results } = side;
             let (suite, listing) = listings[*row];
             let mut timer = timer(resources, &suites[suite], None);
             let _ = super::add_own_statistics(&mut *timer, listing, &mut results.benchmarks[*row]);
