@@ -12,7 +12,7 @@ use anyhow::Result;
 use stillwatch_results::{Benchmark, Mode, Noise, Results, metric};
 
 use crate::compare::{self, Comparison, ENOUGH_COUNTS, Evidence, Policy, Test, Tolerance, Verdict};
-use crate::measure::{Run, noise};
+use crate::measure::{ActiveRun, noise};
 use crate::process::interrupt;
 use crate::results::Coverage;
 
@@ -53,7 +53,7 @@ struct RowOutcome {
 }
 
 /// Measures `run` further, as far as `purpose` needs and the budget allows.
-pub(crate) fn measure(run: &mut Run, purpose: &Purpose) -> Result<()> {
+pub(crate) fn measure(run: &mut ActiveRun, purpose: &Purpose) -> Result<()> {
     if interrupt::check().is_err() {
         return Ok(());
     }
@@ -109,7 +109,7 @@ pub(crate) fn measure(run: &mut Run, purpose: &Purpose) -> Result<()> {
 
 /// The outcomes, keyed by the row's index in the head's results. Empty if the comparison fails;
 /// that error is reported later, with the results.
-fn outcomes(run: &Run, purpose: &Purpose) -> HashMap<usize, RowOutcome> {
+fn outcomes(run: &ActiveRun, purpose: &Purpose) -> HashMap<usize, RowOutcome> {
     let (head, base) = (run.head(), purpose.saved_base.or(run.base()));
     let comparison =
         base.and_then(|base| Comparison::new(base, head, purpose.coverage, purpose.policy).ok());

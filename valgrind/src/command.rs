@@ -1,21 +1,29 @@
-//! Finds Valgrind, and spells out its command line.
+//! Checks the installed Valgrind, and builds its command line.
 //!
 //! Every option that a count relies on is passed, because defaults differ between versions.
 
-use std::ffi::OsString;
+use std::ffi::{OsStr, OsString};
 use std::fmt;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-/// Size, ways and line length of the first-level caches and the last level. They are iai-callgrind's,
-/// so that the numbers compare; left alone, Valgrind would copy the host's.
+use crate::process_tree::{EXECS, FORKS};
+
+/// Size, associativity and line size of the first-level caches and of the last level. They are
+/// iai-callgrind's, so that the numbers are comparable. By default Valgrind would copy the host's.
 const FIRST_LEVEL: &str = "32768,8,64";
 const LAST_LEVEL: &str = "8388608,16,64";
 
 /// The oldest release whose options and formats are the ones used here.
 const OLDEST: (u32, u32) = (3, 18);
 
-/// Makes glibc take the same paths on every machine.
+/// A process's output file is named with this and its id.
+pub(crate) const FILE_PREFIX: &str = "out.";
+
+/// Names the program through which Valgrind starts itself again at an exec.
+pub(crate) const LAUNCHER_VARIABLE: &str = "VALGRIND_LAUNCHER";
+
+/// The value of `GLIBC_TUNABLES` that makes glibc take the same code paths on every machine.
 ///
 /// Valgrind counts `rep movsb` once a byte, and glibc picks it and its thresholds by the CPU. Malloc
 /// raises its thresholds as large blocks are freed, so they are set where they would end up.
@@ -57,22 +65,22 @@ impl std::str::FromStr for Tool {
     }
 }
 
-/// What is simulated.
+/// Which tool runs, and what it simulates.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Simulator {
+pub struct ToolConfig {
     /// The tool.
     pub tool: Tool,
-    /// Whether caches are, which gives reads, writes, misses and cycles.
+    /// Whether to simulate caches, which gives reads, writes, misses and cycles.
     pub caches: bool,
-    /// Whether branch prediction is.
+    /// Whether to simulate branch prediction.
     pub branches: bool,
 }
 
-/// How callgrind learns where to cut its counts.
+/// Where callgrind dumps its counts and starts again from zero.
 #[derive(Clone, Copy, Debug)]
-pub enum Cuts<'a> {
-    /// The program says, by client requests. Until then nothing is simulated.
-    Requests,
+pub enum DumpPoints<'a> {
+    /// Where the program makes a client request. Nothing is instrumented until it asks for that.
+    ClientRequests,
     /// On entering and leaving functions with these symbols.
     Functions {
         /// Dumps on entering these.
@@ -82,17 +90,24 @@ pub enum Cuts<'a> {
         /// Whether each dump holds only the thread that caused it.
         per_thread: bool,
     },
+    /// Before every fork and exec, which are followed: see [`process_tree`](crate::process_tree).
+    ForksAndExecs,
 }
 
-impl Simulator {
-    /// The caches, for the record of a run.
+impl ToolConfig {
+    /// Describes the simulated caches, for the results. `None` if they are not simulated.
     pub fn cache_geometry(self) -> Option<String> {
         self.caches.then(|| format!("I1={FIRST_LEVEL} D1={FIRST_LEVEL} LL={LAST_LEVEL}"))
     }
 
-    /// Valgrind's options. Each process writes to `directory`, under the name that `pattern` gives it
-    /// in Valgrind's own `%` notation.
-    pub fn options(self, cuts: Cuts, directory: &Path, pattern: &str) -> Vec<OsString> {
+    /// Valgrind's options. Each process may have up to `max_threads` threads, and writes its
+    /// [`output_file`] in `directory`.
+    pub fn options(
+        self,
+        dump_points: DumpPoints,
+        max_threads: usize,
+        directory: &Path,
+    ) -> Vec<OsString> {
         let switch = |on: bool| if on { "yes" } else { "no" };
         let mut options = vec![
             format!("--tool={}", self.tool),
@@ -100,9 +115,11 @@ impl Simulator {
             "--command-line-only=yes".to_owned(),
             format!("--cache-sim={}", switch(self.caches)),
             format!("--branch-sim={}", switch(self.branches)),
+            format!("--max-threads={max_threads}"),
         ];
         let mut add = |words: &str| options.extend(words.split_whitespace().map(String::from));
-        // Callgrind takes a geometry as a wish for caches. Cachegrind checks the host's even without.
+        // Giving callgrind a geometry turns its cache simulation on. Cachegrind always needs one,
+        // since it would check the host's even with the simulation off.
         if self.caches || self.tool == Tool::Cachegrind {
             add(&format!("--I1={FIRST_LEVEL} --D1={FIRST_LEVEL} --LL={LAST_LEVEL}"));
         }
@@ -116,14 +133,22 @@ impl Simulator {
             add(
                 "--separate-callers=64 --separate-recs=1 --dump-instr=yes --dump-line=yes --combine-dumps=yes",
             );
-            // The cost of a skipped function is not cleared with the rest, and would leak into regions.
+            // The cost of a skipped function is not zeroed with the rest, and would leak into
+            // regions.
             add("--skip-plt=no --collect-atstart=yes --collect-systime=no --collect-jumps=no");
-            match cuts {
-                Cuts::Requests => add("--instr-atstart=no --separate-threads=no"),
-                Cuts::Functions { before, after, per_thread } => {
+            match dump_points {
+                DumpPoints::ClientRequests => add("--instr-atstart=no --separate-threads=no"),
+                DumpPoints::Functions { before, after, per_thread } => {
                     add(&format!("--instr-atstart=yes --separate-threads={}", switch(per_thread)));
                     before.iter().for_each(|symbol| add(&format!("--dump-before={symbol}")));
                     after.iter().for_each(|symbol| add(&format!("--dump-after={symbol}")));
+                }
+                DumpPoints::ForksAndExecs => {
+                    add("--instr-atstart=yes --separate-threads=no --trace-children=yes");
+                    FORKS
+                        .iter()
+                        .chain(&EXECS)
+                        .for_each(|symbol| add(&format!("--dump-before={symbol}")));
                 }
             }
         }
@@ -134,16 +159,31 @@ impl Simulator {
                 .push(part.to_str().map_or(part.to_owned(), |part| part.replace('%', "%%").into()));
             out_file.push(if part == "/" { "" } else { "/" });
         }
-        out_file.push(pattern);
+        out_file.push(format!("{FILE_PREFIX}%p"));
         options.push(out_file);
         options
     }
 }
 
+/// The file in `directory` to which the process with this `id` writes its counts.
+pub fn output_file(directory: &Path, id: i32) -> PathBuf {
+    directory.join(format!("{FILE_PREFIX}{id}"))
+}
+
+/// The variable that tells Valgrind where its tools are, if it is set. It may not start without it.
+pub fn installation_variable() -> Option<(OsString, OsString)> {
+    std::env::var_os("VALGRIND_LIB").map(|value| ("VALGRIND_LIB".into(), value))
+}
+
+/// Whether Valgrind removes the variable `name` from the environment of the program that it runs.
+pub fn hides_variable(name: &OsStr) -> bool {
+    name == LAUNCHER_VARIABLE
+}
+
 /// An installed Valgrind.
 #[derive(Clone, Debug)]
 pub struct Valgrind {
-    /// Its launcher.
+    /// The path of the `valgrind` executable.
     pub path: PathBuf,
     /// Its version, such as `3.19.0`.
     pub version: String,
@@ -162,7 +202,7 @@ pub enum ValgrindError {
     /// It does not say its version.
     #[error("`{} --version` failed: {cause}; reinstall it with `sudo apt-get install --reinstall valgrind`", path.display())]
     Broken {
-        /// Its launcher.
+        /// The path of the `valgrind` executable.
         path: PathBuf,
         /// What happened instead.
         cause: String,
@@ -176,7 +216,8 @@ impl Valgrind {
     /// Asks the Valgrind at `path`, if there is one, for its version.
     pub fn at(path: Option<PathBuf>) -> Result<Self, ValgrindError> {
         let path = path.ok_or(ValgrindError::Missing)?;
-        // Debian's `valgrind` is a script that adds to the environment, and then starts this.
+        // Debian's `valgrind` is a script that adds to the environment, and then starts
+        // `valgrind.bin`.
         let path = Some(path.with_extension("bin")).filter(|real| real.is_file()).unwrap_or(path);
         let broken = |cause: String| ValgrindError::Broken { path: path.clone(), cause };
         let output = Command::new(&path).args(["--command-line-only=yes", "--version"]).output();
@@ -219,8 +260,8 @@ mod tests {
 
     #[test]
     fn a_percent_sign_in_the_directory_stays_one() {
-        let simulator = Simulator { tool: Tool::Cachegrind, caches: true, branches: false };
-        let options = simulator.options(Cuts::Requests, Path::new("/a/100%p"), "out.%p");
+        let tool_config = ToolConfig { tool: Tool::Cachegrind, caches: true, branches: false };
+        let options = tool_config.options(DumpPoints::ClientRequests, 8, Path::new("/a/100%p"));
         assert_eq!(options.last().unwrap(), "--cachegrind-out-file=/a/100%%p/out.%p");
     }
 }

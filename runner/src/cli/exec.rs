@@ -73,7 +73,7 @@ impl ExecCommand {
         loaded.suites.push(
             Command { name, program, prepare: None, status: self.status.into() }.into_suite(),
         );
-        let run = measure::Run::start((&project, &loaded), None, &settings)?;
+        let run = measure::ActiveRun::start((&project, &loaded), None, &settings)?;
         let measured = self.output.finish_measuring(run, base, Coverage::nothing(), &config);
         self.output.save_and_report(measured, &project, &config, &settings)
     }

@@ -12,7 +12,7 @@ use super::verdict_args::VerdictArgs;
 use super::{Exit, hints};
 use crate::atomic::{self, Durability};
 use crate::compare::{self, Comparison};
-use crate::measure::Run;
+use crate::measure::ActiveRun;
 use crate::process::interrupt;
 use crate::project::Project;
 use crate::report::Report;
@@ -89,7 +89,7 @@ impl Output {
     /// spent, then ends the run. `saved` is the baseline that `prepare` returned.
     pub(super) fn finish_measuring<'a>(
         &self,
-        mut run: Run,
+        mut run: ActiveRun,
         saved: Option<Results>,
         coverage: Coverage<'a>,
         config: &ConfigFile,

@@ -1,4 +1,5 @@
-//! What measuring a whole program takes in both modes: its prepare step, and its exit status.
+//! Runs a command in either mode: first its prepare step, then its program, whose exit status is
+//! checked.
 
 use anyhow::{Context, Result, bail};
 
@@ -6,12 +7,13 @@ use crate::process::failure::ProcessFailure;
 use crate::process::{self, Ending, Process, Program, Role, locate};
 use crate::settings::Settings;
 use crate::suite::command::Command;
-use crate::suite::surrounded;
+use crate::suite::with_environment;
 
 /// Runs the command's prepare step, if it has one, and then finds its program.
 pub(super) fn prepared(command: &Command, settings: &Settings) -> Result<Program> {
     if let Some(prepare) = &command.prepare {
-        let prepare = located(surrounded(prepare, process::inherited_environment(), settings))?;
+        let prepare =
+            located(with_environment(prepare, process::inherited_environment(), settings))?;
         let prepare = Program { role: Role::Interactive, ..prepare };
         let (ending, output) = Process::run(&prepare, settings.timeout)?;
         if !ending.status.success() {
@@ -22,8 +24,8 @@ pub(super) fn prepared(command: &Command, settings: &Settings) -> Result<Program
     located(command.program.clone())
 }
 
-/// Runs `program`, which is the command's own or wraps it, and checks that it ended as expected.
-/// Gives what it printed too.
+/// Runs `program`, which is the command's own or wraps it, and checks that it ended with the
+/// expected status. Also returns what it printed.
 pub(super) fn run(
     command: &Command,
     program: &Program,

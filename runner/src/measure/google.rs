@@ -1,4 +1,4 @@
-//! What measuring a Google Benchmark executable takes in both modes: running one of its benchmarks.
+//! Runs one benchmark of a Google Benchmark executable, in either mode, and reads its JSON report.
 
 use std::ffi::OsString;
 use std::path::Path;
@@ -6,7 +6,7 @@ use std::path::Path;
 use anyhow::{Context, Result, bail};
 use stillwatch_results::protocol::Outcome;
 
-use crate::google::File;
+use crate::google::JsonOutput;
 use crate::process::failure::ProcessFailure;
 use crate::process::{Process, Program};
 use crate::settings::Settings;
@@ -17,7 +17,8 @@ const REPORT: &str = "report.json";
 /// follows. So both are padded to this length with slashes.
 const PATH_LENGTH: usize = 1024;
 
-/// `program` with the flags that run `name` alone, and report it in `scratch`.
+/// `program` with the flags that run only the benchmark `name`, and write its report into
+/// `scratch`.
 pub(super) fn selecting(program: Program, name: &str, scratch: &Path) -> Program {
     let mut filter = String::from("--benchmark_filter=^");
     for c in name.chars() {
@@ -35,8 +36,8 @@ pub(super) fn selecting(program: Program, name: &str, scratch: &Path) -> Program
         .with(["--benchmark_out_format=json", "--benchmark_report_aggregates_only=false"])
 }
 
-/// What one benchmark reported, and what was printed.
-pub(super) struct Report {
+/// The result of running the executable for one benchmark.
+pub(super) struct Execution {
     /// One for each repetition.
     pub(super) outcomes: Vec<Outcome>,
     pub(super) threads: Option<u64>,
@@ -45,16 +46,16 @@ pub(super) struct Report {
     pub(super) output: String,
 }
 
-/// Runs what [`selecting`] gave, maybe wrapped.
+/// Runs the `program` that [`selecting`] returned, which may since have been put under Valgrind.
 pub(super) fn run(
     program: &Program,
     name: &str,
     scratch: &Path,
     settings: &Settings,
-) -> Result<Report> {
+) -> Result<Execution> {
     let (ending, output) = Process::run(program, settings.timeout)?;
     let report = scratch.join(REPORT);
-    let file = text_file::read(&report, 256 << 20).and_then(|text| File::parse(&text));
+    let file = text_file::read(&report, 256 << 20).and_then(|text| JsonOutput::parse(&text));
     let _ = std::fs::remove_file(report);
     let file = match file {
         Ok(file) if ending.status.success() => file,
@@ -66,5 +67,5 @@ pub(super) fn run(
         "it was listed, but its report does not have it; if it is a line that the program prints, print that to stderr",
     )?;
     program.check_unchanged()?;
-    Ok(Report { outcomes, threads: file.threads(name), has_others: !all.is_empty(), output })
+    Ok(Execution { outcomes, threads: file.threads(name), has_others: !all.is_empty(), output })
 }

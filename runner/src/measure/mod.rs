@@ -1,4 +1,5 @@
-//! Measures the listed suites, in either mode. Whatever goes wrong with one benchmark costs its row only.
+//! Measures the listed suites, in either mode. A benchmark that goes wrong gets a failed row in the
+//! results, and the others are still measured.
 
 mod budget;
 mod command;
@@ -11,6 +12,7 @@ mod walltime;
 use anyhow::Result;
 use stillwatch_results::protocol::Outcome;
 use stillwatch_results::{Benchmark, Mode, Status, assemble, metric, quantity};
+use stillwatch_valgrind::messages::is_host_cache_warning;
 
 use crate::process::failure::ProcessFailure;
 use crate::process::interrupt::{self, Interrupted};
@@ -19,18 +21,18 @@ use crate::project::Project;
 use crate::settings::Settings;
 use crate::store::Store;
 pub(crate) use budget::Budget;
-pub(crate) use run::Run;
+pub(crate) use run::ActiveRun;
 pub(crate) use simulation::find_valgrind;
 pub(crate) use walltime::FEWEST_PAIRS;
 
-/// What every job of a run shares.
-struct Lab<'a> {
+/// What all jobs share while they measure one side of a run.
+struct Resources<'a> {
     settings: &'a Settings,
     store: Store,
     symbolizer: Symbolizer,
 }
 
-impl<'a> Lab<'a> {
+impl<'a> Resources<'a> {
     fn new(project: &Project, settings: &'a Settings) -> Self {
         Self { settings, store: Store::of(project), symbolizer: Symbolizer::new([&project.root]) }
     }
@@ -45,13 +47,14 @@ pub(crate) fn check_tools(settings: &Settings) -> Result<()> {
     }
 }
 
-/// Gives what an attempt gave, or makes its error the row's failure. Only a signal goes further.
-fn settle<T>(row: &mut Benchmark, attempt: Result<T>) -> Result<Option<T>, Interrupted> {
+/// Returns the value of `attempt`, or else records its error as the row's failure and returns
+/// `None`. Only an interrupt, such as Ctrl-C, is passed on as an error.
+fn or_fail_row<T>(row: &mut Benchmark, attempt: Result<T>) -> Result<Option<T>, Interrupted> {
     let error = match attempt {
         Ok(value) => return Ok(Some(value)),
         Err(error) => error,
     };
-    // A signal for our whole group may have reached the benchmark first.
+    // Ctrl-C goes to the whole process group, so it may be what killed the benchmark.
     interrupt::check()?;
     match error.downcast_ref::<ProcessFailure>() {
         Some(died) => record(row, Outcome::Failed(died.cause.clone()), &died.output),
@@ -64,17 +67,13 @@ fn settle<T>(row: &mut Benchmark, attempt: Result<T>) -> Result<Option<T>, Inter
 fn record(row: &mut Benchmark, outcome: Outcome, output: &str) {
     assemble::record(row, outcome);
     if row.status == Status::Failed && row.output.is_none() {
-        // Valgrind remarks on the host's caches even when it is told to simulate others.
-        let is_remark = |line: &&str| {
-            line.starts_with("--") && line.contains("-- warning: ") && line.contains(" cache")
-        };
-        let lines: Vec<&str> = output.lines().filter(|line| !is_remark(line)).collect();
+        let lines: Vec<&str> = output.lines().filter(|line| !is_host_cache_warning(line)).collect();
         row.output = (!lines.is_empty()).then(|| lines.join("\n"));
     }
 }
 
 /// A finished row in a few words, for the progress lines.
-fn headline(row: &Benchmark) -> String {
+fn progress_line(row: &Benchmark) -> String {
     let time = row.metrics.get(metric::TIME_NS).map(|time| quantity::time(time, None));
     let count = || {
         row.metrics

@@ -1,4 +1,6 @@
-//! A run in progress: every benchmark has been measured once, and can be measured again over variations.
+//! A run in progress: every benchmark has been measured once, and can be measured again over
+//! variations. A variation is another link order, memory layout and set of random seeds for the
+//! same code.
 
 use std::collections::HashMap;
 use std::time::{Duration, Instant};
@@ -7,49 +9,52 @@ use anyhow::Result;
 use stillwatch_results::protocol::Listing;
 use stillwatch_results::{Benchmark, Mode, Results, Status, assemble, fit};
 
-use super::{Budget, Lab, noise, simulation, walltime};
+use super::{Budget, Resources, noise, simulation, walltime};
 use crate::process::interrupt;
 use crate::project::Project;
 use crate::settings::Settings;
 use crate::suite::{Loaded, Suite};
 
-/// The places of the sides in a run. There may be no base.
+/// Indices of a run's sides. The head is the code under test, and the base, if there is one, is the
+/// revision that it is compared with.
 pub(super) const HEAD: usize = 0;
 pub(super) const BASE: usize = 1;
 
-/// One build, and what it has measured.
+/// The head or the base: its suites, and their results so far.
 pub(super) struct Side<'a> {
-    pub(super) lab: Lab<'a>,
+    pub(super) resources: Resources<'a>,
     pub(super) suites: &'a [Suite],
-    /// For each benchmark, its suite's place and its listing. Unless a signal came, the rows have this order.
+    /// For each benchmark, the index of its suite and its listing. `results.benchmarks` has the
+    /// same order unless the run was interrupted, and a `row` is an index into both.
     pub(super) listings: Vec<(usize, &'a Listing)>,
     pub(super) results: Results,
 }
 
 /// A benchmark of the head, and the same one in the base if that is being measured too.
 #[derive(Debug, Default)]
-pub(super) struct Member {
-    /// Its row in each side that has it, by [`HEAD`] and [`BASE`].
+pub(super) struct MatchedBenchmark {
+    /// Its row in each side that has it, indexed by [`HEAD`] and [`BASE`].
     pub(super) rows: Vec<usize>,
     /// The time that its variations have taken.
     pub(super) spent: Duration,
-    /// Whether it has reached a limit of its own, or failed under a variation.
+    /// Whether it can have no more variations: it reached a limit of its own, or failed under one.
     pub(super) is_exhausted: bool,
     pub(super) pairing: walltime::Pairing,
 }
 
-pub(crate) struct Run<'a> {
+/// The sides of a run, and the state that further measurements of them need.
+pub(crate) struct ActiveRun<'a> {
     settings: &'a Settings,
     sides: Vec<Side<'a>>,
     /// One for each of the head's benchmarks.
-    members: Vec<Member>,
-    /// How long the first measurement of all took.
+    matches: Vec<MatchedBenchmark>,
+    /// How long it took to measure every benchmark once.
     first: Duration,
 }
 
-impl<'a> Run<'a> {
-    /// Measures every benchmark once. In walltime, one that both sides have is timed in alternation.
-    /// After a signal, the run holds the finished ones.
+impl<'a> ActiveRun<'a> {
+    /// Measures every benchmark once. In walltime mode, one that both sides have is timed in
+    /// alternation. After an interrupt, the run holds the benchmarks that were finished.
     pub(crate) fn start(
         head: (&Project, &'a Loaded),
         base: Option<(&Project, &'a Loaded)>,
@@ -58,18 +63,18 @@ impl<'a> Run<'a> {
         let start = Instant::now();
         let sides = std::iter::once(head).chain(base).map(|side| Side::new(side, settings));
         let mut sides = sides.collect::<Result<Vec<_>>>()?;
-        let mut members = match_benchmarks(&sides);
+        let mut matches = match_benchmarks(&sides);
         match settings.mode {
             Mode::Simulation => sides.iter_mut().rev().try_for_each(simulation::count_once)?,
-            _ => walltime::time_once(&mut sides, &mut members)?,
+            _ => walltime::time_once(&mut sides, &mut matches)?,
         }
-        let preparing = members.iter().map(|member| member.pairing.preparing()).sum();
+        let preparing = matches.iter().map(|matched| matched.pairing.preparing()).sum();
         let first = start.elapsed().saturating_sub(preparing);
         if settings.verify && interrupt::check().is_ok() {
             sides.iter_mut().try_for_each(simulation::verify)?;
         }
-        let mut run = Self { settings, sides, members, first };
-        run.record_circumstances();
+        let mut run = Self { settings, sides, matches, first };
+        run.record_verdict_inputs();
         Ok(run)
     }
 
@@ -81,18 +86,18 @@ impl<'a> Run<'a> {
         self.sides.get(BASE).map(|side| &side.results)
     }
 
-    /// The budget for [`vary`](Self::vary), which begins now.
+    /// Starts the budget for [`vary`](Self::vary).
     pub(crate) fn budget(&self) -> Budget {
         Budget::new(self.settings, self.first)
     }
 
-    /// The time that the head's `row` has had of the budget, unless it can have no more variations.
+    /// How much of the budget the head's `row` has used. `None` if it can have no more variations.
     pub(crate) fn spent_on(&self, row: usize) -> Option<Duration> {
-        let member = &self.members[row];
+        let matched = &self.matches[row];
         let mut rows =
-            member.rows.iter().zip(&self.sides).map(|(row, side)| &side.results.benchmarks[*row]);
+            matched.rows.iter().zip(&self.sides).map(|(row, side)| &side.results.benchmarks[*row]);
         let is_measured = rows.all(|row| row.status == Status::Ok);
-        (is_measured && !member.is_exhausted).then_some(member.spent)
+        (is_measured && !matched.is_exhausted).then_some(matched.spent)
     }
 
     /// For each of the head's rows, whether its suite has a hasher that is seeded from addresses.
@@ -111,15 +116,15 @@ impl<'a> Run<'a> {
     /// or the budget ends.
     pub(crate) fn vary(&mut self, rows: &[usize], count: usize, budget: &mut Budget) -> Result<()> {
         let wanted = std::collections::HashSet::<_>::from_iter(rows);
-        let members = self.members.iter_mut().enumerate().filter(|(row, _)| wanted.contains(row));
-        let mut members = Vec::from_iter(members.map(|(_, member)| member));
+        let matches = self.matches.iter_mut().enumerate().filter(|(row, _)| wanted.contains(row));
+        let mut matches = Vec::from_iter(matches.map(|(_, matched)| matched));
         match self.settings.mode {
             Mode::Simulation => {
-                simulation::vary(&mut self.sides, &mut members, count, Some(budget))?
+                simulation::vary(&mut self.sides, &mut matches, count, Some(budget))?
             }
-            _ => walltime::vary(&mut self.sides, &mut members, count, budget),
+            _ => walltime::vary(&mut self.sides, &mut matches, count, budget),
         }
-        self.record_circumstances();
+        self.record_verdict_inputs();
         Ok(())
     }
 
@@ -127,7 +132,7 @@ impl<'a> Run<'a> {
     pub(crate) fn average_profiles(&mut self, rows: &[usize], limit: Duration) -> Result<()> {
         let share = limit / self.sides.len() as u32;
         for (place, side) in self.sides.iter_mut().enumerate() {
-            let own = rows.iter().filter_map(|row| self.members[*row].rows.get(place).copied());
+            let own = rows.iter().filter_map(|row| self.matches[*row].rows.get(place).copied());
             simulation::average_profiles(side, &Vec::from_iter(own), share)?;
         }
         Ok(())
@@ -142,7 +147,8 @@ impl<'a> Run<'a> {
     pub(crate) fn finish(self) -> (Results, Option<Results>) {
         let mut sides = self.sides.into_iter().map(|Side { mut results, .. }| {
             results.context.partial = interrupt::check().is_err();
-            // A shard has only some of a family's sizes, so its curves wait for `merge`.
+            // A shard has only some of a family's sizes, so complexity curves are fitted by
+            // `merge`.
             if results.context.shard.is_none() {
                 fit::apply(&mut results);
             }
@@ -151,8 +157,9 @@ impl<'a> Run<'a> {
         (sides.next().unwrap_or_else(|| Results::new(Default::default())), sides.next())
     }
 
-    /// Stores with each varied row what a later comparison needs to reach this run's verdict.
-    fn record_circumstances(&mut self) {
+    /// Stores, in each row that has variations, what a later comparison of the saved results needs
+    /// to reach the same verdict as this run.
+    fn record_verdict_inputs(&mut self) {
         for side in self
             .sides
             .iter_mut()
@@ -174,14 +181,14 @@ impl<'a> Run<'a> {
 impl<'a> Side<'a> {
     fn new((project, loaded): (&Project, &'a Loaded), settings: &'a Settings) -> Result<Self> {
         loaded.suites.iter().try_for_each(|suite| suite.check_mode(settings.mode))?;
-        let lab = Lab::new(project, settings);
+        let resources = Resources::new(project, settings);
         // The results will need a place there too.
-        lab.store.scratch()?;
+        resources.store.scratch()?;
         let suites = loaded.suites.iter().enumerate();
         let listings =
             suites.flat_map(|(at, suite)| suite.benchmarks.iter().map(move |it| (at, it)));
         let results = Results::new(loaded.context.clone());
-        Ok(Self { lab, suites: &loaded.suites, listings: listings.collect(), results })
+        Ok(Self { resources, suites: &loaded.suites, listings: listings.collect(), results })
     }
 
     pub(super) fn suite_of(&self, row: usize) -> &'a Suite {
@@ -202,16 +209,20 @@ impl<'a> Side<'a> {
     }
 }
 
-fn match_benchmarks(sides: &[Side]) -> Vec<Member> {
+/// Matches each benchmark of the head with the base's of the same suite and name.
+fn match_benchmarks(sides: &[Side]) -> Vec<MatchedBenchmark> {
     let names = |side: &Side<'_>| 0..side.listings.len();
     let in_base: HashMap<_, _> = sides
         .get(BASE)
         .iter()
         .flat_map(|base| names(base).map(|row| (base.name_of(row), row)))
         .collect();
-    let member = |row| {
+    let matched = |row| {
         let partner = in_base.get(&sides[HEAD].name_of(row)).copied();
-        Member { rows: std::iter::once(row).chain(partner).collect(), ..Member::default() }
+        MatchedBenchmark {
+            rows: std::iter::once(row).chain(partner).collect(),
+            ..MatchedBenchmark::default()
+        }
     };
-    names(&sides[HEAD]).map(member).collect()
+    names(&sides[HEAD]).map(matched).collect()
 }

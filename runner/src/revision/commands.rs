@@ -1,23 +1,30 @@
-//! Keeps a revision's commands from running, or building over, what belongs to the work tree.
+//! Redirects the base revision's commands to its own checkout and target directory, so that they
+//! neither run nor overwrite the work tree's files.
 
 use std::path::{Path, PathBuf};
 
 use stillwatch_results::Mode;
 
-use super::surroundings::Image;
+use super::checkout::Checkout;
 use crate::process::Program;
 use crate::project::Project;
 use crate::suite::{Loaded, Source};
 
-pub(super) fn keep_apart(loaded: &mut Loaded, image: &Image, [head, base]: [&Project; 2]) {
+pub(super) fn redirect_to_checkout(
+    loaded: &mut Loaded,
+    checkout: &Checkout,
+    [head, base]: [&Project; 2],
+) {
     // An absolute path into the work tree or its target directory names the head's file.
-    let moved =
-        |path: &Path| match (path.strip_prefix(&image.original), path.strip_prefix(&head.target)) {
-            _ if path.starts_with(&image.copy) => None,
-            (Ok(inside), _) => Some(image.copy.join(inside)),
-            (_, Ok(inside)) => Some(base.target.join(inside)),
-            _ => None,
-        };
+    let moved = |path: &Path| match (
+        path.strip_prefix(&checkout.original),
+        path.strip_prefix(&head.target),
+    ) {
+        _ if path.starts_with(&checkout.copy) => None,
+        (Ok(inside), _) => Some(checkout.copy.join(inside)),
+        (_, Ok(inside)) => Some(base.target.join(inside)),
+        _ => None,
+    };
     let relocate = |program: &mut Program| {
         for path in
             [&mut program.path, &mut program.directory].into_iter().chain(&mut program.input)
@@ -28,7 +35,8 @@ pub(super) fn keep_apart(loaded: &mut Loaded, image: &Image, [head, base]: [&Pro
             *word = moved(word.as_ref()).map_or(word.clone(), PathBuf::into_os_string);
         }
     };
-    // A command may run Cargo, and Cargo may be set to build all projects in one place.
+    // A command may run Cargo, and Cargo may be configured to build all projects in one directory.
+    // The base then needs a directory of its own.
     let metadata = head.metadata.as_ref();
     let configured = [
         ("CARGO_TARGET_DIR", metadata.map(|metadata| &metadata.target_directory)),
@@ -39,7 +47,7 @@ pub(super) fn keep_apart(loaded: &mut Loaded, image: &Image, [head, base]: [&Pro
             || directory.is_some_and(|directory| *directory != head.root.join("target"))
     });
     let target = moved(&head.target).unwrap_or(base.target.clone());
-    let build_apart = |program: &mut Program| {
+    let set_target_directory = |program: &mut Program| {
         for (variable, _) in shared.clone() {
             program.environment.entry(variable.into()).or_insert(target.clone().into());
         }
@@ -51,7 +59,7 @@ pub(super) fn keep_apart(loaded: &mut Loaded, image: &Image, [head, base]: [&Pro
             command.prepare.iter_mut().chain([&mut command.program]).for_each(relocate);
             // A simulated program inherits no variables, and one more would change its count.
             let inheriting = Some(&mut command.program).filter(|_| mode == Mode::Walltime);
-            command.prepare.iter_mut().chain(inheriting).for_each(build_apart);
+            command.prepare.iter_mut().chain(inheriting).for_each(set_target_directory);
         }
     }
 }

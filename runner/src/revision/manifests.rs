@@ -1,7 +1,9 @@
-//! Points an exported revision's path dependencies outside the repository at their real places.
+//! Rewrites an exported revision's manifests, so that path dependencies outside the repository have
+//! absolute paths.
 //!
-//! Through a link they would have another path. Cargo would build them again under other symbol
-//! names, which can change the code that is generated for whatever uses them.
+//! A relative path would reach them through a symbolic link, and so under another name. Cargo would
+//! build them again with other symbol names, which can change the code that is generated for
+//! whatever uses them.
 
 use std::ffi::OsStr;
 use std::fs;
@@ -11,22 +13,23 @@ use std::path::{Component, Path, PathBuf};
 use anyhow::Result;
 use toml_edit::{DocumentMut, TableLike};
 
-use super::surroundings::Image;
+use super::checkout::Checkout;
 use crate::git::Git;
 
-pub(super) fn anchor(image: &Image) -> Result<()> {
+pub(super) fn make_outside_paths_absolute(checkout: &Checkout) -> Result<()> {
     let listed =
-        Git::at(&image.copy).pipe(["ls-files", "-z", "--", ":(glob)**/Cargo.toml"], &[])?;
+        Git::at(&checkout.copy).pipe(["ls-files", "-z", "--", ":(glob)**/Cargo.toml"], &[])?;
     for file in listed.split(|byte| *byte == 0).map(|file| Path::new(OsStr::from_bytes(file))) {
-        let (copy, Some(directory)) = (image.copy.join(file), file.parent()) else { continue };
+        let (copy, Some(directory)) = (checkout.copy.join(file), file.parent()) else { continue };
         // A broken manifest may be test data. If Cargo needs it, Cargo will say what is wrong.
         let manifest =
             fs::read_to_string(&copy).ok().and_then(|text| text.parse::<DocumentMut>().ok());
         // Writing through a link could reach the user's own file.
         let Some(mut manifest) = manifest.filter(|_| !copy.is_symlink()) else { continue };
         let outside = |path: &str| {
-            let place = normalize(&image.original.join(directory).join(path));
-            (Path::new(path).is_relative() && !place.starts_with(&image.original)).then_some(place)
+            let place = normalize(&checkout.original.join(directory).join(path));
+            (Path::new(path).is_relative() && !place.starts_with(&checkout.original))
+                .then_some(place)
         };
         if rewrite(manifest.as_table_mut(), Section::Other, &outside) > 0 {
             fs::write(&copy, manifest.to_string())?;
@@ -41,7 +44,8 @@ enum Section {
     Other,
 }
 
-/// Replaces each dependency's `path` for which `outside` has a place, and says how many it did.
+/// Replaces each dependency's `path` for which `outside` returns another, and counts the
+/// replacements.
 fn rewrite(
     table: &mut dyn TableLike,
     section: Section,

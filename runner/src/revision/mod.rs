@@ -1,15 +1,16 @@
 //! Another revision of the project, exported and built beside the work tree, for `run --against`.
 //!
-//! Cargo names a workspace member's files by its path inside the workspace, and takes them for fresh
-//! by their times. Two checkouts that share a build directory therefore run each other's code. So
-//! the revision gets a directory of its own, which starts with the work tree's built dependencies.
-//! Nothing is changed to tell the builds apart, so the same source gives the same machine code.
+//! Cargo identifies a workspace member by its path inside the workspace, and judges its freshness
+//! by file times. Two checkouts that share a build directory therefore run each other's code. So
+//! the revision gets a build directory of its own, which starts with the work tree's built
+//! dependencies. Nothing is changed to tell the builds apart, so the same source gives the same
+//! machine code.
 
+mod checkout;
 mod commands;
 mod dependencies;
 mod export;
 mod manifests;
-mod surroundings;
 
 use std::os::unix::fs::MetadataExt;
 use std::path::Path;
@@ -25,7 +26,7 @@ use crate::store::Store;
 use crate::suite::{self, Loaded, Sources, renaming};
 use crate::terminal;
 
-/// The warning in the results of a base whose failure was excused.
+/// The warning in the results of a base that failed under `--allow-broken-base`.
 pub(crate) const BROKEN_BASE: &str = "the base does not build or start";
 
 /// A commit of the project's repository.
@@ -38,7 +39,8 @@ pub(crate) struct Revision {
 /// What becomes of a run whose base does not build.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum IfBroken {
-    /// The cause may last, as an ignored file does, and a gate that passed would then be off for good.
+    /// The default. The cause may be permanent, such as a needed file that git ignores, and a CI
+    /// check that passed would then never compare anything again.
     Fail,
     CompareNothing,
 }
@@ -52,7 +54,8 @@ pub(crate) struct Built {
 }
 
 impl Built {
-    /// Gives a suite the name that it has among the work tree's `suites`, and a warning if it did.
+    /// If a suite was renamed, gives it the name that it has among the work tree's `suites`, and
+    /// returns a warning.
     pub(crate) fn follow_rename(&mut self, suites: &[String]) -> Option<String> {
         let own = self.loaded.suites.iter().map(|suite| &*suite.name);
         let names = renaming::find(own, suites.iter().map(String::as_str))?;
@@ -62,7 +65,8 @@ impl Built {
         Some(warning)
     }
 
-    /// A warning, if files in its directory may be faster or slower than in the work tree.
+    /// A warning if the checkout is on another file system than the work tree, where file access
+    /// may be faster or slower.
     pub(crate) fn other_file_system(&self, head: &Project) -> Option<String> {
         let device = |project: &Project| project.directory.metadata().ok().map(|it| it.dev());
         (device(&self.project)? != device(head)?).then(|| {
@@ -106,29 +110,30 @@ impl Revision {
         let short = git::short(&self.commit);
         terminal::note(&format!("building the base, {short}"));
         let build = || {
-            // Under the target directory, Cargo would take the work tree's workspace and configuration.
+            // Not under the target directory, where Cargo would find the work tree's workspace and
+            // configuration.
             let tree = tempfile::Builder::new().prefix("stillwatch-").tempdir()?;
             let target = Store::of(project).scratch()?;
-            let image =
-                surroundings::Image::new(&tree.path().canonicalize()?, &self.git.directory)?;
-            export::export(&self.git, &self.commit, &image.copy)?;
-            image.add_local_files(&self.git, project)?;
-            manifests::anchor(&image)?;
+            let checkout =
+                checkout::Checkout::new(&tree.path().canonicalize()?, &self.git.directory)?;
+            export::export(&self.git, &self.commit, &checkout.copy)?;
+            checkout.add_local_files(&self.git, project)?;
+            manifests::make_outside_paths_absolute(&checkout)?;
 
             let (mut base, mut loaded) =
-                match load((project, head), &image, target.path(), sources, settings) {
+                match load((project, head), &checkout, target.path(), sources, settings) {
                     Ok(built) => built,
                     Err(error) => {
-                        self.excuse(error)?;
-                        let base = Project::plain(&image.copy, target.path());
+                        self.allow_failure(error)?;
+                        let base = Project::plain(&checkout.copy, target.path());
                         let mut loaded = Loaded::new(&base, settings);
                         loaded.context.warn(BROKEN_BASE);
                         loaded.context.build_failed = true;
                         (base, loaded)
                     }
                 };
-            dependencies::check_apart(&loaded, &image.original)?;
-            commands::keep_apart(&mut loaded, &image, [project, &base]);
+            dependencies::check_no_work_tree_code(&loaded, &checkout.original)?;
+            commands::redirect_to_checkout(&mut loaded, &checkout, [project, &base]);
             (loaded.context.commit, loaded.context.dirty) = (Some(self.commit.clone()), false);
             base.target.clone_from(&project.target);
             anyhow::Ok(Built { project: base, loaded, _directories: [tree, target] })
@@ -136,8 +141,9 @@ impl Revision {
         build().with_context(|| format!("cannot build the base, {short}"))
     }
 
-    /// Lets a failure of the revision's own build pass if that was asked for, or else says how to go on.
-    fn excuse(&self, error: anyhow::Error) -> Result<()> {
+    /// Turns a failure of the revision's build into a warning if the user allowed that, and
+    /// otherwise into an error that says how to go on.
+    fn allow_failure(&self, error: anyhow::Error) -> Result<()> {
         interrupt::check()?;
         match self.if_broken {
             IfBroken::CompareNothing => terminal::warn(&format!("in the base: {error:#}")),
@@ -154,16 +160,16 @@ impl Revision {
 /// Builds and lists the exported revision in `target`.
 fn load(
     (project, head): (&Project, &Loaded),
-    image: &surroundings::Image,
+    checkout: &checkout::Checkout,
     target: &Path,
     sources: &Sources,
     settings: &Settings,
 ) -> Result<(Project, Loaded)> {
     let mut sources = sources.clone();
-    let base = counterpart(project, image, target, &mut sources)?;
+    let base = base_project(project, checkout, target, &mut sources)?;
     let loaded = match narrowed(&sources, &base, project) {
         Some(sources) => {
-            dependencies::share(project, head, &image.original, &base.target)?;
+            dependencies::copy_from_work_tree(project, head, &checkout.original, &base.target)?;
             suite::load(&base, &sources, &ConfigFile::read(&base.root)?, settings)?
         }
         None => Loaded::new(&base, settings),
@@ -171,16 +177,16 @@ fn load(
     Ok((base, loaded))
 }
 
-/// The project as the revision has it, to be built in `target`. A member that lies elsewhere there is
-/// selected by its name, in `sources`.
-fn counterpart(
+/// Finds the project in the revision's checkout, to be built in `target`. If the current package
+/// has another path there, `sources` is changed to select it by name.
+fn base_project(
     project: &Project,
-    image: &surroundings::Image,
+    checkout: &checkout::Checkout,
     target: &Path,
     sources: &mut Sources,
 ) -> Result<Project> {
-    let directory = image.of(&project.directory);
-    let directory = directory.ancestors().find(|path| path.is_dir()).unwrap_or(&image.copy);
+    let directory = checkout.path_of(&project.directory);
+    let directory = directory.ancestors().find(|path| path.is_dir()).unwrap_or(&checkout.copy);
     let nearest = || {
         project
             .directory
@@ -189,10 +195,11 @@ fn counterpart(
             .find(|path| path.is_file())
     };
     let manifest = project.metadata.as_ref().and(project.manifest.clone().or_else(nearest));
-    let in_image = |manifest: &Path| Some(image.of(manifest)).filter(|manifest| manifest.is_file());
+    let in_checkout =
+        |manifest: &Path| Some(checkout.path_of(manifest)).filter(|manifest| manifest.is_file());
     let workspace = || {
         let (metadata, manifest) =
-            (project.metadata.as_ref()?, in_image(&project.root.join("Cargo.toml"))?);
+            (project.metadata.as_ref()?, in_checkout(&project.root.join("Cargo.toml"))?);
         let flags = &mut sources.cargo;
         if !flags.workspace && flags.package.is_empty() {
             let members = metadata.workspace_default_packages().into_iter();
@@ -200,12 +207,12 @@ fn counterpart(
         }
         Some(manifest)
     };
-    match manifest.and_then(|manifest| in_image(&manifest)).or_else(workspace) {
+    match manifest.and_then(|manifest| in_checkout(&manifest)).or_else(workspace) {
         Some(manifest) => Project::find(directory, Some(&manifest), Some(target)),
         // Looking further up would find some other project.
         None => Ok(Project {
             directory: directory.to_owned(),
-            ..Project::plain(&image.of(&project.root), target)
+            ..Project::plain(&checkout.path_of(&project.root), target)
         }),
     }
 }

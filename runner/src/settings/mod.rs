@@ -1,6 +1,6 @@
 //! The one place where settings are resolved: flag, then environment, then `stillwatch.toml`, then default.
 //!
-//! Clap reads the environment behind each flag, so a [`Layer`] of flags already holds both.
+//! Clap reads each flag's environment variable too, so the [`Layer`] of flags already holds both.
 
 mod file;
 mod layer;
@@ -13,7 +13,7 @@ pub(crate) use file::{CommandSpec, ConfigFile};
 pub(crate) use layer::Layer;
 use stillwatch_results::protocol::Listing;
 use stillwatch_results::{Mode, Timing};
-use stillwatch_valgrind::command::Simulator;
+use stillwatch_valgrind::command::ToolConfig;
 pub(crate) use thresholds::{Limit, Rule, Thresholds, main_metric};
 
 use crate::process::Environment;
@@ -37,7 +37,7 @@ impl std::error::Error for Usage {}
 #[derive(Clone, Debug)]
 pub(crate) struct Settings {
     pub(crate) mode: Mode,
-    pub(crate) simulator: Simulator,
+    pub(crate) tool_config: ToolConfig,
     pub(crate) cold: bool,
     pub(crate) verify: bool,
     pub(crate) jobs: usize,
@@ -79,7 +79,7 @@ impl Settings {
         };
         Ok(Self {
             mode,
-            simulator: Simulator {
+            tool_config: ToolConfig {
                 tool: flags.tool.or(file.tool).unwrap_or_default(),
                 caches: !either(|layer| layer.no_cache_sim),
                 branches: either(|layer| layer.branch_sim),
@@ -100,7 +100,8 @@ impl Settings {
         })
     }
 
-    /// A benchmark's own options sit between flag and file.
+    /// The timing options for a benchmark: a flag overrides its own options, which override the
+    /// file.
     pub(crate) fn timing(&self, listing: &Listing) -> Timing {
         self.flag_timing.or(listing.declared.timing).or(self.file_timing)
     }

@@ -7,8 +7,12 @@ use stillwatch_results::{Mode, protocol};
 use crate::process::{self, Environment, Program};
 use crate::settings::Settings;
 
-/// `program` in the environment `base`, to which it adds its own and the user adds `--env`.
-pub(crate) fn surrounded(program: &Program, mut base: Environment, settings: &Settings) -> Program {
+/// `program` with the variables of `base`, overridden by its own and then by the user's `--env`.
+pub(crate) fn with_environment(
+    program: &Program,
+    mut base: Environment,
+    settings: &Settings,
+) -> Program {
     base.extend(program.environment.clone());
     base.extend(settings.environment.clone());
     base.remove(std::ffi::OsStr::new(protocol::ARGS_VARIABLE));
@@ -20,27 +24,27 @@ pub(crate) fn surrounded(program: &Program, mut base: Environment, settings: &Se
 }
 
 /// `program` in the environment that the mode gives it, but without Valgrind.
-pub(crate) fn native(program: &Program, settings: &Settings) -> Program {
+pub(crate) fn with_mode_environment(program: &Program, settings: &Settings) -> Program {
     let base = match settings.mode {
         Mode::Simulation => fixed_environment(),
         _ => process::inherited_environment(),
     };
-    surrounded(program, base, settings)
+    with_environment(program, base, settings)
 }
 
-/// What a simulation starts from. Any variable may change a count, as `MALLOC_PERTURB_` does by 74%.
+/// The base environment of a simulation. It inherits almost nothing, since any variable may change
+/// a count, as `MALLOC_PERTURB_` does by 74%.
 pub(crate) fn fixed_environment() -> Environment {
     let mut environment =
         Environment::from([("PATH".into(), "/usr/local/bin:/usr/bin:/bin".into())]);
     // These say where libraries are, and without them a program or Valgrind may not start.
     environment.extend(library_path().map(|value| ("LD_LIBRARY_PATH".into(), value)));
-    environment
-        .extend(std::env::var_os("VALGRIND_LIB").map(|value| ("VALGRIND_LIB".into(), value)));
+    environment.extend(stillwatch_valgrind::command::installation_variable());
     environment
 }
 
-/// The user's library path, less the toolchain that rustup adds on the way to `cargo stillwatch`:
-/// a search there would be counted in every command.
+/// The user's `LD_LIBRARY_PATH`, without the toolchain directories that rustup adds when it starts
+/// `cargo stillwatch`. The dynamic linker's search of them would be counted in every command.
 pub(crate) fn library_path() -> Option<OsString> {
     let inherited = std::env::var_os("LD_LIBRARY_PATH")?;
     let own = std::env::split_paths(&inherited).filter(|entry| !entry.join("rustlib").is_dir());

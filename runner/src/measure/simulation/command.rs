@@ -1,97 +1,70 @@
-//! Counts a whole program, with every process that it starts.
-//!
-//! A fork inherits its parent's counts, and an exec throws them away. So callgrind dumps just before
-//! each of those, and every image of every process gets a file of its own.
+//! Simulates a command: counts a whole program, with every process that it starts.
 
-use std::collections::BTreeSet;
-use std::fs;
-use std::os::unix::fs::{PermissionsExt, symlink};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use anyhow::{Result, ensure};
+use anyhow::{Context, Result};
 use stillwatch_results::protocol::{Listing, Measurement, Outcome};
-use stillwatch_valgrind::command::{Cuts, Tool};
-use stillwatch_valgrind::costs::Costs;
+use stillwatch_valgrind::command::{DumpPoints, Tool};
 use stillwatch_valgrind::debug_info::Unreadable;
-use stillwatch_valgrind::parse;
+use stillwatch_valgrind::process_tree::{self, ProcessTree};
 use tempfile::TempDir;
 
+use super::dwarf5_workaround::Dwarf5Workaround;
 use super::launch::Launcher;
-use super::mirror::Mirror;
-use super::room::Room;
-use super::row::ran;
-use super::{Counted, Counter, Region, Subject, debug_info};
+use super::row::ran_any;
+use super::thread_limit::ThreadLimit;
+use super::{Counted, Region, SourceKind, SuiteSimulator, debug_info};
 use crate::measure::command;
 use crate::process::Environment;
 use crate::suite::command::Command;
 
-/// The C library's last functions before a new process or thread, and before a new image.
-const FORKS: [&str; 6] = ["fork", "_Fork", "vfork", "clone", "clone3", "__clone3"];
-const EXECS: [&str; 3] = ["execve", "execveat", "fexecve"];
-
-/// For an exec, Valgrind starts itself anew through the program in `VALGRIND_LAUNCHER`, which is this.
-/// It moves the process's file aside, since the new image would overwrite it.
-const RELAUNCH: &str = r#"#!/bin/sh
-set -- "${0%/*}/out.$$" "$@"
-: >> "$1"
-command -p mv "$1" "$(command -p mktemp "$1.XXXXXX")"
-shift
-VALGRIND_LAUNCHER=$0 exec "$(command -p readlink "${0%/*}/valgrind")" "$@"
-"#;
-
 const CANNOT_FOLLOW: &str = "one of its processes was killed, or forked or ran another program without the \
                              C library's named functions, so its count would be wrong; use `--mode walltime`";
 
-pub(super) struct Commands<'a> {
+pub(super) struct CommandSimulator<'a> {
     launcher: &'a Launcher<'a>,
     commands: &'a [Command],
     scratch: TempDir,
-    /// The copies that the last command ran from. Its system calls are read from them after `count`.
-    mirror: Option<Mirror>,
+    /// The copies that the last command ran from, if it needed any. They must outlive `count`,
+    /// because system calls are found afterwards by reading their machine code.
+    workaround: Option<Dwarf5Workaround>,
 }
 
-impl<'a> Commands<'a> {
+impl<'a> CommandSimulator<'a> {
     pub(super) fn new(launcher: &'a Launcher, commands: &'a [Command], scratch: TempDir) -> Self {
-        Self { launcher, commands, scratch, mirror: None }
+        Self { launcher, commands, scratch, workaround: None }
     }
 }
 
-impl Counter for Commands<'_> {
+impl SuiteSimulator for CommandSimulator<'_> {
     fn count(&mut self, listing: &Listing, variation: u64) -> Result<Counted> {
         let (command, settings, directory) =
-            (&self.commands[listing.place], self.launcher.lab.settings, self.scratch.path());
+            (&self.commands[listing.place], self.launcher.resources.settings, self.scratch.path());
         let program = command::prepared(command, settings)?;
-        self.mirror = self.launcher.mirror_of(&program)?;
+        self.workaround = self.launcher.workaround_for(&program)?;
 
         super::clear(directory);
-        let relaunch = directory.join("relaunch");
-        write_script(&relaunch)?;
-        symlink(&self.launcher.valgrind.path, directory.join("valgrind"))?;
-        let mut extra = Environment::from([("VALGRIND_LAUNCHER".into(), relaunch.into())]);
+        let mut extra =
+            Environment::from([process_tree::prepare(self.launcher.valgrind, directory)?]);
         // A command finds its own children on the user's PATH.
         extra.extend(std::env::var_os("PATH").map(|path| ("PATH".into(), path)));
-        let program = self
-            .mirror
-            .iter()
-            .fold(self.launcher.surrounded(&program, extra), |program, mirror| {
-                mirror.apply(program)
-            });
+        let program = self.launcher.with_fixed_environment(&program, extra);
+        let program = self.workaround.iter().fold(program, |program, it| it.apply(program));
 
-        let cuts = Cuts::Functions {
-            before: &[&FORKS[..], &EXECS].concat(),
-            after: &[],
-            per_thread: false,
-        };
-        let mut options =
-            self.launcher.simulator(Tool::Callgrind).options(cuts, directory, "out.%p");
-        options.extend(["--trace-children=yes".into(), Room::Most.option()]);
+        let options = self.launcher.options(
+            Tool::Callgrind,
+            DumpPoints::ForksAndExecs,
+            ThreadLimit::Highest,
+            directory,
+        );
         let (_, output) =
             command::run(command, &self.launcher.wrap(program, options, variation), settings)?;
 
         let unreadable = Unreadable::find_all(&output);
-        let (costs, files) =
-            all_processes(directory).map_err(|error| debug_info::explain(error, &unreadable))?;
-        let multithreaded = ran(&costs, &["pthread_create"]);
+        let read = || process_tree::read(directory)?.context(CANNOT_FOLLOW);
+        let ProcessTree { costs, files } =
+            read().map_err(|error| debug_info::explain(error, &unreadable))?;
+        let multithreaded = ran_any(&costs, &["pthread_create"]);
         let mut measurement = Measurement::default();
         if files.len() > 1 {
             measurement.notes.push(
@@ -105,7 +78,7 @@ impl Counter for Commands<'_> {
             tool: Tool::Callgrind,
             iterations: 1,
             multithreaded,
-            subject: Subject::Command,
+            source: SourceKind::Command,
             raw,
             unreadable,
         };
@@ -115,45 +88,4 @@ impl Counter for Commands<'_> {
             region: Some(region),
         })
     }
-}
-
-fn write_script(path: &Path) -> Result<()> {
-    fs::write(path, RELAUNCH)?;
-    Ok(fs::set_permissions(path, fs::Permissions::from_mode(0o700))?)
-}
-
-/// The sum of every image's costs, and their files, which are `out.PID` and `out.PID.SUFFIX`.
-fn all_processes(directory: &Path) -> Result<(Costs, Vec<PathBuf>)> {
-    let names =
-        fs::read_dir(directory)?.map(|entry| Ok(entry?.file_name().to_string_lossy().into_owned()));
-    let names: BTreeSet<String> = names.collect::<Result<_>>()?;
-    let (mut sum, mut files, mut processes, mut forks) =
-        (Costs::default(), Vec::new(), BTreeSet::new(), 0);
-    for name in &names {
-        let Some(rest) = name.strip_prefix("out.") else { continue };
-        let (process, was_replaced) =
-            rest.split_once('.').map_or((rest, false), |(process, _)| (process, true));
-        let path = directory.join(name);
-        ensure!(path.metadata()?.len() > 0, CANNOT_FOLLOW);
-        let mut last = String::new();
-        let parsed = parse::read_parts(&path, |part| {
-            last = part
-                .trigger
-                .as_deref()
-                .unwrap_or_default()
-                .trim_start_matches("--dump-before=")
-                .to_owned();
-            forks += usize::from(FORKS.contains(&&*last));
-            true
-        })?;
-        ensure!(
-            if was_replaced { EXECS.contains(&&*last) } else { last == "Program termination" },
-            CANNOT_FOLLOW
-        );
-        sum.add(&parsed.costs)?;
-        processes.insert(process);
-        files.push(path);
-    }
-    ensure!((1..=forks + 1).contains(&processes.len()), CANNOT_FOLLOW);
-    Ok((sum, files))
 }

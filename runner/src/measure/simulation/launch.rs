@@ -1,12 +1,17 @@
-//! Puts a program under Valgrind, in surroundings that are the same on every machine.
+//! Builds the command that runs a program under Valgrind, with an environment and a stack alignment
+//! that are the same on every machine.
 
 use std::ffi::OsString;
+use std::path::Path;
 
 use anyhow::Result;
-use stillwatch_valgrind::command::{GLIBC_TUNABLES, Simulator, Tool, Valgrind};
+use stillwatch_valgrind::command::{
+    DumpPoints, GLIBC_TUNABLES, Tool, ToolConfig, Valgrind, hides_variable,
+};
 
-use super::mirror::Mirror;
-use crate::measure::Lab;
+use super::dwarf5_workaround::Dwarf5Workaround;
+use super::thread_limit::ThreadLimit;
+use crate::measure::Resources;
 use crate::process::{Environment, Program, Role};
 use crate::suite::{self, Source, Suite};
 
@@ -16,52 +21,67 @@ const PAGE: usize = 4096;
 
 /// Starts the programs of one suite. All jobs share it.
 pub(super) struct Launcher<'a> {
-    pub(super) lab: &'a Lab<'a>,
+    pub(super) resources: &'a Resources<'a>,
     pub(super) valgrind: &'a Valgrind,
-    mirror: Option<Mirror>,
+    workaround: Option<Dwarf5Workaround>,
 }
 
 impl<'a> Launcher<'a> {
-    pub(super) fn new(lab: &'a Lab, valgrind: &'a Valgrind, suite: &Suite) -> Result<Self> {
-        let mut launcher = Self { lab, valgrind, mirror: None };
+    pub(super) fn new(
+        resources: &'a Resources,
+        valgrind: &'a Valgrind,
+        suite: &Suite,
+    ) -> Result<Self> {
+        let mut launcher = Self { resources, valgrind, workaround: None };
         if let Source::Harness(program) | Source::Google(program) = &suite.source {
-            launcher.mirror = launcher.mirror_of(program)?;
+            launcher.workaround = launcher.workaround_for(program)?;
         }
         Ok(launcher)
     }
 
-    /// Copies of the program's objects that this Valgrind can read, if it cannot read the originals.
-    pub(super) fn mirror_of(&self, program: &Program) -> Result<Option<Mirror>> {
+    /// Makes copies of the program and its libraries, if this Valgrind would abort on the
+    /// originals.
+    pub(super) fn workaround_for(&self, program: &Program) -> Result<Option<Dwarf5Workaround>> {
         match self.valgrind.reads_llvm_dwarf5() {
             true => Ok(None),
-            false => Mirror::of(&suite::native(program, self.lab.settings), self.lab),
+            false => Dwarf5Workaround::of(
+                &suite::with_mode_environment(program, self.resources.settings),
+                self.resources,
+            ),
         }
     }
 
-    /// The run's simulator, with this tool.
-    pub(super) fn simulator(&self, tool: Tool) -> Simulator {
-        Simulator { tool, ..self.lab.settings.simulator }
+    /// Valgrind's options for this run, with `tool` in place of the tool that the user chose.
+    pub(super) fn options(
+        &self,
+        tool: Tool,
+        dump_points: DumpPoints,
+        limit: ThreadLimit,
+        directory: &Path,
+    ) -> Vec<OsString> {
+        let config = ToolConfig { tool, ..self.resources.settings.tool_config };
+        config.options(dump_points, limit.threads(), directory)
     }
 
     /// `program` in the fixed environment, to which `extra` and then the user's `--env` are added.
-    pub(super) fn surrounded(&self, program: &Program, extra: Environment) -> Program {
+    pub(super) fn with_fixed_environment(&self, program: &Program, extra: Environment) -> Program {
         let mut base = suite::fixed_environment();
         base.insert("GLIBC_TUNABLES".into(), GLIBC_TUNABLES.into());
         base.extend(extra);
-        let program = suite::surrounded(program, base, self.lab.settings);
-        self.mirror.iter().fold(program, |program, mirror| mirror.apply(program))
+        let program = suite::with_environment(program, base, self.resources.settings);
+        self.workaround.iter().fold(program, |program, workaround| workaround.apply(program))
     }
 
-    /// `program` under Valgrind. The main thread's stack begins at the same place in a page whatever
-    /// the paths, and at another for each `variation`.
+    /// `program` under Valgrind. Arguments and variables lie at the top of the main thread's stack,
+    /// so they are padded to make the stack begin at the same offset in a page whatever the lengths
+    /// of the paths. Each `variation` has another offset.
     pub(super) fn wrap(
         &self,
         mut program: Program,
         options: Vec<OsString>,
         variation: u64,
     ) -> Program {
-        // Valgrind keeps this one to itself.
-        let seen = program.environment.iter().filter(|(name, _)| *name != "VALGRIND_LAUNCHER");
+        let seen = program.environment.iter().filter(|(name, _)| !hides_variable(name));
         let strings = seen.map(|(name, value)| name.len() + value.len() + 1);
         let strings = strings.chain(program.arguments.iter().map(|argument| argument.len()));
         let used: usize = strings
@@ -74,7 +94,8 @@ impl<'a> Launcher<'a> {
     }
 }
 
-/// Binding a library's function at its first call would put the dynamic linker into a cold count.
+/// Makes the dynamic linker resolve all symbols at start-up. With lazy binding, its work would be
+/// part of the count of a first call.
 pub(super) fn bind_now() -> Environment {
     Environment::from([("LD_BIND_NOW".into(), "1".into())])
 }

@@ -1,4 +1,5 @@
-//! How long to time a benchmark, alone or in pairs. It reads no clock: it is told what has been spent.
+//! Decides how long to time a benchmark, alone or in pairs of processes with its base. It reads no
+//! clock, but is told how much time has been spent.
 
 use std::time::Duration;
 
@@ -6,7 +7,7 @@ use stillwatch_results::Timing;
 use stillwatch_results::protocol::Listing;
 
 use crate::settings::Settings;
-use crate::suite::{Source, Suite};
+use crate::suite::{Source, SourceKind, Suite};
 
 /// All times are in seconds. Programs are slower and noisier than functions, so a command's defaults are
 /// above the harness's.
@@ -16,32 +17,26 @@ pub(super) const ENOUGH_RUNS: usize = 10;
 
 /// With fewer pairs of processes, no change can be significant.
 pub(crate) const FEWEST_PAIRS: usize = 5;
-/// What each side gets before the first verdict. That gives a fast benchmark eight pairs.
+/// How long each side is timed before the first verdict. That gives a fast benchmark eight pairs.
 const PAIRED_MIN_TIME: f64 = 0.06;
-/// Shorter than most of the machine's slow spells, and far longer than reading the clock.
+/// Shorter than most periods in which the machine is slow, and far longer than reading the clock.
 const SHORTEST_BATCH: f64 = 0.001;
 /// Into how many batches a minimum time is split, as it is when the harness times alone.
 const BATCHES: f64 = 100.0;
-/// The least time for one process of a benchmark that cannot take turns.
+/// The least time for one process of a benchmark that cannot alternate batches.
 const SHORTEST_PROCESS: f64 = 0.02;
 
-/// The flags, a benchmark's own options and the configuration, resolved. `None` is the source's default.
+/// A benchmark's timing options, resolved from the flags, its own declaration and
+/// `stillwatch.toml`. `None` stands for the default of its kind of source.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Plan {
-    kind: Kind,
-    /// Of one repetition.
+    kind: SourceKind,
+    /// The length of one repetition.
     pub(super) length: Length,
     pub(super) warm_up: Option<f64>,
-    /// Of one repetition.
+    /// The limit on one repetition.
     max_time: Option<f64>,
     pub(super) repetitions: u32,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Kind {
-    Harness,
-    Google,
-    Command,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -51,29 +46,29 @@ pub(super) enum Length {
     Iterations(u64),
 }
 
-/// What one side does in one pair.
+/// How the two processes of a pair alternate.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Turn {
+pub(super) enum Alternation {
     /// The two processes alternate batches of this many seconds.
     Batches(f64),
     /// Each runs to its end, by this plan.
     Whole(Plan),
 }
 
-/// What some runs or pairs have taken on one side.
+/// The number and the time of some runs or pairs, on one side.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(super) struct Spent {
     pub(super) count: usize,
     pub(super) running: Duration,
-    /// In a command's prepare step.
+    /// The time in a command's prepare step.
     pub(super) preparing: Duration,
 }
 
 /// Whether to time another pair.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Another {
+pub(super) enum NextPair {
     Forbidden,
-    /// If the verdict is in doubt.
+    /// Only if the verdict is still in doubt.
     Allowed,
     Required,
 }
@@ -81,19 +76,19 @@ pub(super) enum Another {
 impl Plan {
     pub(super) fn new(settings: &Settings, suite: &Suite, listing: &Listing) -> Self {
         let kind = match suite.source {
-            Source::Harness(_) => Kind::Harness,
-            Source::Google(_) => Kind::Google,
-            Source::Commands(_) => Kind::Command,
+            Source::Harness(_) => SourceKind::Harness,
+            Source::Google(_) => SourceKind::Google,
+            Source::Commands(_) => SourceKind::Command,
         };
         let mut timing = settings.timing(listing);
-        // Its own `Repetitions()` is stronger than any flag, and happens inside one process.
-        timing
-            .repetitions
-            .take_if(|_| kind == Kind::Google && listing.declared.timing.repetitions.is_some());
+        // Google Benchmark's `Repetitions()` overrides any flag, and repeats inside one process.
+        timing.repetitions.take_if(|_| {
+            kind == SourceKind::Google && listing.declared.timing.repetitions.is_some()
+        });
         Self::of(kind, timing)
     }
 
-    fn of(kind: Kind, timing: Timing) -> Self {
+    fn of(kind: SourceKind, timing: Timing) -> Self {
         let length = match (timing.iterations, timing.min_time) {
             (Some(count), _) => Length::Iterations(count),
             (None, Some(seconds)) => Length::AtLeast(seconds),
@@ -103,7 +98,7 @@ impl Plan {
         Self { kind, length, warm_up: timing.warm_up, max_time: timing.max_time, repetitions }
     }
 
-    /// One repetition, as the harness is told of it.
+    /// The options for one repetition, in the form that the harness takes.
     pub(super) fn timing(self) -> Timing {
         let mut timing = Timing::default();
         (timing.warm_up, timing.max_time) = (self.warm_up, self.max_time);
@@ -132,7 +127,7 @@ impl Plan {
         }
     }
 
-    /// A command's maximum time, if another run after `all` would pass it.
+    /// A command's maximum time, if one more run after `all` those so far would exceed it.
     pub(super) fn passed_max_time(self, all: Spent) -> Option<f64> {
         let usual = COMMAND_MAX_TIME.max(2.0 * self.min_time(COMMAND_MIN_TIME));
         let after_next = all.running.as_secs_f64() * (1.0 + 1.0 / all.count as f64);
@@ -140,35 +135,39 @@ impl Plan {
         Some(self.max_time.unwrap_or(usual)).filter(|most| is_limited && after_next > *most)
     }
 
-    pub(super) fn turn(self) -> Turn {
-        let whole = |length, warm_up| Turn::Whole(Self { length, warm_up, ..self });
+    pub(super) fn alternation(self) -> Alternation {
+        let whole = |length, warm_up| Alternation::Whole(Self { length, warm_up, ..self });
         match (self.kind, self.length) {
-            // `first_turn` has warmed it up.
-            (Kind::Command, Length::Iterations(_)) => whole(self.length, None),
-            (Kind::Command, _) => whole(Length::Iterations(1), None),
-            (_, Length::Iterations(_)) => Turn::Whole(self),
-            (Kind::Google, _) => {
+            // `warm_up_run` has already warmed it up.
+            (SourceKind::Command, Length::Iterations(_)) => whole(self.length, None),
+            (SourceKind::Command, _) => whole(Length::Iterations(1), None),
+            (_, Length::Iterations(_)) => Alternation::Whole(self),
+            (SourceKind::Google, _) => {
                 let seconds = SHORTEST_PROCESS.max(self.min_time(0.0) / FEWEST_PAIRS as f64);
                 whole(Length::AtLeast(seconds), self.warm_up)
             }
-            (Kind::Harness, _) => Turn::Batches(SHORTEST_BATCH.max(self.min_time(0.0) / BATCHES)),
+            (SourceKind::Harness, _) => {
+                Alternation::Batches(SHORTEST_BATCH.max(self.min_time(0.0) / BATCHES))
+            }
         }
     }
 
-    /// A run before the first pair, whose time is thrown away. The harness warms each process up itself.
-    pub(super) fn first_turn(self) -> Option<Self> {
-        let Turn::Whole(turn) = self.turn() else { return None };
+    /// The plan for a run before the first pair, whose time is discarded. Our harness needs none,
+    /// since it warms up each process itself.
+    pub(super) fn warm_up_run(self) -> Option<Self> {
+        let Alternation::Whole(turn) = self.alternation() else { return None };
         let once = Self { length: Length::Iterations(1), ..self };
         match self.kind {
             _ if !self.needs_warm_up(Spent::default()) => None,
-            Kind::Harness => None,
-            Kind::Google => Some(turn),
-            Kind::Command => Some(once),
+            SourceKind::Harness => None,
+            SourceKind::Google => Some(turn),
+            SourceKind::Command => Some(once),
         }
     }
 
-    /// Each repetition asks for a pair, and for the minimum and maximum time once more.
-    pub(super) fn another_pair(self, pairs: Spent) -> Another {
+    /// Whether to time another pair after `pairs`. There is at least one for each repetition, and
+    /// the minimum and maximum times are multiplied by the number of repetitions.
+    pub(super) fn next_pair(self, pairs: Spent) -> NextPair {
         let repetitions = f64::from(self.repetitions);
         let least = match self.length {
             Length::AtLeast(seconds) => seconds * repetitions,
@@ -176,16 +175,16 @@ impl Plan {
             Length::Iterations(_) => 0.0,
         };
         if pairs.count < self.repetitions as usize {
-            Another::Required
+            NextPair::Required
         } else if self
             .max_time
             .is_some_and(|most| pairs.running.as_secs_f64() >= most * repetitions)
         {
-            Another::Forbidden
+            NextPair::Forbidden
         } else if pairs.count < FEWEST_PAIRS || pairs.elapsed() < least {
-            Another::Required
+            NextPair::Required
         } else {
-            Another::Allowed
+            NextPair::Allowed
         }
     }
 
@@ -202,7 +201,8 @@ impl Spent {
         self.preparing += preparing;
     }
 
-    /// A minimum time is met by this, or a fast command with a slow prepare step would go on for hours.
+    /// The time that counts towards a minimum. It includes the prepare step, or a fast command with
+    /// a slow one would go on for hours.
     fn elapsed(self) -> f64 {
         (self.running + self.preparing).as_secs_f64()
     }
@@ -212,7 +212,7 @@ impl Spent {
 mod tests {
     use super::*;
 
-    fn plan(kind: Kind, adjust: fn(&mut Timing)) -> Plan {
+    fn plan(kind: SourceKind, adjust: fn(&mut Timing)) -> Plan {
         let mut timing = Timing::default();
         adjust(&mut timing);
         Plan::of(kind, timing)
@@ -220,9 +220,9 @@ mod tests {
 
     /// How many pairs are required and how many allowed, up to 1,000, if each takes these milliseconds.
     fn pairs(plan: Plan, running: u64, preparing: u64) -> [usize; 2] {
-        [Another::Required, Another::Allowed].map(|least| {
+        [NextPair::Required, NextPair::Allowed].map(|least| {
             let mut spent = Spent::default();
-            while plan.another_pair(spent) >= least && spent.count < 1000 {
+            while plan.next_pair(spent) >= least && spent.count < 1000 {
                 spent.add(Duration::from_millis(running), Duration::from_millis(preparing));
             }
             spent.count
@@ -231,31 +231,43 @@ mod tests {
 
     #[test]
     fn pairs_follow_a_benchmarks_own_times_and_repetitions() {
-        assert_eq!(pairs(plan(Kind::Harness, |_| {}), 8, 0), [8, 1000]);
-        assert_eq!(pairs(plan(Kind::Harness, |_| {}), 20_000, 0), [5, 1000]);
-        assert_eq!(pairs(plan(Kind::Harness, |it| it.min_time = Some(2.0)), 100, 0), [20, 1000]);
-        assert_eq!(pairs(plan(Kind::Harness, |it| it.max_time = Some(0.3)), 100, 0), [3, 3]);
-        assert_eq!(pairs(plan(Kind::Harness, |it| it.repetitions = Some(30)), 100, 0), [30, 1000]);
-        assert_eq!(plan(Kind::Harness, |it| it.min_time = Some(2.0)).turn(), Turn::Batches(0.02));
-        let fixed = plan(Kind::Harness, |it| it.iterations = Some(7));
-        assert_eq!((fixed.turn(), fixed.first_turn()), (Turn::Whole(fixed), None));
+        assert_eq!(pairs(plan(SourceKind::Harness, |_| {}), 8, 0), [8, 1000]);
+        assert_eq!(pairs(plan(SourceKind::Harness, |_| {}), 20_000, 0), [5, 1000]);
+        assert_eq!(
+            pairs(plan(SourceKind::Harness, |it| it.min_time = Some(2.0)), 100, 0),
+            [20, 1000]
+        );
+        assert_eq!(pairs(plan(SourceKind::Harness, |it| it.max_time = Some(0.3)), 100, 0), [3, 3]);
+        assert_eq!(
+            pairs(plan(SourceKind::Harness, |it| it.repetitions = Some(30)), 100, 0),
+            [30, 1000]
+        );
+        assert_eq!(
+            plan(SourceKind::Harness, |it| it.min_time = Some(2.0)).alternation(),
+            Alternation::Batches(0.02)
+        );
+        let fixed = plan(SourceKind::Harness, |it| it.iterations = Some(7));
+        assert_eq!((fixed.alternation(), fixed.warm_up_run()), (Alternation::Whole(fixed), None));
     }
 
     #[test]
     fn a_prepare_step_uses_up_no_maximum_time() {
-        assert_eq!(pairs(plan(Kind::Command, |it| it.max_time = Some(1.0)), 100, 5000), [5, 10]);
+        assert_eq!(
+            pairs(plan(SourceKind::Command, |it| it.max_time = Some(1.0)), 100, 5000),
+            [5, 10]
+        );
         let runs =
             Spent { count: 9, running: Duration::from_secs(1), preparing: Duration::from_secs(45) };
-        assert_eq!(plan(Kind::Command, |_| {}).passed_max_time(runs), None);
+        assert_eq!(plan(SourceKind::Command, |_| {}).passed_max_time(runs), None);
     }
 
     #[test]
     fn programs_are_warmed_up_before_their_first_pair_unless_told_not_to() {
-        for kind in [Kind::Command, Kind::Google] {
-            assert!(plan(kind, |_| {}).first_turn().is_some());
-            assert!(plan(kind, |it| it.warm_up = Some(0.0)).first_turn().is_none());
+        for kind in [SourceKind::Command, SourceKind::Google] {
+            assert!(plan(kind, |_| {}).warm_up_run().is_some());
+            assert!(plan(kind, |it| it.warm_up = Some(0.0)).warm_up_run().is_none());
             assert_eq!(
-                plan(kind, |it| it.warm_up = Some(2.0)).first_turn().unwrap().warm_up,
+                plan(kind, |it| it.warm_up = Some(2.0)).warm_up_run().unwrap().warm_up,
                 Some(2.0)
             );
         }

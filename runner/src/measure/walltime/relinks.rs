@@ -1,21 +1,22 @@
-//! The links of one variation. All are made before any timing, which a linker would disturb.
+//! The relinked executables of one variation. All are linked before any timing, which a running
+//! linker would disturb.
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use crate::measure::run::{Member, Side};
+use crate::measure::run::{MatchedBenchmark, Side};
 use crate::suite::link::Relinked;
 
-/// By side and suite. A suite that is not here runs as it was built.
-pub(super) struct Links(BTreeMap<(usize, usize), Relinked>);
+/// Keyed by side and suite. A suite that is not here runs as Cargo built it.
+pub(super) struct Relinks(BTreeMap<(usize, usize), Relinked>);
 
-impl Links {
-    /// Links the suites that `members` are in, each side's on a thread of its own.
-    pub(super) fn new(sides: &[Side], members: &[&mut Member], variation: usize) -> Self {
+impl Relinks {
+    /// Relinks the suites that `matches` are in, on one thread for each side.
+    pub(super) fn new(sides: &[Side], matches: &[&mut MatchedBenchmark], variation: usize) -> Self {
         let of_side = |at: usize, side: &Side| {
-            let rows = members.iter().filter_map(|member| member.rows.get(at));
+            let rows = matches.iter().filter_map(|matched| matched.rows.get(at));
             let suites = BTreeSet::from_iter(rows.map(|row| side.listings[*row].0));
             let link =
-                |suite: usize| side.suites[suite].relink(variation as u64, side.lab.settings);
+                |suite: usize| side.suites[suite].relink(variation as u64, side.resources.settings);
             Vec::from_iter(suites.into_iter().filter_map(|suite| Some(((at, suite), link(suite)?))))
         };
         std::thread::scope(|scope| {
