@@ -39,6 +39,7 @@ Reporting:
   --out FILE               Also write the results to FILE
   --out-format FORMAT      The format of the --out file [default: json]
   --aggregates-only        Show only the statistics over repetitions, not each one
+  --all-metrics            Show every metric, even if it is 0 or the table gets wide
   --counter-columns        Show each counter in a column of its own
   --unit UNIT              Show times in ns, us, ms or s
   --context KEY=VALUE      Record a key and a value with the results
@@ -84,6 +85,7 @@ impl Flags {
                 "include-ignored" => self.ignored = Ignored::Include,
                 "interleave" => self.interleave = true,
                 "aggregates-only" => self.style.aggregates_only = Some(AggregatesOnly::Everywhere),
+                "all-metrics" => self.style.all_metrics = true,
                 "counter-columns" => self.style.counter_columns = true,
                 "out" => self.out = Some(parser.value()?.into()),
                 "format" => match value()?.as_str() {

@@ -47,6 +47,10 @@ pub(super) struct Presentation {
     /// Give each counter a column
     #[arg(long)]
     counter_columns: bool,
+
+    /// Show every metric, even if it is always 0 or makes the table wider than 100 columns
+    #[arg(long)]
+    all_metrics: bool,
 }
 
 impl Presentation {
@@ -70,6 +74,7 @@ impl Presentation {
     ) -> Result<Exit> {
         let mut style = Style::default();
         (style.unit, style.counter_columns) = (self.unit, self.counter_columns);
+        style.all_metrics = self.all_metrics;
         style.aggregates_only = self.aggregates_only.then_some(AggregatesOnly::Everywhere);
         let printed = if self.format_out.is_some() { Format::CONSOLE } else { self.format };
         let mut shown = emit(printed, report, style, None);

@@ -104,7 +104,9 @@ impl ReportCommand {
 
         if let ReportFormat::Document(format) = self.format {
             check_format(format, mode, self.out.as_deref(), "--out")?;
-            return emit(format, report, Style::default(), self.out.as_deref()).map(|()| exit);
+            let mut style = Style::default();
+            style.all_metrics = true;
+            return emit(format, report, style, self.out.as_deref()).map(|()| exit);
         }
         let trends = self.history.trends_for_site(&project, mode, &policy.thresholds);
         let page = site::write(

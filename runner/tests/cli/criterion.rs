@@ -7,7 +7,7 @@ use crate::project::{Project, Ran, Results, run};
 /// The loops, counted and then timed.
 static LOOPS: LazyLock<[Results; 2]> = LazyLock::new(|| {
     let source = crate::suite!("criterion_loops.rs");
-    let project = Project::with_face("criterion", "criterion-loops", source);
+    let project = Project::with_stand_in("criterion", "criterion-loops", source);
     [project.simulate(""), project.time_briefly("")]
 });
 
@@ -33,7 +33,7 @@ pub(crate) const NAMES: [&str; 17] = [
 ];
 
 fn program(package: &str) -> Project {
-    Project::with_face("criterion", package, crate::suite!("criterion_program.rs"))
+    Project::with_stand_in("criterion", package, crate::suite!("criterion_program.rs"))
 }
 
 #[test]
@@ -99,7 +99,7 @@ fn namesakes_throughput_settings_and_surroundings_carry_over() {
 #[test]
 fn names_are_criterions_and_its_flags_work() {
     let project =
-        Project::with_face("criterion", "criterion-names", crate::suite!("criterion_names.rs"));
+        Project::with_stand_in("criterion", "criterion-names", crate::suite!("criterion_names.rs"));
     assert_eq!(project.terse_list("bench --bench suite"), NAMES);
     let timed = project.time_briefly("");
     assert_eq!(timed.names(), NAMES);

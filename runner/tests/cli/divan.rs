@@ -6,7 +6,7 @@ use crate::project::{Project, Results, run};
 
 /// The suite, counted and then timed.
 static RUNS: LazyLock<[Results; 2]> = LazyLock::new(|| {
-    let project = Project::with_face("divan", "divan-suite", crate::suite!("divan.rs"));
+    let project = Project::with_stand_in("divan", "divan-suite", crate::suite!("divan.rs"));
     [project.simulate(""), project.time_briefly("")]
 });
 
@@ -83,7 +83,7 @@ fn its_flags_and_variables_work_and_mistakes_are_named() {
                   #[divan::bench] fn usual() {}\n\
                   #[divan::bench(ignore)] fn rare() {}\n\
                   fn main() { divan::main() }";
-    let project = Project::with_face("divan", "divan-flags", source);
+    let project = Project::with_stand_in("divan", "divan-flags", source);
     project.edit("Cargo.toml", "2024", "2018");
     let suite = project.executable("");
     let with = |flags: &str| {

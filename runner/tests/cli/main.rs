@@ -4,7 +4,6 @@ mod cargo;
 mod commands;
 mod criterion;
 mod divan;
-mod faces;
 mod faults;
 mod features;
 mod gate;
@@ -19,6 +18,7 @@ mod published;
 mod readme;
 mod repeatable;
 mod shipped_code;
+mod stand_ins;
 mod unreadable_debug_info;
 
 /// The source of a suite: the fixture `laps.rs`, then the fixture `$file`.

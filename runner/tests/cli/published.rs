@@ -1,9 +1,9 @@
-//! The faces against the harnesses that they stand in for, on published suites and on our own.
+//! The stand-ins against the harnesses that they stand in for, on published suites and on our own.
 
 use serde_json::Value;
 
-use crate::faces::{face, names};
 use crate::project::{Project, run};
+use crate::stand_ins::{names, stand_in};
 
 /// A copy of a crate as it was published.
 fn fetch(name: &str, version: &str) -> Project {
@@ -42,7 +42,7 @@ fn switch_and_run(name: &str, version: &str, benchmarks: usize, sample: &str) {
     let mut theirs = listed_by_criterion(&project, "*");
     assert_eq!(theirs.len(), benchmarks);
 
-    let ours: toml::Table = format!("ours = {}", face("criterion")).parse().unwrap();
+    let ours: toml::Table = format!("ours = {}", stand_in("criterion")).parse().unwrap();
     let dependency = manifest["dev-dependencies"]["criterion"].as_table_mut().unwrap();
     dependency.remove("version");
     dependency.extend(ours["ours"].as_table().unwrap().clone());
@@ -98,15 +98,15 @@ fn itertools_runs_with_one_line_changed() {
 #[ignore = "needs the registry"]
 fn criterion_0_3_lists_the_same_names() {
     let project =
-        Project::with_face("criterion", "real-criterion", crate::suite!("criterion_names.rs"));
-    project.edit("Cargo.toml", &face("criterion"), "\"0.3.6\"");
+        Project::with_stand_in("criterion", "real-criterion", crate::suite!("criterion_names.rs"));
+    project.edit("Cargo.toml", &stand_in("criterion"), "\"0.3.6\"");
     assert_eq!(listed_by_criterion(&project, "suite"), crate::criterion::NAMES);
 }
 
 #[test]
 #[ignore = "needs the registry"]
 fn divan_lists_the_same_names() {
-    let project = Project::with_face("divan", "real-divan", crate::suite!("divan.rs"));
+    let project = Project::with_stand_in("divan", "real-divan", crate::suite!("divan.rs"));
     let list = || {
         let mut names = project.terse_list("test --bench suite");
         // Divan lists a benchmark once, whatever its numbers of threads.
@@ -116,7 +116,7 @@ fn divan_lists_the_same_names() {
         names.into_iter().collect::<std::collections::BTreeSet<_>>()
     };
     let ours = list();
-    project.edit("Cargo.toml", &face("divan"), "\"0.1.21\"");
+    project.edit("Cargo.toml", &stand_in("divan"), "\"0.1.21\"");
     assert_eq!(ours, list());
     assert!(ours.contains("suite::all::u8::100::10"), "{ours:?}");
 }
@@ -125,7 +125,7 @@ fn divan_lists_the_same_names() {
 #[ignore = "needs the registry"]
 fn real_runtimes_and_pools_from_the_set_up_are_alive_and_quiet() {
     let source = crate::suite!("criterion_runtimes.rs");
-    let project = Project::with_face("criterion", "real-runtimes", source);
+    let project = Project::with_stand_in("criterion", "real-runtimes", source);
     project.edit("Cargo.toml", "{ package", "{ features = [\"stable\", \"html_reports\"], package");
     let more = "rayon = \"1\"\ntokio = { version = \"1\", features = [\"rt-multi-thread\"] }\n";
     project.write("Cargo.toml", project.read("Cargo.toml") + more);

@@ -142,13 +142,15 @@ fn with_a_job_for_each_cpu_a_benchmark_still_has_them_all() {
     let own = format!(
         "#[stillwatch::bench(args = 0..{jobs})] fn cpus(_n: u32) {{ {check} }} stillwatch::main!();"
     );
-    let face = format!(
+    let stand_in = format!(
         "fn cpus(c: &mut criterion::Criterion) {{ {check}
             (0..{jobs}).for_each(|n| _ = c.bench_function(&n.to_string(), |b| b.iter(|| n))) }}
         criterion::criterion_group!(all, cpus); criterion::criterion_main!(all);"
     );
-    for project in [Project::new("cpus", &own), Project::with_face("criterion", "face-cpus", &face)]
-    {
+    for project in [
+        Project::new("cpus", &own),
+        Project::with_stand_in("criterion", "stand-in-cpus", &stand_in),
+    ] {
         assert_eq!(project.simulate(&format!("--jobs {jobs}")).counts().len(), jobs.get());
     }
 }

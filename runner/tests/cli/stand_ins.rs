@@ -1,19 +1,19 @@
-//! Projects whose only harness is a face, under the name of the crate that it stands in for.
+//! Projects whose only harness is a stand-in, under the name of the crate that it stands in for.
 
 use crate::project::{Project, Results, checkout};
 
-/// The manifest's value for a dependency on `face`, which is `criterion` or `divan`.
-pub(crate) fn face(face: &str) -> String {
-    let path = checkout().join("harness").join(face);
-    format!("{{ package = \"stillwatch-{face}\", path = {path:?} }}")
+/// The manifest's value for a dependency on the stand-in for `name`, which is `criterion` or `divan`.
+pub(crate) fn stand_in(name: &str) -> String {
+    let path = checkout().join("harness").join(name);
+    format!("{{ package = \"stillwatch-{name}\", path = {path:?} }}")
 }
 
 impl Project {
-    /// [`Project::new`] with a face in place of the harness.
-    pub(crate) fn with_face(name: &str, package: &str, source: &str) -> Self {
+    /// [`Project::new`] with a stand-in in place of the harness.
+    pub(crate) fn with_stand_in(name: &str, package: &str, source: &str) -> Self {
         let project = Self::new(package, source);
         let harness = format!("stillwatch = {{ path = {:?} }}", checkout().join("harness"));
-        project.edit("Cargo.toml", &harness, &format!("{name} = {}", face(name)));
+        project.edit("Cargo.toml", &harness, &format!("{name} = {}", stand_in(name)));
         project
     }
 
