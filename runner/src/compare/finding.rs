@@ -55,7 +55,11 @@ fn counted(rows: [&Benchmark; 2], name: &str, firsts: [f64; 2], test: Test) -> F
         values: &sides[side],
         has_noise_source: has_noise_source(rows[side]),
     });
-    let finding = test.counts(base, head);
+    let [before, after] = rows.map(|row| &row.variations);
+    let finding = match after.pairing.is_some() && after.pairing == before.pairing {
+        true => test.counts(base, head),
+        false => test.separate_counts(base, head, after.noise.or(before.noise)),
+    };
     let means = [finding.base, finding.base + finding.difference].map(f64::round);
     let values = if finding.estimate.is_some() { means } else { firsts };
     let found = Found { finding, values, doubt: None, could_miss: None };

@@ -2,7 +2,7 @@
 //!
 //! Everything here is a pure function of stored values, so a results file gives the run's verdict again.
 
-use stillwatch_results::stats;
+use stillwatch_results::{Noise, stats};
 
 use super::Tolerance;
 use super::estimate::Estimate;
@@ -23,6 +23,10 @@ pub(crate) const ENOUGH_COUNTS: usize = 8;
 const STILL: f64 = 0.25;
 /// Until a benchmark with a known source of noise has [`ENOUGH_COUNTS`], only this fraction is a change.
 const BEYOND_NOISE: f64 = 0.5;
+/// Two sides lie far apart if the gap between them is this many times the range of either.
+const FAR_APART: f64 = 4.0;
+/// Work that runs until a deadline follows the machine's speed, which can differ by this factor between runs.
+const MACHINE_SPEEDS: f64 = 10.0;
 /// Against a base with one count, more counts of the head than this add next to nothing.
 const MOST_AGAINST_ONE_COUNT: usize = 32;
 
@@ -51,8 +55,8 @@ pub(crate) struct Finding {
     pub(crate) conclusion: Conclusion,
     /// Whether more variations are unlikely to change the conclusion.
     pub(super) is_final: bool,
-    /// Whether it is undecided because a benchmark with a source of noise has too few counts.
-    pub(super) lacks_counts: bool,
+    /// The least change that could count, where a rule other than the test sets one; otherwise 0.
+    pub(super) least_shown: f64,
     /// There if a statistical test decided.
     pub(super) estimate: Option<Estimate>,
 }
@@ -90,7 +94,8 @@ impl Test {
             let is_noisy = base.has_noise_source || head.has_noise_source;
             let is_large = finding.difference.abs() > BEYOND_NOISE * first;
             if is_noisy && !is_large {
-                (finding.conclusion, finding.lacks_counts) = (Conclusion::Undecided, true);
+                (finding.conclusion, finding.least_shown) =
+                    (Conclusion::Undecided, BEYOND_NOISE * first);
             } else if is_large
                 && first_counts.conclusion == Conclusion::Changed
                 && lie_far_apart(base.values, head.values)
@@ -106,6 +111,35 @@ impl Test {
             Conclusion::Undecided => usize::MAX,
         };
         Finding { is_final: finding.is_final && head.values.len() >= needed, ..finding }
+    }
+
+    /// [`counts`](Self::counts) for sides that were counted at different times, and that `noise` may move.
+    ///
+    /// Threads and the clock follow the machine's load, which shifts all of one run's counts alike. No number
+    /// of variations averages that out, so such a count must change by far more than the test asks.
+    pub(crate) fn separate_counts(
+        self,
+        base: Counts,
+        head: Counts,
+        noise: Option<Noise>,
+    ) -> Finding {
+        let finding = self.counts(base, head);
+        let factor = match noise.filter(|_| finding.estimate.is_some()) {
+            Some(Noise::Threads) => 1.0,
+            Some(Noise::Clock) => MACHINE_SPEEDS,
+            _ => return finding,
+        };
+        let [(base_least, base_most), (head_least, head_most)] =
+            [base.values, head.values].map(range);
+        let is_beyond_load = lie_far_apart(base.values, head.values)
+            && (head_least > factor * base_most || base_least > factor * head_most);
+        let widest = (base_most - base_least).max(head_most - head_least);
+        let at_least = ((FAR_APART + 1.0) * widest).max((factor - 1.0) * finding.base);
+        let conclusion = match finding.conclusion {
+            Conclusion::Changed if !is_beyond_load => Conclusion::Undecided,
+            other => other,
+        };
+        Finding { conclusion, least_shown: finding.least_shown.max(at_least), ..finding }
     }
 
     /// `ratios` are the head's time over the base's in each pair of processes. `None` if they are too few.
@@ -127,8 +161,7 @@ impl Test {
         let tested = finding.estimate.map(|estimate| {
             estimate.distance_for(self.significance).max(allowance) + estimate.distance_for(0.2)
         });
-        let least = if finding.lacks_counts { BEYOND_NOISE * finding.base } else { 0.0 };
-        tested.unwrap_or(allowance).max(least).max(finding.difference.abs())
+        tested.unwrap_or(allowance).max(finding.least_shown).max(finding.difference.abs())
     }
 
     /// The finding for a difference that is taken at its word.
@@ -137,14 +170,7 @@ impl Test {
             true => Conclusion::Changed,
             false => Conclusion::WithinThreshold,
         };
-        Finding {
-            base,
-            difference,
-            conclusion,
-            is_final: true,
-            lacks_counts: false,
-            estimate: None,
-        }
+        Finding { base, difference, conclusion, is_final: true, least_shown: 0.0, estimate: None }
     }
 
     fn moving_counts(self, base: &[f64], head: &[f64]) -> Option<Finding> {
@@ -192,9 +218,8 @@ pub(super) fn next_look(so_far: usize, saved: Option<usize>) -> Option<usize> {
 
 /// Whether the gap between two sides' values is several times the range of either.
 fn lie_far_apart(base: &[f64], head: &[f64]) -> bool {
-    const RANGES: f64 = 4.0;
     let (base, head) = (range(base), range(head));
-    (head.0 - base.1).max(base.0 - head.1) > RANGES * (base.1 - base.0).max(head.1 - head.0)
+    (head.0 - base.1).max(base.0 - head.1) > FAR_APART * (base.1 - base.0).max(head.1 - head.0)
 }
 
 /// The least and the greatest value.

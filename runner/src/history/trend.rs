@@ -6,7 +6,7 @@ use std::collections::HashMap;
 use anyhow::Result;
 use indexmap::IndexMap;
 use serde::Serialize;
-use stillwatch_results::{Context, Mode, Status, machine, stats};
+use stillwatch_results::{Context, Mode, Noise, Status, machine, stats};
 
 use super::History;
 use crate::compare::{self, Conclusion, Counts, Evidence, Input, Test, Tolerance};
@@ -83,6 +83,7 @@ impl History {
                     let point = Point {
                         counts: compare::values(&row, metric),
                         has_noise_source: compare::has_noise_source(&row),
+                        noise: row.variations.noise,
                         input: Input::of(&row),
                     };
                     let recorded = rows.entry((row.suite, row.name)).or_default();
@@ -148,6 +149,7 @@ struct Point {
     /// The metric's value under each variation (another hash seed and memory layout).
     counts: Vec<f64>,
     has_noise_source: bool,
+    noise: Option<Noise>,
     input: Input,
 }
 
@@ -168,7 +170,8 @@ impl Recorded {
             values: &point.counts,
             has_noise_source: point.has_noise_source || self.was_seen_to_move,
         });
-        test.counts(before, after).conclusion == Conclusion::Changed
+        let noise = self.points[&to].noise.or(self.points[&from].noise);
+        test.separate_counts(before, after, noise).conclusion == Conclusion::Changed
     }
 }
 

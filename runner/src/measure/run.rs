@@ -7,7 +7,8 @@ use std::time::{Duration, Instant};
 
 use anyhow::Result;
 use stillwatch_results::protocol::Listing;
-use stillwatch_results::{Benchmark, Mode, Results, Status, assemble, fit};
+use stillwatch_results::random::Random;
+use stillwatch_results::{Benchmark, Mode, Noise, Results, Status, assemble, fit};
 
 use super::{Budget, Resources, noise, simulation, walltime};
 use crate::process::interrupt;
@@ -50,6 +51,8 @@ pub(crate) struct ActiveRun<'a> {
     matches: Vec<MatchedBenchmark>,
     /// How long it took to measure every benchmark once.
     first: Duration,
+    /// Names this run, if it measures a base too.
+    pairing: Option<String>,
 }
 
 impl<'a> ActiveRun<'a> {
@@ -73,7 +76,8 @@ impl<'a> ActiveRun<'a> {
         if settings.verify && interrupt::check().is_ok() {
             sides.iter_mut().try_for_each(simulation::verify)?;
         }
-        let mut run = Self { settings, sides, matches, first };
+        let pairing = base.map(|_| format!("{:016x}", Random::from_clock().draw()));
+        let mut run = Self { settings, sides, matches, first, pairing };
         run.record_verdict_inputs();
         Ok(run)
     }
@@ -170,6 +174,9 @@ impl<'a> ActiveRun<'a> {
             for (row, (suite, _)) in side.results.benchmarks.iter_mut().zip(&side.listings) {
                 if row.variations.count() > 1 {
                     row.variations.run_size = run_size;
+                    let follows_load =
+                        matches!(row.variations.noise, Some(Noise::Threads | Noise::Clock));
+                    row.variations.pairing = self.pairing.clone().filter(|_| follows_load);
                     row.variations.not_relinked =
                         side.suites[*suite].why_not_relinked().map(str::to_owned);
                 }

@@ -28,6 +28,10 @@ pub struct Variations {
     /// How many benchmarks the whole run had. They share its chance of a false alarm.
     #[serde(skip_serializing_if = "is_default")]
     pub run_size: u64,
+    /// For a count that follows the machine's load: the same in the two rows that one run counted in
+    /// alternation, and in no others.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub pairing: Option<String>,
     /// The name of a saved profile that is the mean over several seeds.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub profile: Option<String>,

@@ -5,7 +5,7 @@ use stillwatch_results::random::Random;
 use super::*;
 
 /// Gives one side's noise under a variation, as a fraction of its cost.
-type Noise = fn(&mut Random) -> f64;
+type Spread = fn(&mut Random) -> f64;
 
 fn uniform(random: &mut Random) -> f64 {
     ((random.draw() >> 11) as f64 + 0.5) / (1u64 << 53) as f64
@@ -16,12 +16,12 @@ fn normal(random: &mut Random) -> f64 {
     (-2.0 * uniform(random).ln()).sqrt() * (std::f64::consts::TAU * uniform(random)).cos()
 }
 
-const COLLISIONS: Noise = |random| 0.02 * normal(random);
-const TWO_ALIGNMENTS: Noise = |random| if random.draw() & 1 == 0 { 0.0 } else { 0.05 };
-const RARE_REHASH: Noise = |random| if uniform(random) < 0.1 { 0.26 } else { 0.0 };
-const SPINNING: Noise = |random| -0.3 * uniform(random).ln();
+const COLLISIONS: Spread = |random| 0.02 * normal(random);
+const TWO_ALIGNMENTS: Spread = |random| if random.draw() & 1 == 0 { 0.0 } else { 0.05 };
+const RARE_REHASH: Spread = |random| if uniform(random) < 0.1 { 0.26 } else { 0.0 };
+const SPINNING: Spread = |random| -0.3 * uniform(random).ln();
 /// A few percent from the link, and one process in ten is disturbed by up to 50%.
-const BUSY_MACHINE: Noise = |random| {
+const BUSY_MACHINE: Spread = |random| {
     0.025 * normal(random) + if uniform(random) < 0.1 { 0.5 * uniform(random) } else { 0.0 }
 };
 
@@ -36,7 +36,7 @@ fn counts(values: &[f64]) -> Counts<'_> {
 /// Measures until the rule stops or `budget` variations are spent. Gives the finding and that number.
 fn follow(
     judge: impl Fn(&[f64], &[f64]) -> Option<Finding>,
-    (noise, change): (Noise, f64),
+    (noise, change): (Spread, f64),
     budget: usize,
     random: &mut Random,
 ) -> (Finding, usize) {
@@ -163,4 +163,19 @@ fn a_second_count_does_not_hide_what_the_first_plainly_showed() {
     assert_eq!((finding.conclusion, finding.is_final), (Conclusion::Changed, false));
     let scattered = test(0.01).counts(counts(&[100.0, 250.0]), counts(&[300.0, 400.0]));
     assert_eq!(scattered.conclusion, Conclusion::Undecided);
+}
+
+#[test]
+fn counts_that_follow_the_load_must_differ_by_more_between_separate_runs() {
+    let mut random = Random::new(5);
+    let mut run =
+        |level: f64| Vec::from_iter((0..16).map(|_| level * (1.0 + COLLISIONS(&mut random))));
+    let (base, busier, doubled) = (run(1e5), run(1.13e5), run(2e5));
+    let conclusion = |head, noise| {
+        test(0.01).separate_counts(counts(&base), counts(head), Some(noise)).conclusion
+    };
+    assert_eq!(conclusion(&busier, Noise::AddressSeed), Conclusion::Changed);
+    assert_eq!(conclusion(&busier, Noise::Threads), Conclusion::Undecided);
+    assert_eq!(conclusion(&doubled, Noise::Threads), Conclusion::Changed);
+    assert_eq!(conclusion(&doubled, Noise::Clock), Conclusion::Undecided);
 }

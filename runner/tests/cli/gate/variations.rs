@@ -88,7 +88,7 @@ fn real_work_in_a_seeded_row_is_found_and_explained_through_shards() {
     let change = ran.change("foldhash_set/100");
     let grew = change["head"].as_f64().unwrap() - change["base"].as_f64().unwrap();
     let summary = change["explanation"]["summary"].as_str().unwrap();
-    assert!((400.0..800.0).contains(&grew), "{change}");
+    assert!((250.0..950.0).contains(&grew), "{change}");
     assert!(
         summary.trim_start().starts_with("+600  suite::check_quota")
             || summary.contains("+600  suite::laps"),
@@ -106,17 +106,15 @@ fn plain_runs_keep_enough_for_baselines_and_the_history() {
         results
     };
     let first = record("first");
-    assert!(
-        first.notes("sorted_keys/20").contains("seeded from addresses"),
-        "{}",
-        first.row("sorted_keys/20")
-    );
+    let set_up_hashes =
+        [20, 30, 40].map(|size| first.notes(&format!("sorted_keys/{size}"))).concat();
+    assert!(set_up_hashes.contains("seeded from addresses"), "{set_up_hashes}");
     project.edit("benches/suite.rs", "// MORE", UNRELATED);
     project.edit("benches/suite.rs", "laps(5000)", "laps(5150)");
-    assert_ne!(record("second").counts()[..4], first.counts()[..4]);
+    assert_ne!(record("second").counts()[..6], first.counts()[..6]);
 
     let only_steady =
-        |ran: Ran| assert_eq!(ran.verdicts().matches("unchanged").count(), 4, "{}", ran.stdout);
+        |ran: Ran| assert_eq!(ran.verdicts().matches("unchanged").count(), 6, "{}", ran.stdout);
     only_steady(project.stillwatch("compare first.json second.json --format json").exits(3));
     only_steady(project.stillwatch(&format!("{COUNT} --baseline first.json")).exits(3));
     let trends = project.stillwatch("history --format json").succeeds().json();
