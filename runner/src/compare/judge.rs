@@ -128,7 +128,9 @@ fn caveats(
         if is_undecided && base_counts < head_counts.min(stopping::ENOUGH_COUNTS) {
             notes.push(LONE_BASE.to_owned());
         }
+        // Only our own counts have a profile. Another tool's could not have been varied.
         if conclusion == Conclusion::Changed
+            && head.profile.is_some()
             && base_counts.max(head_counts) < stopping::ENOUGH_COUNTS
         {
             notes.push(UNCONFIRMED.to_owned());

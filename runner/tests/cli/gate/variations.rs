@@ -202,7 +202,7 @@ fn effort_goes_only_to_rows_in_doubt_and_ends_with_the_budget() {
         BTreeSet::from_iter(log_of(&project, "slower").into_iter().map(|[_, distance]| distance));
     assert!(layouts.len() >= 8, "each variation is another link: {layouts:?}");
 
-    run_logged(&project, "--mode simulation --budget 0s").exits(3);
+    run_logged(&project, "--mode simulation --budget 0s").exits(3).prints("too few variations");
     assert_eq!(counts(), [2, 2, 2]);
 }
 
