@@ -102,10 +102,15 @@ impl Table {
         self.rows.push(cells);
     }
 
-    /// How many columns of a terminal it takes at most, without its indent.
+    /// How many columns of a terminal it takes, without its indent. A long remark in the last column may
+    /// wrap, so only its start counts.
     pub fn width(&self) -> usize {
-        let with_gaps: usize =
-            self.widths().into_iter().flatten().map(|width| width + GAP.len()).sum();
+        const START_OF_REMARK: usize = 12;
+        let mut widths = self.widths();
+        if let Some(Some(last)) = widths.last_mut() {
+            *last = START_OF_REMARK.min(*last);
+        }
+        let with_gaps: usize = widths.into_iter().flatten().map(|width| width + GAP.len()).sum();
         with_gaps.saturating_sub(GAP.len())
     }
 
